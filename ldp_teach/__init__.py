@@ -4,9 +4,9 @@ Pictures, widgets and exercise checks are in `ldp_teach.plots`, `ldp_teach.explo
 `ldp_teach.course`, which load only when imported.
 """
 
-from ldp_teach import _moved, priors, risk, validation
+from ldp_teach import priors, risk, validation
+from ldp_teach._caveats import DoubtfulResultWarning
 from ldp_teach._display import percent
-from ldp_teach._doubts import DoubtfulResultWarning
 from ldp_teach._version import __version__
 from ldp_teach.data import datasets
 from ldp_teach.data.history import DefaultHistory, RatingHistory
@@ -110,5 +110,3 @@ __all__ = [
     "validation",
     "wald_intervals",
 ]
-
-_moved.restore("data", "models", "estimators")

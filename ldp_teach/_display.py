@@ -1,6 +1,7 @@
 """How histories, models and results show themselves."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass, field
 from html import escape
 from typing import Any
 
@@ -8,6 +9,7 @@ import numpy as np
 import pandas
 
 from ldp_teach import _inputs
+from ldp_teach._caveats import Caveat, with_caveats
 
 
 def _cell(value: float) -> str:
@@ -25,7 +27,7 @@ class Tabular:
     """Shows in Jupyter as its one-line `repr` over its `table()`."""
 
     #: Reasons not to believe this result as it stands. Each was also a warning.
-    caveats: tuple[str, ...] = ()
+    caveats: tuple[Caveat, ...] = ()
 
     def table(self) -> pandas.DataFrame:
         """The contents as a DataFrame."""
@@ -47,6 +49,23 @@ class Tabular:
             '<div class="tex2jax_ignore mathjax_ignore">'
             f"<p><code>{escape(repr(self))}</code></p>{doubts}{cells}{footnote}</div>"
         )
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Result(Tabular):
+    """The base class of what an estimator or a test returns.
+
+    A subclass is a frozen dataclass with `repr=False`. It writes `_table` and `__repr__`.
+    """
+
+    caveats: tuple[Caveat, ...] = field(default=(), kw_only=True)
+
+    def table(self) -> pandas.DataFrame:
+        """Return the result as a DataFrame, with the headline of each caveat in its corner."""
+        return with_caveats(self._table(), self.caveats)
+
+    def _table(self) -> pandas.DataFrame:
+        raise NotImplementedError
 
 
 def percent(value: Any, digits: int = 3) -> Any:

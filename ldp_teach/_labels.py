@@ -12,7 +12,7 @@ from typing import Any, ParamSpec, TypeVar
 import numpy as np
 import pandas
 
-from ldp_teach._doubts import warn
+from ldp_teach._caveats import warn
 
 #: Names the index made of a dict's keys, which are never row numbers.
 KEYS = "key"

@@ -1,6 +1,5 @@
 """What surrounds the chapters: exercise checks, copying the course, and the book."""
 
-from ldp_teach import _moved
 from ldp_teach.course.checking import check, progress
 from ldp_teach.course.reviews import first_review, second_review
 from ldp_teach.course.submission import submission_file
@@ -14,5 +13,3 @@ __all__ = [
     "submission_file",
     "validation_report",
 ]
-
-_moved.restore("course")

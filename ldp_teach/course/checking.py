@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ldp_teach._doubts import gathered
+from ldp_teach._caveats import collect_caveats
 from ldp_teach.course.digits import as_numbers, same_digits
 from ldp_teach.course.exercises import Choice, Exercise, Function, Numeric
 from ldp_teach.course.trials import function_verdict
@@ -112,7 +112,7 @@ def check(exercise: str, answer: Any = None) -> Verdict:
     if (task := known.get(name)) is None:
         mend = f"That chapter has {', '.join(known)}." if known else 'Name one like "3.2".'
         raise ValueError(f"There is no exercise {exercise!r}. {mend}")
-    with gathered():  # a warning about a wrong answer's model would only give a hint away
+    with collect_caveats():  # a warning about a wrong answer's model would only give a hint away
         _latest[name] = Verdict(name, *_status_and_hint(task, answer))
     return _latest[name]
 

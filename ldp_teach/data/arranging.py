@@ -7,7 +7,7 @@ import numpy as np
 import pandas
 
 from ldp_teach import _inputs, _labels
-from ldp_teach._doubts import warn
+from ldp_teach._caveats import warn
 from ldp_teach.data.years import calendar_years, holds_years
 
 

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ldp_teach import _inputs
+from ldp_teach._caveats import warn
 from ldp_teach._display import Tabular
-from ldp_teach._doubts import warn
 from ldp_teach._types import IntArray
 from ldp_teach.data.years import calendar_years
 

@@ -7,13 +7,13 @@ import pandas
 from scipy import optimize, special
 
 from ldp_teach import _inputs
-from ldp_teach._doubts import DoubtfulResultWarning, warn
+from ldp_teach._caveats import DoubtfulResultWarning, warn
+from ldp_teach.data.grades import misordered
 from ldp_teach.data.history import DefaultHistory, RatingHistory, by_grade, one_pool
 from ldp_teach.models.base import Model
 from ldp_teach.models.binomial import Binomial
 from ldp_teach.models.vasicek import Vasicek
 from ldp_teach.numerics.total_count import probability_at_most
-from ldp_teach.reading.grades import misordered
 
 #: With correlation, the confidence levels for which the count's law is accurate enough.
 CONFIDENCE_RANGE = (1e-3, 1 - 1e-8)

@@ -8,14 +8,14 @@ from scipy import optimize
 from scipy.special import expit, logit, ndtri
 
 from ldp_teach import _inputs, _labels
-from ldp_teach._doubts import raised, warn
+from ldp_teach._caveats import emit, warn
 from ldp_teach._types import FloatArray
+from ldp_teach.data.grades import misordered
 from ldp_teach.data.history import RatingHistory, by_grade
 from ldp_teach.estimators.bounds import GradeOrderWarning, upper_bound
 from ldp_teach.models.base import Model
 from ldp_teach.models.graded import GradedVasicek
 from ldp_teach.models.vasicek import Vasicek
-from ldp_teach.reading.grades import misordered
 
 _STEEPEST = 2.0**12
 
@@ -154,7 +154,7 @@ def quasi_moment_matching(
     0.004
     """
     panel = by_grade(history)
-    raised(misordered(panel.grades))
+    emit(misordered(panel.grades))
     n, k = panel.obligors.sum(axis=0).astype(float), panel.defaults.sum(axis=0).astype(float)
     if len(n) < 2:
         raise ValueError(f"A PD curve needs at least two grades, not only {panel.grades[0]!r}.")

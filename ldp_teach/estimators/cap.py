@@ -9,12 +9,12 @@ from numpy.typing import ArrayLike
 from scipy import optimize, special, stats
 
 from ldp_teach import _inputs
+from ldp_teach._caveats import emit, warn, with_caveats
 from ldp_teach._display import Tabular
-from ldp_teach._doubts import marked, raised, warn
 from ldp_teach._types import FloatArray, Floats, plain
+from ldp_teach.data.grades import misordered
 from ldp_teach.data.history import RatingHistory, by_grade
 from ldp_teach.estimators.bounds import GradeOrderWarning
-from ldp_teach.reading.grades import misordered
 
 _UNTESTABLE = 1e-8  # a PD that a hundred million obligor-years could not tell from 0
 
@@ -60,7 +60,7 @@ class CapCalibration(Tabular):
 
     def table(self) -> pandas.DataFrame:
         """Each grade's counts and calibrated PD."""
-        return marked(self.history.table().assign(pd=self.pd), self.caveats)
+        return with_caveats(self.history.table().assign(pd=self.pd), self.caveats)
 
     def __repr__(self) -> str:
         return (
@@ -143,7 +143,7 @@ def cap_calibration(
     {'A': 0.00011, 'B': 0.00172, 'C': 0.0139}
     """
     panel, slope = by_grade(history), _inputs.one_of("slope", slope, ["midpoint", "average"])
-    raised(misordered(panel.grades))
+    emit(misordered(panel.grades))
     if len(panel.grades) < 2:
         raise ValueError(f"A CAP curve needs at least two grades, not only {panel.grades[0]!r}.")
     if concavity is None:
@@ -168,7 +168,7 @@ def cap_calibration(
     caveats: tuple[str, ...] = ()
     if concavity is None:
         shares = width * np.exp(-size * start) * special.exprel(-size * width)
-        caveats = raised(_misfit(panel, shares[::-1] / shares.sum(), pds))
+        caveats = emit(_misfit(panel, shares[::-1] / shares.sum(), pds))
     if psi < -1e-6:
         message = "The CAP curve is convex, so the PDs fall from the first grade to the last."
         caveats += (f"{message} The best grade must come first.",)

@@ -7,8 +7,8 @@ import pandas
 from scipy import stats
 
 from ldp_teach import _inputs
+from ldp_teach._caveats import emit, with_caveats
 from ldp_teach._display import Tabular
-from ldp_teach._doubts import marked, raised
 from ldp_teach._types import IntArray, Seed
 from ldp_teach.data.history import DefaultHistory, RatingHistory, one_pool
 
@@ -44,7 +44,7 @@ class CohortIntervals(Tabular):
     def table(self) -> pandas.DataFrame:
         """The intervals, by grade."""
         columns = {"low": self.low, "default rate": self.rate, "high": self.high}
-        return marked(pandas.DataFrame(columns), self.caveats)
+        return with_caveats(pandas.DataFrame(columns), self.caveats)
 
     def _footnote(self) -> str:
         # A history that has not met a bad year yet looks independent, so every result says this.
@@ -140,4 +140,4 @@ def cohort_bootstrap(
             f"The interval of {', '.join(collapsed)} has collapsed and must not be used. "
             "Every resample has the same rate. Use upper_bound or posterior there."
         )
-    return CohortIntervals(observed, low, high, level, resample, collapsed, raised(caveats))
+    return CohortIntervals(observed, low, high, level, resample, collapsed, emit(caveats))

@@ -10,7 +10,7 @@ import numpy as np
 import pandas
 
 from ldp_teach import _inputs
-from ldp_teach._doubts import gathered, marked, raised
+from ldp_teach._caveats import collect_caveats, emit, with_caveats
 from ldp_teach.data.history import DefaultHistory, RatingHistory, one_pool
 from ldp_teach.estimators.bounds import correlations, upper_bound
 from ldp_teach.estimators.likelihood import maximum_likelihood
@@ -80,7 +80,7 @@ def compare_estimators(
     leaning: dict[str, list[str]] = {}
     doubts: list[str] = []
     for (label, each), (name, estimate) in product(histories.items(), estimators.items()):
-        with gathered() as found:
+        with collect_caveats() as found:
             columns[label].append(estimate(model, one_pool(each)))
         if any("leans on its prior" in text for text in found):
             leaning.setdefault(str(label), []).append(f'"{name}"')
@@ -92,7 +92,7 @@ def compare_estimators(
         for label, names in leaning.items()
     ]
     table = pandas.DataFrame(columns, index=pandas.Index(list(estimators), name="estimator"))
-    return marked(table, raised(doubts))
+    return with_caveats(table, emit(doubts))
 
 
 def score_estimators(
@@ -129,7 +129,7 @@ def score_estimators(
         )
     histories = {k: DefaultHistory(obligors, k) for k in counts}
     unknown = replace(truth, pd=None)
-    with gathered():  # what a prior's limit costs is just what the scores show
+    with collect_caveats():  # what a prior's limit costs is just what the scores show
         estimates = compare_estimators(unknown, histories, confidences=confidences, priors=priors)
     return score_estimates(estimates, chances[counts], pd)
 

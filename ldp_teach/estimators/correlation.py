@@ -10,8 +10,8 @@ import pandas
 from scipy import stats
 
 from ldp_teach import _inputs
+from ldp_teach._caveats import collect_caveats, emit, with_caveats
 from ldp_teach._display import Tabular
-from ldp_teach._doubts import gathered, marked, raised
 from ldp_teach._types import FloatArray, IntArray, Seed
 from ldp_teach.data.history import DefaultHistory, one_pool
 from ldp_teach.estimators.correlation_formulas import METHODS, Years, finite_moments, matching_rho
@@ -62,7 +62,7 @@ class CorrelationEstimate(Tabular):
             low, high = self.interval
             row |= {"bias-corrected": self.bias_corrected, "low": low, "high": high}
             row["pinned"] = self.pinned
-        return marked(pandas.DataFrame(row, index=[self.method]), self.caveats)
+        return with_caveats(pandas.DataFrame(row, index=[self.method]), self.caveats)
 
     def __repr__(self) -> str:
         text = f"{self.method}: {self.value:.4g}" + ", on the boundary" * self.on_boundary
@@ -97,7 +97,7 @@ def estimate_correlation(
     formula = METHODS[_inputs.one_of("method", method, METHODS)]
     years = Years.of(one_pool(history), _inputs.count("lags", lags))
     _check_defined(history, method)
-    with gathered() as doubts:
+    with collect_caveats() as doubts:
         rho = float(formula(years))
     if rho == 0 and method in _WHY_NO_ROOT:
         raise UndefinedEstimate(
@@ -109,7 +109,7 @@ def estimate_correlation(
             f"correlation below 1 to match them. {_MEND}"
         )
     estimate = CorrelationEstimate(method, rho, not 0 < rho < (RHO.limit or 1) - 1e-9)
-    with gathered():
+    with collect_caveats():
         estimate = _bootstrap(
             estimate, lambda rows: formula(years[rows]), len(years.n), 0, resamples, confidence, rng
         )
@@ -126,7 +126,7 @@ def estimate_correlation(
             f"This estimate takes luck for correlation. {method} treats the pool as infinite, but "
             f"binomial noise alone explains {min(luck, 1):.0%} of the rates' variance. {_MEND}"
         )
-    return replace(estimate, caveats=raised(doubts))
+    return replace(estimate, caveats=emit(doubts))
 
 
 def _share_of_luck(years: Years) -> float:
@@ -220,7 +220,7 @@ def factor_correlation(
             "-1 and was put there, which is no evidence that the groups share one factor. Test "
             "that by the likelihood ratio, as chapter 11 does."
         )
-    return replace(estimate, interval=estimate.bca, caveats=raised(doubts))
+    return replace(estimate, interval=estimate.bca, caveats=emit(doubts))
 
 
 def _bootstrap(

@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 from scipy import optimize, special
 
 from ldp_teach import _inputs, _labels
+from ldp_teach._caveats import emit, with_caveats
 from ldp_teach._display import Tabular
-from ldp_teach._doubts import marked, raised
 from ldp_teach._types import FloatArray, Floats
 
 _REJECTED = 3.0  # a loss of log-likelihood that rejects two parameters at the 5% level
@@ -48,7 +48,7 @@ class EmpiricalBayes(Tabular):
         parts["cumulative pd"] = self.cumulative
         index = pandas.MultiIndex.from_product([self.pd.index, self.pd.columns])
         columns = {name: np.ravel(part) for name, part in parts.items()}
-        return marked(pandas.DataFrame(columns, index), self.caveats)
+        return with_caveats(pandas.DataFrame(columns, index), self.caveats)
 
     def _footnote(self) -> str:
         mean, dispersion = self.prior.loc["mean"], self.prior.loc["dispersion"]
@@ -226,5 +226,5 @@ def empirical_bayes(
         raw=pandas.DataFrame(rate, rows, years),
         weight=pandas.DataFrame(weight, rows, years),
         prior=pandas.DataFrame(prior, ["mean", "dispersion"], years),
-        caveats=raised(caveats),
+        caveats=emit(caveats),
     )

@@ -10,7 +10,7 @@ import pandas
 from scipy import optimize
 from scipy.special import ndtr, ndtri
 
-from ldp_teach._doubts import marked
+from ldp_teach._caveats import with_caveats
 from ldp_teach._types import FloatArray, IntArray
 from ldp_teach.estimators.graded_climb import HIGHEST_SIGMA, Climb
 from ldp_teach.estimators.likelihood import TIE, Fit, _fit
@@ -50,7 +50,7 @@ class GradedFit(Fit):
             + (", on the boundary" if name in self.on_boundary else "")
             for name in table.index
         ]
-        return marked(table.assign(status=status), self.caveats)
+        return with_caveats(table.assign(status=status), self.caveats)
 
     def probit_table(self) -> pandas.DataFrame:
         """The same fit as a probit mixed model: an intercept `m` for each grade, and `sigma`."""

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from scipy import special, stats
 
 from ldp_teach import _inputs
-from ldp_teach._doubts import warn
+from ldp_teach._caveats import warn
 from ldp_teach._types import Floats, plain
 from ldp_teach.data.history import DefaultHistory, one_pool
 

@@ -9,13 +9,13 @@ import numpy as np
 import pandas
 from scipy import optimize
 
+from ldp_teach._caveats import emit, with_caveats
 from ldp_teach._display import Tabular
-from ldp_teach._doubts import marked, raised
 from ldp_teach._types import FloatArray
 from ldp_teach.data.history import DefaultHistory, one_pool
 from ldp_teach.models.base import Model, a_model
 from ldp_teach.models.binomial import Binomial
-from ldp_teach.numerics.scales import Scale
+from ldp_teach.numerics.transform import Transform
 
 _STEP = 1e-3  # for differences, on the unconstrained scale
 TIE = 1e-7  # log-likelihoods this close are equal, and the simpler model wins
@@ -41,7 +41,7 @@ class Fit(Tabular):
         status |= dict.fromkeys(self.on_boundary, "estimated, on the boundary")
         table = self.model.table()
         table["status"] = [status.get(name, "given") for name in table.index]
-        return marked(table, self.caveats)
+        return with_caveats(table, self.caveats)
 
     def __repr__(self) -> str:
         edge = f", on the boundary: {', '.join(self.on_boundary)}" if self.on_boundary else ""
@@ -95,7 +95,7 @@ def maximum_likelihood(model: Any, history: Any) -> Fit:
             f"One year cannot estimate {fit.estimated[1]}. It measures how years differ, so 0 "
             f"here is no finding. Give {fit.estimated[1]} a value, or give it a prior."
         )
-    return replace(fit, caveats=raised(doubts))
+    return replace(fit, caveats=emit(doubts))
 
 
 def highest_likelihood(model: Any, history: Any) -> float:
@@ -153,7 +153,7 @@ def _maximise(
 def _climb(model: Model, history: DefaultHistory) -> tuple[Model, float]:
     """Quasi-Newton ascent from the best of the model's first guesses."""
     names = model.unknowns
-    scales = [Scale(0, model.parameters[name].high) for name in names]
+    scales = [Transform(0, model.parameters[name].high) for name in names]
     bounds = [
         (-60.0, min(float(scale.coordinate(_highest(model, name))), 30.0))
         for name, scale in zip(names, scales, strict=True)

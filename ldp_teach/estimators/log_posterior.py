@@ -10,7 +10,7 @@ from ldp_teach.data.history import DefaultHistory, one_pool
 from ldp_teach.estimators.prior_matching import Priors, resolve_priors
 from ldp_teach.models.base import Model, a_model
 from ldp_teach.numerics.marginalise import Axis
-from ldp_teach.numerics.scales import Scale
+from ldp_teach.numerics.transform import Transform
 
 
 @dataclass(frozen=True)
@@ -20,7 +20,7 @@ class LogPosterior:
     model: Model
     history: DefaultHistory
     priors: Priors
-    scales: tuple[Scale, ...]
+    scales: tuple[Transform, ...]
 
     @classmethod
     def of(cls, model: Model, history: DefaultHistory, prior: Any) -> "LogPosterior":
@@ -31,7 +31,9 @@ class LogPosterior:
             for names, each in priors.items()
             for name, support in zip(names, each.supports, strict=True)
         }
-        return cls(model, history, priors, tuple(Scale(*ranges[name]) for name in model.unknowns))
+        return cls(
+            model, history, priors, tuple(Transform(*ranges[name]) for name in model.unknowns)
+        )
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -86,5 +88,5 @@ class LogPosterior:
     def unconstrained(self, *coordinates: Any) -> FloatArray:
         """The log-density of the coordinates of `scales`, Jacobians included."""
         pairs = list(zip(self.scales, coordinates, strict=True))
-        jacobian = sum(scale.log_slope(z) for scale, z in pairs)
+        jacobian = sum(scale.log_jacobian(z) for scale, z in pairs)
         return self.at(*(scale.value(z) for scale, z in pairs)) + jacobian

@@ -11,12 +11,12 @@ from numpy.typing import ArrayLike
 from scipy import optimize
 
 from ldp_teach import _inputs
+from ldp_teach._caveats import with_caveats
 from ldp_teach._display import Tabular
-from ldp_teach._doubts import marked
 from ldp_teach._types import FloatArray, Floats, plain
 from ldp_teach.numerics.adaptive import Pieces
 from ldp_teach.numerics.marginalise import LOST_AT_END, log_beyond
-from ldp_teach.numerics.scales import Scale
+from ldp_teach.numerics.transform import Transform
 
 _GAUSS, _GAUSS_WEIGHTS = np.polynomial.legendre.leggauss(8)
 _CELLS = 32  # to a piece
@@ -73,7 +73,7 @@ class Marginal(Tabular):
             mean = "does not exist"
         low, high = self.interval(0.95)
         row = {"mean": mean, "median": self.median(), "2.5%": low, "97.5%": high}
-        return marked(pandas.DataFrame(row, index=[self.name]), self.caveats)
+        return with_caveats(pandas.DataFrame(row, index=[self.name]), self.caveats)
 
     def __repr__(self) -> str:
         low, high = self.interval(0.95)
@@ -83,7 +83,7 @@ class Marginal(Tabular):
 class QuadratureMarginal(Marginal):
     """A marginal held as an interpolated log-density on the unconstrained scale."""
 
-    def __init__(self, name: str, scale: Scale, panels: Pieces) -> None:
+    def __init__(self, name: str, scale: Transform, panels: Pieces) -> None:
         pieces = self._panels = panels  # released calls and pickles use the older word
         self.name, self._scale = name, scale
         self.log_evidence = float(pieces.log_integrals()[0])
@@ -154,7 +154,7 @@ class QuadratureMarginal(Marginal):
 
     def _log_pdf(self, z: FloatArray) -> FloatArray:
         whole = self.log_evidence + np.log(self._total)
-        return self._panels.interpolate(z) - whole - self._scale.log_slope(z)
+        return self._panels.interpolate(z) - whole - self._scale.log_jacobian(z)
 
     def pdf(self, value: ArrayLike) -> Floats:
         """The posterior density; 0 at the ends of the range and where the tails have died."""

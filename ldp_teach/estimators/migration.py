@@ -8,8 +8,8 @@ import pandas
 from scipy import sparse
 
 from ldp_teach import _inputs
+from ldp_teach._caveats import emit, with_caveats
 from ldp_teach._display import Tabular
-from ldp_teach._doubts import marked, raised
 from ldp_teach._types import FloatArray, Seed
 from ldp_teach.data.migrations import Migrations
 from ldp_teach.estimators.cohort_bootstrap import clustered_years
@@ -151,7 +151,7 @@ def duration_generator(moves: Migrations) -> MigrationGenerator:
     grades, own, notes, doubts = _stays(moves)
     rates = _rates(own.sum(axis=0).reshape(len(grades), -1))
     result = MigrationGenerator(rates, grades, notes=notes)
-    result._store(caveats=raised(doubts))
+    result._store(caveats=emit(doubts))
     return result
 
 
@@ -170,7 +170,7 @@ class PathIntervals(Tabular):
     def table(self) -> pandas.DataFrame:
         """The intervals, by grade."""
         columns = {"low": self.low, "pd": self.pd, "high": self.high}
-        return marked(pandas.DataFrame(columns), self.caveats)
+        return with_caveats(pandas.DataFrame(columns), self.caveats)
 
     def _footnote(self) -> str:
         return " ".join(self.notes)
@@ -238,4 +238,4 @@ def path_bootstrap(
     index = pandas.Index(grades, name="grade")
     point, lower, upper = (pandas.Series(values, index) for values in (pds[0], low, high))
     said = (*notes, f"The level is nominal. {_COVERAGE}")
-    return PathIntervals(point, lower, upper, level, years, said, raised(doubts))
+    return PathIntervals(point, lower, upper, level, years, said, emit(doubts))

@@ -14,8 +14,8 @@ import pandas
 from numpy.typing import ArrayLike
 
 from ldp_teach import _inputs, _labels
+from ldp_teach._caveats import collect_caveats, emit, with_caveats
 from ldp_teach._display import Tabular
-from ldp_teach._doubts import gathered, marked, raised
 from ldp_teach._types import Floats, plain
 from ldp_teach.data.history import DefaultHistory
 from ldp_teach.estimators.log_posterior import LogPosterior
@@ -38,7 +38,7 @@ def posterior(model: Model, history: DefaultHistory, prior: Any) -> Posterior:
     >>> round(post["pd"].mean(), 6), round(post["pd"].quantile(0.75), 6)  # 1/101; the 75% bound
     (0.009901, 0.013767)
     """
-    with gathered() as doubts:
+    with collect_caveats() as doubts:
         target = LogPosterior.of(model, history, prior)
     if len(target.names) > 2:
         raise ValueError(
@@ -47,7 +47,7 @@ def posterior(model: Model, history: DefaultHistory, prior: Any) -> Posterior:
         )
     result = Posterior(target, {target.names[0]: _marginal(target, 0)})
     doubts += leaning_on_caps(model, target.priors, lambda name, f: result[name].expect(f))
-    return replace(result, caveats=raised(doubts))
+    return replace(result, caveats=emit(doubts))
 
 
 def _marginal(target: LogPosterior, axis: int) -> QuadratureMarginal:
@@ -96,7 +96,9 @@ class Posterior(Tabular):
 
     def table(self) -> pandas.DataFrame:
         """Each parameter's mean, median and equal-tailed 95% interval."""
-        return marked(pandas.concat([self[name].table() for name in self.names]), self.caveats)
+        return with_caveats(
+            pandas.concat([self[name].table() for name in self.names]), self.caveats
+        )
 
     def __repr__(self) -> str:
         return f"Posterior({' and '.join(self.names)} of {self.target.model!r})"

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ldp_teach._doubts import warn
+from ldp_teach._caveats import warn
 from ldp_teach.data.history import DefaultHistory
 from ldp_teach.models.base import Model
 from ldp_teach.priors.base import Prior, SinglePrior, as_prior

@@ -10,13 +10,13 @@ import pandas
 from scipy import optimize, special
 
 from ldp_teach import _inputs
+from ldp_teach._caveats import collect_caveats, emit, with_caveats
 from ldp_teach._display import Tabular
-from ldp_teach._doubts import gathered, marked, raised
 from ldp_teach.estimators.graded_climb import highest_with_pd
 from ldp_teach.estimators.likelihood import Fit, highest_likelihood, maximum_likelihood
 from ldp_teach.models.base import Parameter
 from ldp_teach.models.graded import GradedVasicek
-from ldp_teach.numerics.scales import Scale
+from ldp_teach.numerics.transform import Transform
 
 _NEAREST, _FARTHEST = -40.0, 25.0  # coordinates that stand for 0, and for no limit at all
 _NO_DEFAULT = (
@@ -42,7 +42,7 @@ class ProfileInterval(Tabular, tuple[float, float]):
         row = {"estimate": self.estimate, "low": self[0], "high": self[1]}
         edge = " and ".join(self.on_boundary) or "neither"
         table = pandas.DataFrame(row | {"end on the boundary": edge}, index=[self.name])
-        return marked(table, self.caveats)
+        return with_caveats(table, self.caveats)
 
     def __repr__(self) -> str:
         low, high = (
@@ -73,7 +73,7 @@ def profile_interval(
     ProfileInterval(rho: 95% in 0 (its boundary) to 0.1...)
     """
     level = _inputs.level("level", level)
-    with gathered():  # an estimate on its limit shows as an end on the boundary
+    with collect_caveats():  # an estimate on its limit shows as an end on the boundary
         fit = maximum_likelihood(model, history)
         estimate, height = _profile(model, history, name, fit)
         parameter = model.parameters[name.partition("[")[0]]
@@ -91,7 +91,7 @@ def profile_interval(
     result = ProfileInterval(boundary[side] if x is None else x for side, x in ends.items())
     edges = tuple(side for side, x in ends.items() if x is None)
     if estimate == 0 and name.partition("[")[0] == next(iter(model.parameters)):
-        result.caveats = raised([_NO_DEFAULT.format(name)])
+        result.caveats = emit([_NO_DEFAULT.format(name)])
     vars(result).update(name=name, level=level, estimate=estimate, on_boundary=edges)
     return result
 
@@ -111,7 +111,7 @@ def _crossing(
     excess: Callable[[float], float], parameter: Parameter, estimate: float, way: int
 ) -> float | None:
     """Where `excess` turns positive, going down (-1) or up (1) from the estimate; if it does."""
-    scale = Scale(0, parameter.high)
+    scale = Transform(0, parameter.high)
     top = float(scale.coordinate(parameter.limit)) if parameter.limit else _FARTHEST
     at = cache(lambda z: excess(min(float(scale.value(z)), parameter.limit or np.inf)))
     if way < 0 and (estimate == 0 or at(_NEAREST) <= 0):

@@ -9,14 +9,14 @@ import pandas
 from scipy.special import ndtri
 
 from ldp_teach import _inputs
+from ldp_teach._caveats import emit, with_caveats
 from ldp_teach._display import Tabular
-from ldp_teach._doubts import marked, raised
 from ldp_teach._types import FloatArray
 from ldp_teach.data.history import DefaultHistory, one_pool
 from ldp_teach.estimators.likelihood import maximum_likelihood
 from ldp_teach.models.base import MAX_TABULATED_POOL, Model, a_model
 from ldp_teach.models.creditrisk_plus import CreditRiskPlus
-from ldp_teach.numerics.scales import Scale
+from ldp_teach.numerics.transform import Transform
 from ldp_teach.priors import information
 
 
@@ -116,7 +116,9 @@ class WaldIntervals(Tabular):
         """Each estimate, with its standard error and interval."""
         rows = {n: (self.model.known[n], e, *self[n]) for n, e in self.standard_errors.items()}
         columns = ["estimate", "standard error", "low", "high"]
-        return marked(pandas.DataFrame.from_dict(rows, "index", columns=columns), self.caveats)
+        return with_caveats(
+            pandas.DataFrame.from_dict(rows, "index", columns=columns), self.caveats
+        )
 
     def __repr__(self) -> str:
         ranges = ", ".join(f"{name} {a:.4g} to {b:.4g}" for name, (a, b) in self.ends.items())
@@ -149,11 +151,11 @@ def wald_intervals(
     z, ends = ndtri((1 - confidence) / 2) * np.array([1, -1]), {}
     doubts = []
     for name, error in errors.items():
-        estimate, line = fit.model.known[name], Scale(0, model.parameters[name].high)
+        estimate, line = fit.model.known[name], Transform(0, model.parameters[name].high)
         low, high = np.clip(estimate + z * error, line.low, line.high)
         if in_logs:
             centre = line.coordinate(estimate)
-            steps = z * error * np.exp(-line.log_slope(centre))
+            steps = z * error * np.exp(-line.log_jacobian(centre))
             low, high = line.value(np.clip(centre + steps, -700, 700))
         elif low == line.low or high == line.high:
             doubts.append(
@@ -162,4 +164,4 @@ def wald_intervals(
                 "the bell that this interval assumes. Use profile_interval."
             )
         ends[name] = float(low), float(high)
-    return WaldIntervals(fit.model, confidence, errors, ends, raised(doubts))
+    return WaldIntervals(fit.model, confidence, errors, ends, emit(doubts))

@@ -8,8 +8,8 @@ import pandas
 from scipy import special, stats
 
 from ldp_teach import _inputs, _labels
+from ldp_teach._caveats import emit, with_caveats
 from ldp_teach._display import Tabular
-from ldp_teach._doubts import marked, raised
 from ldp_teach._types import FloatArray
 
 
@@ -46,7 +46,7 @@ class WindowAverage(Tabular):
         """The average, its standard error and its 95% interval."""
         names = ["long-run average", "standard error", "2.5%", "97.5%", "effective windows"]
         row = [self.value, self.standard_error, *self.interval(), self.effective_windows]
-        return marked(pandas.DataFrame([row], index=["rate"], columns=names), self.caveats)
+        return with_caveats(pandas.DataFrame([row], index=["rate"], columns=names), self.caveats)
 
     def __repr__(self) -> str:
         return (
@@ -123,5 +123,5 @@ def overlapping_windows(
         "they are not. Use upper_bound with a stated rho, on windows that do not overlap."
     )
     error = float(np.sqrt(mean * (1 - mean) / worth))
-    caveats = raised([] if k.any() else [doubt])
+    caveats = emit([] if k.any() else [doubt])
     return WindowAverage(mean, error, size, effective, float(worth), float(freedom), caveats)

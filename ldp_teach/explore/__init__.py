@@ -3,7 +3,6 @@
 # ruff: noqa: F401
 import inspect
 
-from ldp_teach import _moved
 from ldp_teach.explore.base import Explorer
 from ldp_teach.explore.foundations.a_bad_year import a_bad_year
 from ldp_teach.explore.foundations.estimator_scoreboard import estimator_scoreboard
@@ -42,6 +41,3 @@ from ldp_teach.explore.validating.upload_and_explore import upload_and_explore
 from ldp_teach.explore.validating.what_a_prior_predicts import what_a_prior_predicts
 
 __all__ = sorted(name for name, thing in globals().items() if inspect.isfunction(thing))
-
-for _name in __all__:  # the first release kept each explorer's module here, ungrouped
-    _moved.forward(f"{__name__}.{_name}", globals()[_name].__module__)

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from ldp_teach import _inputs
-from ldp_teach._doubts import gathered
+from ldp_teach._caveats import collect_caveats
 from ldp_teach.explore import asleep
 from ldp_teach.explore.canvas import DENSITY, WIDTH, Canvas, compact
 from ldp_teach.explore.controls import play_button
@@ -113,7 +113,7 @@ class Explorer:
 
     def refresh(self) -> None:
         """Draw the frame for the controls' current values."""
-        with themed(), gathered():  # a warning a frame would bury the picture
+        with themed(), collect_caveats():  # a warning a frame would bury the picture
             self._canvas.wipe()
             self.sentence, self.error = self.draw(**self.values), None
             self.image.value = self._canvas.render()

@@ -15,13 +15,12 @@ from numpy.typing import ArrayLike
 from scipy import linalg
 
 from ldp_teach import _inputs, _labels
+from ldp_teach._caveats import emit, with_caveats
 from ldp_teach._display import Tabular, percent
-from ldp_teach._doubts import marked, raised
 from ldp_teach._types import FloatArray, Seed
+from ldp_teach.data.grades import in_default, is_lettered, means
 from ldp_teach.data.migrations import EXITS
 from ldp_teach.models.rating_paths import SimulatedRatings, simulate_paths
-from ldp_teach.reading.grades import in_default, is_lettered
-from ldp_teach.reading.vocabulary import says
 
 #: How far a row of a published, rounded table may miss its total.
 _ROUNDING = 0.002
@@ -42,7 +41,7 @@ def _by_grade(name: str, table: Any, grades: Sequence[str] | None) -> tuple[list
         values = _labels.in_order(name, table, range(len(table)), "its columns").to_numpy(float)
     elif isinstance(table, pandas.DataFrame):
         failed = in_default(list(table.columns), (), letters=True)
-        if says("withdrawn", table.columns[-1]) or (any(failed) and not failed[-1]):
+        if means("withdrawn", table.columns[-1]) or (any(failed) and not failed[-1]):
             raise ValueError(
                 f"The last column of {name} must be default, not {table.columns[-1]!r}. For "
                 "withdrawals, give the counts to read_migrations."
@@ -84,7 +83,9 @@ class _Chain(Tabular):
 
     def _labelled(self, values: FloatArray) -> pandas.DataFrame:
         index = pandas.Index(self.grades, name="from")
-        return marked(pandas.DataFrame(values, index, [*self.grades, "default"]), self.caveats)
+        return with_caveats(
+            pandas.DataFrame(values, index, [*self.grades, "default"]), self.caveats
+        )
 
     def table(self) -> pandas.DataFrame:
         """The `values`, with a row for each opening grade."""
@@ -100,7 +101,9 @@ class _Chain(Tabular):
         if np.ndim(years) == 0:
             return pandas.Series(self._after(years)[:, -1], index, name="pd")
         columns = {each: self._after(each)[:, -1] for each in np.ravel(years).tolist()}
-        return marked(pandas.DataFrame(columns, index).rename_axis(columns="years"), self.caveats)
+        return with_caveats(
+            pandas.DataFrame(columns, index).rename_axis(columns="years"), self.caveats
+        )
 
     def _footnote(self) -> str:
         return " ".join(self.notes)
@@ -171,7 +174,7 @@ class MigrationMatrix(_Chain):
         result._store(
             _mended=pandas.Series(moves[i, j], index, name="rate"),
             notes=(*self.notes, note),
-            caveats=raised([doubt] if misfit > _MISFIT else []),
+            caveats=emit([doubt] if misfit > _MISFIT else []),
         )
         return result
 

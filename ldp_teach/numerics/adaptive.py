@@ -81,9 +81,6 @@ class Pieces:
         return top[i] + chebyshev.chebval(x, series[:, i], tensor=False)
 
 
-Panels = Pieces  # its released name
-
-
 def _spread(left: FloatArray, right: FloatArray) -> FloatArray:
     return left[:, None] + (right - left)[:, None] * (_POINTS + 1) / 2
 

@@ -2,7 +2,7 @@
 
 In year t, grade g has the PD Phi(m_g - sigma Y_t). The year's likelihood is the integral over y of
 
-    exp(h(y)),      h(y) = sum over grades of log_term(n, k, m_g - sigma y) - y^2 / 2,
+    exp(h(y)),      h(y) = sum over grades of log_probit_kernel(n, k, m_g - sigma y) - y^2 / 2,
 
 short of constants. `placed_grid` gives the nodes. Counts are arrays of years x grades.
 """

@@ -7,7 +7,7 @@ import numpy as np
 
 from ldp_teach._types import FloatArray, IntArray
 from ldp_teach.numerics.adaptive import Pieces, tabulate
-from ldp_teach.numerics.scales import Scale
+from ldp_teach.numerics.transform import Transform
 
 LOST_AT_END = 1e-2  # the share that may lie nearer a finite end than floats can go, and sit on it
 _FARTHEST_SLICE = 100.0  # on a log scale: this leaves the other unknown room to be larger still
@@ -17,7 +17,7 @@ class Axis(NamedTuple):
     """An unknown's scale, and the coordinates at which its first pieces meet."""
 
     name: str
-    scale: Scale
+    scale: Transform
     edges: list[float]
 
 

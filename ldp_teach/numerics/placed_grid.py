@@ -20,24 +20,20 @@ from typing import Any
 
 import numpy as np
 from scipy.linalg import solveh_banded
-from scipy.special import erfcx, log_ndtr
+from scipy.special import erfcx
 
 from ldp_teach._types import FloatArray
 from ldp_teach.numerics import filter, grids
+from ldp_teach.numerics.one_factor import log_probit_kernel
 
 _MANY_NODES = 150
 _REACH = 8.0  # U is never more spread out than a standard normal
 
 
-def log_term(n: FloatArray, k: FloatArray, probit: FloatArray) -> FloatArray:
-    """log(G^k (1 - G)^(n - k)) for G = Phi(probit)."""
-    return k * log_ndtr(probit) + (n - k) * log_ndtr(-probit)
-
-
 def slope_and_curvature(
     n: FloatArray, k: FloatArray, x: FloatArray
 ) -> tuple[FloatArray, FloatArray]:
-    """The first derivative of `log_term` in the probit, and minus its second."""
+    """The first derivative of `log_probit_kernel` in the probit, and minus its second."""
     up, down = (np.sqrt(2 / np.pi) / erfcx(z / np.sqrt(2)) for z in (-x, x))  # phi / Phi
     bend = k * np.clip(up * (up + x), 0, 1) + (n - k) * np.clip(down * (down - x), 0, 1)
     return k * up - (n - k) * down, bend
@@ -70,7 +66,7 @@ class FactorProblem:
     def _log_terms(self, y: FloatArray) -> FloatArray:
         """log L_t at nodes that run along the last axis."""
         n, k, level = (part[..., None] for part in self._by_grade)
-        return log_term(n, k, level - self.spread[..., None] * y).sum(axis=0)
+        return log_probit_kernel(n, k, level - self.spread[..., None] * y).sum(axis=0)
 
     def _log_density(self, y: FloatArray) -> FloatArray:
         terms = self._log_terms(y[..., None])[..., 0]

@@ -16,7 +16,7 @@ from ldp_teach._types import FloatArray, Floats, plain
 from ldp_teach.data.history import DefaultHistory
 from ldp_teach.models.base import Model
 from ldp_teach.numerics.hidden_mass import sharp_places
-from ldp_teach.numerics.scales import Scale
+from ldp_teach.numerics.transform import Transform
 
 Range = tuple[float, float]
 
@@ -139,7 +139,7 @@ class _FromSciPy(SinglePrior):
     def kinks(self) -> tuple[tuple[float, ...], ...]:
         """A mixture or a histogram may hold mass where no search from the data would look."""
         low, high = self.supports[0]
-        scale = Scale(max(low, 0.0), max(high, 1e-9))
+        scale = Transform(max(low, 0.0), max(high, 1e-9))
         z = np.arange(-25, 16, 0.25)
         with np.errstate(all="ignore"):
             return (tuple(sharp_places(self.pdf, self.cdf, scale.value(z)).tolist()),)

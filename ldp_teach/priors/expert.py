@@ -12,8 +12,8 @@ import pandas
 from scipy import optimize, special, stats
 
 from ldp_teach import _inputs
+from ldp_teach._caveats import emit, with_caveats
 from ldp_teach._display import percent
-from ldp_teach._doubts import marked, raised
 from ldp_teach._types import FloatArray, Floats
 from ldp_teach.priors.base import Range, SinglePrior
 
@@ -90,13 +90,11 @@ class FourParameterBeta(SinglePrior):
             xtol=1e-12,
         )
         a, b = np.exp(np.clip(found.x, -8, 40)).tolist()
-        return cls(
-            a, b, low, high, caveats=raised(_misses(levels, stated, ratios(found.x), in_logs))
-        )
+        return cls(a, b, low, high, caveats=emit(_misses(levels, stated, ratios(found.x), in_logs)))
 
     def table(self) -> pandas.DataFrame:
         """The prior's summary, with any caveat about its fit."""
-        return marked(super().table(), self.caveats)
+        return with_caveats(super().table(), self.caveats)
 
     @property
     def supports(self) -> tuple[Range, ...]:

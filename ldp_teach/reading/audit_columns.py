@@ -7,15 +7,16 @@ from typing import Any
 import numpy as np
 import pandas
 
+from ldp_teach.data.text import text_of, words
 from ldp_teach.reading import numerals
-from ldp_teach.reading.cells import Column, quoted, some, text_of
+from ldp_teach.reading.cells import Column, quoted, some
 from ldp_teach.reading.headers import OUTCOMES, Header, columns_called
 from ldp_teach.reading.heads import BLOCK
 from ldp_teach.reading.labels import as_year
 from ldp_teach.reading.options import Options, several
 from ldp_teach.reading.rows import Rows
 from ldp_teach.reading.segments import choose_from, labels_in, segment_column
-from ldp_teach.reading.vocabulary import UNKNOWN, fits, is_segment, says, senses, words
+from ldp_teach.reading.vocabulary import UNKNOWN, fits, is_segment, says, senses
 from ldp_teach.reading.years import read_year
 
 _SAMPLE = 300

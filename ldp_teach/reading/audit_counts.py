@@ -5,13 +5,14 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.special import gammaln
 
-from ldp_teach.reading.cells import Amount, quoted, some, text_of
-from ldp_teach.reading.grades import grade_key, is_lettered, off_scale
+from ldp_teach.data.grades import grade_key, is_lettered, off_scale
+from ldp_teach.data.text import text_of, words
+from ldp_teach.reading.cells import Amount, quoted, some
 from ldp_teach.reading.numerals import is_number, shares, whole_number
 from ldp_teach.reading.options import Options, several
 from ldp_teach.reading.rows import Rows
 from ldp_teach.reading.tally import Counts
-from ldp_teach.reading.vocabulary import role_of, says, senses, words
+from ldp_teach.reading.vocabulary import role_of, says, senses
 
 
 def _money(counts: Counts, rows: Rows) -> Iterator[str]:

@@ -4,12 +4,12 @@ import re
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from ldp_teach.reading.cells import text_of
+from ldp_teach.data.text import text_of, words
 from ldp_teach.reading.formats import Grid
 from ldp_teach.reading.labels import MEASURES, as_year, is_grade, without_grade, without_year
 from ldp_teach.reading.numerals import is_number
 from ldp_teach.reading.sheets import Sheet
-from ldp_teach.reading.vocabulary import role_of, words
+from ldp_teach.reading.vocabulary import role_of
 
 Line = tuple[int, list[Any]]
 _YEAR_AND_MORE = re.compile(r"(19|20)\d\d(?![\d.,])")

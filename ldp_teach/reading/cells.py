@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import re
-import unicodedata
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from typing import Any
@@ -12,38 +10,11 @@ import numpy as np
 import pandas
 
 from ldp_teach._types import IntArray
-
-_INVISIBLE = re.compile("\x1b\\[[0-9;]*m|[\u200b\u200e\u200f\ufeff\x00-\x08\x0e-\x1f]")
-#: A bracketed footnote mark at the end of a cell. Later letters could be units, as in "5 (m)".
-FOOTNOTE = re.compile(r"(?<=\S) ?(\([1-9a-e]\)|\[[1-9a-e]\])$")
+from ldp_teach.data.text import text_of
 
 
 class Amount(float):
     """A number that a workbook shows with a currency's sign."""
-
-
-def text_of(cell: Any) -> str:
-    """A cell as trimmed text on one line.
-
-    >>> text_of(" BBB\\n"), text_of(7.0), text_of(float("nan"))
-    ('BBB', '7', '')
-    """
-    if not isinstance(cell, str):
-        if cell is None or pandas.isna(cell) is True:
-            return ""
-        cell = f"{cell:.15g}" if isinstance(cell, float) else str(cell)
-    if not (cell.isascii() and cell.isprintable()):
-        cell = unicodedata.normalize("NFC", _INVISIBLE.sub("", cell))
-    return " ".join(cell.split())
-
-
-def bare(cell: Any) -> str:
-    """A cell without footnote marks, in ordinary digits and lower case.
-
-    >>> bare("１２²"), bare("FY2008*")
-    ('12', 'fy2008')
-    """
-    return unicodedata.normalize("NFKC", text_of(cell).rstrip("*†‡¹²³⁰⁴⁵⁶⁷⁸⁹ ")).casefold()
 
 
 def quoted(cell: Any) -> str:

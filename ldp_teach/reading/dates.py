@@ -9,9 +9,10 @@ import numpy as np
 import pandas
 
 from ldp_teach._types import IntArray
-from ldp_teach.reading.cells import Column, bare, quoted
+from ldp_teach.data.text import bare, words
+from ldp_teach.reading.cells import Column, quoted
 from ldp_teach.reading.rows import Rows
-from ldp_teach.reading.vocabulary import DATA, says, senses, words
+from ldp_teach.reading.vocabulary import DATA, says, senses
 from ldp_teach.reading.years import EXCEL_EPOCH, ISO, YEAR_LAST, read_year
 
 #: Days are counted as `date.toordinal` counts them. This one never comes.

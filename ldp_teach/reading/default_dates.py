@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 
 from ldp_teach._types import IntArray
+from ldp_teach.data.grades import grade_key, in_default, is_lettered
 from ldp_teach.reading import dates
 from ldp_teach.reading.cells import quoted, some
-from ldp_teach.reading.grades import grade_key, in_default, is_lettered
 from ldp_teach.reading.identifiers import identify
 from ldp_teach.reading.options import Options, several
 from ldp_teach.reading.rows import Rows

@@ -1,157 +1,19 @@
-"""Rating grades, and their order from best to worst."""
+"""A column of rating grades: their labels, best first, and the grade of each row."""
 
 import re
-from collections.abc import Callable, Sequence
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
 import pandas
 
 from ldp_teach._types import IntArray
+from ldp_teach.data.grades import BY_NUMBER, MAX_GRADES, grade_key, known_order
+from ldp_teach.data.text import text_of
 from ldp_teach.reading import files
-from ldp_teach.reading.cells import Column, bare, quoted, text_of
-from ldp_teach.reading.vocabulary import DATA, says
+from ldp_teach.reading.cells import Column, quoted
 
-MAX_GRADES = 100
-
-_SP = ["aaa", "aa", "a", "bbb", "bb", "b", "ccc", "cc", "c", "rd", "sd", "d"]
-_MOODYS = ["aaa", "aa", "a", "baa", "ba", "b", "caa", "ca", "c", "d"]
-_NOTCHES = {"+": 1, "(high)": 1, "": 2, "-": 3, "(low)": 3, "1": 1, "2": 2, "3": 3}
-_UNRATED = ("nr", "wr", "unrated", "not rated")
 #: What other scripts, and UTF-8's accents, turn into when they are read as Windows-1252.
 _GARBLED = re.compile(r"[^ -~]{3}|[ÂÃ][^ -~]|\ufffd")
-
-Rank = tuple[Any, ...] | None
-
-
-def grade_key(label: Any) -> str:
-    """What two spellings of one grade share."""
-    return re.sub(r" (?=[-+(])|\.$", "", re.sub("[−–—]", "-", bare(label))) or text_of(label)
-
-
-def _on_letters(letters: list[str], notches: str) -> Callable[[str], Rank]:
-    one = f"({'|'.join(letters)})({notches}|)"
-    pattern = re.compile(rf"{one}(?: ?(?:-|/|to) ?{one}| (?:and|or|&) (?:below|lower|worse))?")
-
-    def rank(key: str) -> Rank:
-        found = pattern.fullmatch(key)
-        return (letters.index(found[1]), _NOTCHES[found[2]]) if found else None
-
-    return rank
-
-
-def _in_words(scale: list[str]) -> Callable[[str], Rank]:
-    def rank(key: str) -> Rank:
-        name = re.sub(r"^(category )?\d\W+", "", key)
-        return next(((i,) for i, words in enumerate(scale) if re.fullmatch(words, name)), None)
-
-    return rank
-
-
-def pd_range(label: Any) -> tuple[float, float] | None:
-    """The ends of a band of PDs, as the CR9 template writes them.
-
-    >>> pd_range("0,75 bis < 2,50"), pd_range("[0.1%; 0.5%)"), pd_range("1-3")
-    ((0.75, 2.5), (0.1, 0.5), None)
-    """
-    text, number = bare(label), r"(\d+(?:[.,]\d+)?) ?%?"
-    found = re.fullmatch(rf"[^\d]{{0,6}}{number}(?: ?[^\d.,]{{1,12}}|, ){number}[\])\[]?", text)
-    if not found or not re.search(r"[<%\[]|\d[.,]\d", text):
-        return None
-    low, high = (float(end.replace(",", ".")) for end in found.groups())
-    return (low, high) if low < high else None
-
-
-def _numbered(key: str) -> Rank:
-    prefix, description = (
-        r"(?:(?:grade|rating|class|klasse|classe|clase|stufe|cqs|rg|rk|r|g)[- _]?)?",
-        r"(?:[:.]? .+|\(.+)?",
-    )
-    found = re.fullmatch(rf"{prefix}(\d+(?:\.\d+)?)([-+]?)([a-z]?){description}", key)
-    return (float(found[1]), _NOTCHES[found[2]], found[3]) if found else None
-
-
-_SCALES = {
-    "S&P's scale": _on_letters(_SP, r"[-+]|\(high\)|\(low\)"),
-    "Moody's scale": _on_letters(_MOODYS, "[123]"),
-    **{name: _in_words(scale) for name, scale in DATA["scales"].items()},
-    "their ranges of PD": pd_range,
-    "their numbers, with the lowest taken as the best": _numbered,
-}
-
-
-def _known_order(keys: list[str]) -> tuple[str, list[str]] | None:
-    rated = [key for key in keys if key not in _UNRATED]
-    for name, rank in _SCALES.items():
-        ranks: dict[str, Any] = {key: rank(key) for key in rated}
-        if rated and None not in ranks.values():
-            return name, sorted(rated, key=ranks.__getitem__) + [k for k in keys if k in _UNRATED]
-    return None
-
-
-def scale_of(labels: Sequence[Any]) -> str | None:
-    """The name of a known scale that holds all these labels."""
-    known = _known_order([grade_key(label) for label in labels])
-    return known[0] if known else None
-
-
-def misordered(labels: Sequence[str]) -> list[str]:
-    """A caveat if the labels are sorted as text, as a pivot leaves them, against their own scale.
-
-    >>> len(misordered(["A", "BB", "BBB"])), misordered(["A", "BBB", "BB"])
-    (1, [])
-    """
-    named = {grade_key(label): label for label in labels}
-    known = _known_order(list(named))
-    if not known or known[1] == list(named) or list(labels) != sorted(labels):
-        return []
-    return [
-        "The grades seem to be in alphabetical order. They must run from the best to the worst, "
-        f"as in {[named[key] for key in known[1]]}. Put them in that order first."
-    ]
-
-
-def off_scale(labels: Sequence[str]) -> list[str]:
-    """The few labels that are not on the scale of all the others.
-
-    >>> off_scale(["A", "BBB", "Stage 3"]), off_scale(["A", "B", "C", "D", "E"])
-    (['Stage 3'], [])
-    """
-    rated = [
-        label for label in labels if not says("withdrawn", label) and not says("missing", label)
-    ]
-    # A bank's own scale may share words such as "Strong" with a known one.
-    ranks = [rank for name, rank in _SCALES.items() if name not in DATA["scales"]]
-    on = max(([g for g in rated if rank(grade_key(g))] for rank in ranks), key=len)
-    if len(on) < max(2, 2 * (len(rated) - len(on))) or all(g.isalpha() and not g[1:] for g in on):
-        return []
-    return [label for label in rated if label not in on]
-
-
-def is_lettered(labels: Sequence[Any]) -> bool:
-    """Whether the labels are an agency's letters. A, B, C and D alone may be anyone's."""
-    agency = scale_of(labels) in ("S&P's scale", "Moody's scale")
-    return agency and any(len(grade_key(label)) > 1 for label in labels)
-
-
-def half_of(label: Any) -> tuple[str, int] | None:
-    """Whether a label is a 'letter' or a 'broad' grade, and 0 for investment grade or else 1."""
-    key = grade_key(label)
-    if rank := _SCALES["S&P's scale"](key) or _SCALES["Moody's scale"](key):
-        return "letter", int(rank[0] > _SP.index("bbb"))
-    rank = _SCALES["investment and speculative grade"](key)
-    return ("broad", rank[0]) if rank else None
-
-
-def in_default(labels: Sequence[Any], named: Sequence[Any], letters: bool) -> list[bool]:
-    """Which labels stand for default: those `named`, or those that say so. D needs `letters`."""
-    keys = [grade_key(label) for label in labels]
-    letters &= "e" not in keys
-    given = {grade_key(label) for label in named}
-    return [
-        key in given or says("in_default", key) or (letters and says("default_letter", key))
-        for key in keys
-    ]
 
 
 def grades(
@@ -178,9 +40,9 @@ def grades(
         ranked = [] if isinstance(order, str) else list(dict.fromkeys(map(grade_key, order)))
         column.require([key in ranked for key in keys], "list that grade in the order option")
         ranked = [key for key in ranked if key in labels]
-    elif known := _known_order(list(labels)):
+    elif known := known_order(list(labels)):
         scale, ranked = known
-        if ranked != list(labels) or _SCALES[scale] is _numbered:
+        if ranked != list(labels) or scale == BY_NUMBER:
             notes.append(
                 f"Grades were ordered by {scale}: {', '.join(map(labels.__getitem__, ranked))}."
             )

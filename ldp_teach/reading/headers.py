@@ -4,10 +4,11 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
-from ldp_teach.reading.cells import quoted, text_of
+from ldp_teach.data.text import text_of, words
+from ldp_teach.reading.cells import quoted
 from ldp_teach.reading.numerals import is_number
 from ldp_teach.reading.sheets import Sheet
-from ldp_teach.reading.vocabulary import DATA, fits, senses, words
+from ldp_teach.reading.vocabulary import DATA, fits, senses
 from ldp_teach.reading.years import read_year
 
 OUTCOMES = {"defaults", "flag", "rate", "default_date"}

@@ -2,9 +2,9 @@
 
 from typing import Any, NamedTuple
 
+from ldp_teach.data.grades import scale_of
+from ldp_teach.data.text import text_of
 from ldp_teach.reading.blocks import Block
-from ldp_teach.reading.cells import text_of
-from ldp_teach.reading.grades import scale_of
 from ldp_teach.reading.labels import MEASURES, as_year, is_grade, without_grade, without_year
 from ldp_teach.reading.vocabulary import is_summary, role_of, says, senses
 

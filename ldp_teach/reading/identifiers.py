@@ -6,7 +6,7 @@ import numpy as np
 import pandas
 
 from ldp_teach._types import IntArray
-from ldp_teach.reading.cells import text_of
+from ldp_teach.data.text import text_of
 from ldp_teach.reading.rows import Rows
 
 

@@ -3,8 +3,8 @@
 import re
 from typing import Any
 
-from ldp_teach.reading.cells import text_of
-from ldp_teach.reading.grades import scale_of
+from ldp_teach.data.grades import scale_of
+from ldp_teach.data.text import text_of
 from ldp_teach.reading.vocabulary import UNKNOWN, role_of, says, senses
 from ldp_teach.reading.years import read_year
 

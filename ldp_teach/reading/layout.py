@@ -1,6 +1,7 @@
 """Whether a table's rows are pools, single obligors, or moves between grades."""
 
-from ldp_teach.reading.cells import quoted, text_of
+from ldp_teach.data.text import text_of
+from ldp_teach.reading.cells import quoted
 from ldp_teach.reading.headers import OUTCOMES, Header, holds_moves
 from ldp_teach.reading.numerals import flag_of, is_number
 from ldp_teach.reading.vocabulary import fits, role_of, senses

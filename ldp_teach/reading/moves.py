@@ -6,11 +6,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ldp_teach._types import IntArray
+from ldp_teach.data.grades import grade_key, in_default, is_lettered
 from ldp_teach.data.migrations import Migrations
+from ldp_teach.data.text import text_of
 from ldp_teach.reading import dates, numerals
-from ldp_teach.reading.cells import Column, quoted, some, text_of
+from ldp_teach.reading.cells import Column, quoted, some
 from ldp_teach.reading.default_dates import fates
-from ldp_teach.reading.grades import grade_key, in_default, is_lettered
 from ldp_teach.reading.identifiers import identify
 from ldp_teach.reading.loans import loans
 from ldp_teach.reading.options import Options, several

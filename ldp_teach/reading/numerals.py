@@ -9,7 +9,8 @@ from scipy.special import pdtr, pdtrc
 
 from ldp_teach._inputs import MAX_COUNT
 from ldp_teach._types import FloatArray, IntArray
-from ldp_teach.reading.cells import FOOTNOTE, Column, bare, quoted
+from ldp_teach.data.text import FOOTNOTE, bare
+from ldp_teach.reading.cells import Column, quoted
 from ldp_teach.reading.vocabulary import says
 
 _DASHES = ("-", "–", "—")

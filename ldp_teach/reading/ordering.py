@@ -12,9 +12,10 @@ import numpy as np
 import pandas
 
 from ldp_teach._types import IntArray
+from ldp_teach.data.grades import grade_key, is_lettered, scale_of
 from ldp_teach.reading import numerals
 from ldp_teach.reading.cells import Column, some
-from ldp_teach.reading.grades import grade_key, grades, is_lettered, scale_of
+from ldp_teach.reading.grades import grades
 from ldp_teach.reading.options import Options
 from ldp_teach.reading.rows import Rows
 from ldp_teach.reading.years import read_year, years

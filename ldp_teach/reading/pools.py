@@ -7,16 +7,17 @@ import numpy as np
 import pandas
 
 from ldp_teach._types import IntArray
+from ldp_teach.data.grades import grade_key
+from ldp_teach.data.text import text_of, words
 from ldp_teach.reading import dates, numerals
-from ldp_teach.reading.cells import quoted, some, text_of
-from ldp_teach.reading.grades import grade_key
+from ldp_teach.reading.cells import quoted, some
 from ldp_teach.reading.heads import BLOCK
 from ldp_teach.reading.options import Options, several
 from ldp_teach.reading.rows import Rows
 from ldp_teach.reading.segments import choose_from, divisions, segment_column
 from ldp_teach.reading.subtotals import without_subtotals
 from ldp_teach.reading.tally import Tally, performing, years_of
-from ldp_teach.reading.vocabulary import is_segment, says, words
+from ldp_teach.reading.vocabulary import is_segment, says
 from ldp_teach.reading.years import read_year
 
 SNAPSHOTS = (

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ldp_teach._doubts import raised
+from ldp_teach._caveats import emit
 from ldp_teach._types import FloatArray
 from ldp_teach.data.history import DefaultHistory, RatingHistory
 from ldp_teach.data.migrations import Migrations
@@ -248,5 +248,5 @@ def _audited(
     """All the notes. Each doubt among them is also a warning."""
     every = [*notes, *audit_columns(header, rows, options)]
     every += audit_counts(counts, rows, options, not unordered(notes))
-    raised(note for note in every if note.startswith("Check "))
+    emit(note for note in every if note.startswith("Check "))
     return tuple(dict.fromkeys(every))

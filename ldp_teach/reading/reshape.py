@@ -3,16 +3,17 @@
 from dataclasses import dataclass
 from typing import Any
 
+from ldp_teach.data.grades import grade_key, scale_of
+from ldp_teach.data.text import text_of, words
 from ldp_teach.reading.blocks import blocks_of
-from ldp_teach.reading.cells import quoted, some, text_of
+from ldp_teach.reading.cells import quoted, some
 from ldp_teach.reading.formats import Grid
-from ldp_teach.reading.grades import grade_key, scale_of
 from ldp_teach.reading.headers import is_complete
 from ldp_teach.reading.heads import BLOCK
 from ldp_teach.reading.labels import MEASURES, as_year, subject_of, without_year
 from ldp_teach.reading.sheets import GridSheet, Sheet
 from ldp_teach.reading.unfold import Record, Table, unfold
-from ldp_teach.reading.vocabulary import is_summary, role_of, says, senses, words
+from ldp_teach.reading.vocabulary import is_summary, role_of, says, senses
 
 #: A longer sheet is searched for further blocks only if its first rows are not one plain table.
 _SEARCHED_ROWS = 3000

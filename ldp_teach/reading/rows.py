@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 import pandas
 
-from ldp_teach.reading.cells import Column, bare, quoted, text_of
+from ldp_teach.data.text import bare, text_of, words
+from ldp_teach.reading.cells import Column, quoted
 from ldp_teach.reading.headers import Header
 from ldp_teach.reading.numerals import is_numeric, whole_number
-from ldp_teach.reading.vocabulary import is_summary, says, words
+from ldp_teach.reading.vocabulary import is_summary, says
 from ldp_teach.reading.years import read_year
 
 _SCALED = re.compile(r"\b(000s?|thousands?|millions?|mn|bn|eur|usd|gbp)\b|[%$€£]")

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 import pandas
 
-from ldp_teach.reading.cells import Column, quoted, some, text_of
+from ldp_teach.data.text import text_of
+from ldp_teach.reading.cells import Column, quoted, some
 from ldp_teach.reading.headers import columns_called
 from ldp_teach.reading.heads import BLOCK
 from ldp_teach.reading.numerals import is_number

@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from ldp_teach.reading.cells import quoted, some, text_of
-from ldp_teach.reading.grades import MAX_GRADES, grade_key, half_of, pd_range, scale_of
+from ldp_teach.data.grades import MAX_GRADES, grade_key, half_of, pd_range, scale_of
+from ldp_teach.data.text import text_of
+from ldp_teach.reading.cells import quoted, some
 from ldp_teach.reading.options import Options, several
 from ldp_teach.reading.tally import Tally
 from ldp_teach.reading.vocabulary import says

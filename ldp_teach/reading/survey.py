@@ -4,7 +4,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
-from ldp_teach.reading.grades import MAX_GRADES
+from ldp_teach.data.grades import MAX_GRADES
 from ldp_teach.reading.headers import chosen_sheets, likeliest_header
 from ldp_teach.reading.layout import layout
 from ldp_teach.reading.options import Options, several

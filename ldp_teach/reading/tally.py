@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 
 from ldp_teach._types import FloatArray, IntArray
+from ldp_teach.data.grades import grade_key, in_default, is_lettered
+from ldp_teach.data.text import text_of
 from ldp_teach.reading import numerals
-from ldp_teach.reading.cells import Column, quoted, some, text_of
-from ldp_teach.reading.grades import grade_key, in_default, is_lettered
+from ldp_teach.reading.cells import Column, quoted, some
 from ldp_teach.reading.options import Options, several
 from ldp_teach.reading.ordering import FEW_PDS, in_order
 from ldp_teach.reading.rows import Rows

@@ -3,14 +3,14 @@
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+from ldp_teach.data.grades import grade_key, in_default
+from ldp_teach.data.text import text_of, words
 from ldp_teach.reading.blocks import Block
-from ldp_teach.reading.cells import text_of
-from ldp_teach.reading.grades import grade_key, in_default
 from ldp_teach.reading.headers import NO_NAME, is_complete, roles_in
 from ldp_teach.reading.heads import BLOCK, Head, heads_of
 from ldp_teach.reading.labels import MEASURES, as_year, is_grade, measure_in
 from ldp_teach.reading.numerals import is_number
-from ldp_teach.reading.vocabulary import is_segment, is_summary, role_of, says, senses, words
+from ldp_teach.reading.vocabulary import is_segment, is_summary, role_of, says, senses
 
 
 @dataclass

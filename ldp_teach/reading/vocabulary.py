@@ -2,32 +2,17 @@
 
 import re
 import tomllib
-import unicodedata
 from functools import cache, lru_cache
 from importlib.resources import files
 from typing import Any
 
-from ldp_teach.reading.cells import FOOTNOTE, text_of
+from ldp_teach.data.grades import WORDS
+from ldp_teach.data.text import words
 
 DATA = tomllib.loads(files("ldp_teach.reading").joinpath("vocabulary.toml").read_text("utf-8"))
+DATA["cells"] |= WORDS["labels"]
 _SENSE = {word: sense for sense, known in DATA["senses"].items() for word in known.split()}
 UNKNOWN = "?"
-
-
-def words(cell: Any) -> str:
-    """A header in lower case, with no accents or punctuation.
-
-    >>> words(" PoolSize_(n)* ")
-    'pool size n'
-    """
-    return _words(text_of(cell)[:200])
-
-
-@lru_cache(4096)
-def _words(text: str) -> str:
-    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])|[¹²³⁰-⁹º°]", " ", FOOTNOTE.sub("", text))
-    plain = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", spaced))
-    return " ".join(re.findall(r"[^\W_]+|[%#]", plain.casefold()))
 
 
 @lru_cache(4096)

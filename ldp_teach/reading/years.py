@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from ldp_teach._types import IntArray
-from ldp_teach.reading.cells import Column, bare, quoted
+from ldp_teach.data.text import bare
+from ldp_teach.reading.cells import Column, quoted
 from ldp_teach.reading.vocabulary import DATA
 
 _YEAR = r"(?P<year>(?:1[89]|2[01])\d\d)"

@@ -13,7 +13,7 @@ import numpy as np
 import pandas
 
 from ldp_teach import DefaultHistory, RatingHistory, Vasicek, _inputs, _labels
-from ldp_teach._doubts import gathered
+from ldp_teach._caveats import collect_caveats
 from ldp_teach._types import FloatArray
 from ldp_teach.data.migrations import Migrations
 from ldp_teach.reading import files
@@ -157,7 +157,7 @@ def open_case(source: Any, pd: Any, settings: Settings, reading: dict[str, Any])
             name = Path(source).name if isinstance(source, str | os.PathLike) else name
             source = content
         column, scale = pd if isinstance(pd, str) else pd is None, _by_label(pd)
-        with gathered():  # they are among the notes, and head the report
+        with collect_caveats():  # they are among the notes, and head the report
             history, counts = read_counts(source, column, reading, scale)
             in_file = counts.pds
             if counts.yearly_pds is not None:

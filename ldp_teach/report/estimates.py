@@ -14,7 +14,7 @@ from ldp_teach import (
     percent,
     posterior,
 )
-from ldp_teach._doubts import gathered
+from ldp_teach._caveats import collect_caveats
 from ldp_teach.estimators.bounds import _warn_about_order
 from ldp_teach.estimators.comparison import CONFIDENCES, PRIORS
 from ldp_teach.report import figures
@@ -56,7 +56,7 @@ def _every_estimator(
     bounded = model if isinstance(model, Vasicek) else Vasicek(rho=0.0)
     names = [f"{100 * level:.10g}% upper bound" for level in levels]
     for label, pool in case.pools.items():
-        with gathered() as found:
+        with collect_caveats() as found:
             means = quick_means(bounded, pool, PRIORS)
             rest = {name: prior for name, prior in PRIORS.items() if name not in means}
             others = compare_estimators(model, pool, confidences=[], priors=rest)["pd"].to_dict()
@@ -76,7 +76,7 @@ def _every_estimator(
             pool = case.history[grades[i:]].pooled()
             (prudent[grades[i]],) = upper_bounds(bounded, pool, [settings.confidence])
         prudent[grades[-1]] = known[grades[-1]]
-        with gathered() as found:  # a fall within the bounds' own error is none
+        with collect_caveats() as found:  # a fall within the bounds' own error is none
             rounded = [float(f"{bound:.4g}") for bound in prudent.values()]
             _warn_about_order(case.history, np.array(rounded))
         frame[f"most prudent, {settings.level}"] = pandas.Series(prudent)

@@ -7,11 +7,11 @@ from html import escape
 
 import pandas
 
-from ldp_teach._doubts import gathered
+from ldp_teach._caveats import collect_caveats
+from ldp_teach._progress import progress
 from ldp_teach.report import context, estimates, fits, ranking, scale, trials
 from ldp_teach.report.case import Case
 from ldp_teach.report.markup import STYLE, Rank, Section, paragraph, rank_of, tables_in
-from ldp_teach.risk.progress import progress
 
 _NOTHING_FETCHED = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 
@@ -19,7 +19,7 @@ _NOTHING_FETCHED = "default-src 'none'; img-src data:; style-src 'unsafe-inline'
 def _attempt(title: str, make: Callable[[], Section]) -> Section:
     """A refusal costs the page one section. It is told at the top, as is any doubt."""
     try:
-        with gathered() as doubts:
+        with collect_caveats() as doubts:
             section = make()
     except ValueError as error:
         reason = f"The section '{title}' could not be computed: {error}"

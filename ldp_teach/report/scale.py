@@ -7,7 +7,7 @@ import pandas
 from scipy import stats
 
 from ldp_teach import GradedVasicek, RatingHistory, percent, posterior, priors, sample_posterior
-from ldp_teach._doubts import gathered
+from ldp_teach._caveats import collect_caveats
 from ldp_teach.estimators.bounds import looks_reversed
 from ldp_teach.report import figures
 from ldp_teach.report.case import LATEST, Case
@@ -51,7 +51,7 @@ def _joint(case: Case) -> tuple[pandas.DataFrame, list[str]]:
     panel, settings = case.history, case.settings
     model = GradedVasicek(rho=settings.rho, theta=settings.theta)
     for run in _RUNS:
-        with gathered() as doubts:
+        with collect_caveats() as doubts:
             chains = sample_posterior(
                 model, panel, priors.RatingScale(), rng=SEED, progress=False, **run
             )

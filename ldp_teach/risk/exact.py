@@ -9,13 +9,13 @@ from scipy import fft, stats
 from scipy.special import ndtr
 
 from ldp_teach import _inputs
-from ldp_teach._doubts import raised
+from ldp_teach._caveats import emit
+from ldp_teach._progress import progress
 from ldp_teach._types import FloatArray, IntArray
 from ldp_teach.numerics.count_lattice import batches
 from ldp_teach.risk.granular import GranularLosses
 from ldp_teach.risk.losses import LossDistribution
 from ldp_teach.risk.portfolio import Classes, Portfolio, a_portfolio
-from ldp_teach.risk.progress import progress
 
 MAX_UNITS = 1_000_000
 _MAX_NODES, _MAX_WORK = 5e6, 2e10
@@ -66,7 +66,7 @@ def loss_distribution(portfolio: Portfolio, *, unit: float | None = None) -> Los
     else:
         chances = _by_transform(classes, sizes, scales, weights)
     losses = classes.certain + unit * np.arange(len(chances))
-    return LossDistribution(losses, chances, caveats=raised(caveats))
+    return LossDistribution(losses, chances, caveats=emit(caveats))
 
 
 def _drift(portfolio: Portfolio, unit: float) -> float:

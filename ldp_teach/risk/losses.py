@@ -10,8 +10,8 @@ import pandas
 from numpy.typing import ArrayLike
 
 from ldp_teach import _inputs, _labels
+from ldp_teach._caveats import collect_caveats, warn, with_caveats
 from ldp_teach._display import Tabular, percent
-from ldp_teach._doubts import gathered, marked, warn
 from ldp_teach._types import FloatArray, Floats, plain
 
 #: Losses this close, relatively, are the same loss: three defaults of 0.1 do reach 0.3.
@@ -130,14 +130,14 @@ class Losses(Tabular):
 
     def table(self) -> pandas.DataFrame:
         """Value at risk and expected shortfall at the usual levels."""
-        with gathered() as found:
+        with collect_caveats() as found:
             rows = {
                 f"{100 * level:g}%": (self.value_at_risk(level), self.expected_shortfall(level))
                 for level in (0.9, 0.95, 0.99, 0.999)
             }
         columns = ["value at risk", "expected shortfall"]
         table = pandas.DataFrame.from_dict(rows, orient="index", columns=columns)
-        return marked(table, (*self.caveats, *found))
+        return with_caveats(table, (*self.caveats, *found))
 
     def __repr__(self) -> str:
         mean, var = self.mean(), self._quantile(0.99)

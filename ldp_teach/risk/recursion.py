@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ldp_teach import _inputs, _labels
-from ldp_teach._doubts import raised
+from ldp_teach._caveats import emit
 from ldp_teach._types import FloatArray, IntArray
 from ldp_teach.risk.exact import MAX_UNITS
 from ldp_teach.risk.losses import ROUNDING, LossDistribution
@@ -65,7 +65,7 @@ def creditriskplus_losses(
         f"The unit of {unit:.6g} is too coarse. Rounding the exposures up to it raises the loss's "
         f"standard deviation by {excess:.0%}. Use a smaller unit."
     )
-    caveats = raised([caveat] if excess > _COARSE else [])
+    caveats = emit([caveat] if excess > _COARSE else [])
     return LossDistribution(unit * np.arange(len(chances)), chances, caveats=caveats)
 
 

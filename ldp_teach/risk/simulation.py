@@ -7,13 +7,13 @@ import pandas
 from scipy.special import expit, ndtr
 
 from ldp_teach import _inputs
+from ldp_teach._caveats import emit, with_caveats
 from ldp_teach._display import Tabular
-from ldp_teach._doubts import marked, raised
+from ldp_teach._progress import progress
 from ldp_teach._types import FloatArray, Seed
 from ldp_teach.numerics.count_lattice import batches
 from ldp_teach.risk.losses import ROUNDING, LossDistribution
 from ldp_teach.risk.portfolio import Classes, Portfolio, a_portfolio
-from ldp_teach.risk.progress import progress
 from ldp_teach.risk.tilting import Economies, log_odds, twist
 
 METHODS = ("plain", "shift", "twist", "both")
@@ -49,7 +49,7 @@ class TailEstimate(Tabular):
             "scenarios": self.scenarios,
             "hits": self.hits,
         }
-        return marked(pandas.DataFrame(row, index=[self.method]), self.caveats)
+        return with_caveats(pandas.DataFrame(row, index=[self.method]), self.caveats)
 
     def __repr__(self) -> str:
         if not self.scenarios:
@@ -90,7 +90,7 @@ class SimulatedLosses(Tabular):
             f"Too few scenarios carry this estimate. In effect {effective:.2g} of {size:,} reached "
             f"{threshold:,.10g}, so it and its standard error may be far too low. Use {mend}."
         )
-        caveats = raised([caveat] if effective < _FEW else [])
+        caveats = emit([caveat] if effective < _FEW else [])
         return TailEstimate(float(threshold), self.method, *figures, caveats)
 
     def distribution(self) -> LossDistribution:

@@ -9,8 +9,8 @@ from typing import Any
 import pandas
 
 from ldp_teach import _inputs
+from ldp_teach._caveats import DoubtfulResultWarning, warn, with_caveats
 from ldp_teach._display import Tabular
-from ldp_teach._doubts import DoubtfulResultWarning, marked, warn
 from ldp_teach._types import FloatArray
 from ldp_teach.sampling.diagnostics import MIN_DRAWS
 from ldp_teach.sampling.draws import DrawsMarginal
@@ -103,7 +103,7 @@ class Chains(Tabular):
     def table(self) -> pandas.DataFrame:
         """Each parameter's mean, median and 95% interval, with its diagnostics."""
         table = pandas.concat([self[name].table() for name in self.names])
-        return marked(table, dict.fromkeys((*self.caveats, *self._not_mixed())))
+        return with_caveats(table, dict.fromkeys((*self.caveats, *self._not_mixed())))
 
     def problems(self) -> list[str]:
         """The worst signs that the chains have not mixed; empty if there are none."""

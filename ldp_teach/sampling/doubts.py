@@ -127,7 +127,7 @@ def missed_mass(target: LogPosterior, chains: Chains) -> Iterator[str]:
             x if each == name else chains.draws[each].ravel()[some, None, None]
             for each in target.names
         ]
-        heights = target.at(*values).reshape(-1, *z.shape) + scale.log_slope(z) + np.log(width)
+        heights = target.at(*values).reshape(-1, *z.shape) + scale.log_jacobian(z) + np.log(width)
         mass = softmax(heights, axis=(1, 2)).mean(axis=0)
         unseen = np.histogram(drawn, edges)[0] == 0
         unseen |= (edges[:-1] >= drawn.max()) | (edges[1:] <= drawn.min())

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from scipy.ndimage import gaussian_filter1d
 
 from ldp_teach import _inputs
-from ldp_teach._doubts import warn
+from ldp_teach._caveats import warn
 from ldp_teach._types import FloatArray, Floats, plain
 from ldp_teach.estimators.marginal import Marginal, NoSuchMoment
 from ldp_teach.sampling import diagnostics

@@ -10,16 +10,16 @@ from scipy import stats
 from scipy.special import ndtr, ndtri
 
 from ldp_teach import _inputs
-from ldp_teach._doubts import raised
+from ldp_teach._caveats import emit
 from ldp_teach._types import FloatArray, Seed
+from ldp_teach.data.grades import misordered
 from ldp_teach.data.history import RatingHistory
 from ldp_teach.estimators.prior_matching import Priors, resolve_priors
 from ldp_teach.models.binomial import smoothed_rate
 from ldp_teach.models.graded import GradedVasicek
-from ldp_teach.numerics.scales import Scale
+from ldp_teach.numerics.transform import Transform
 from ldp_teach.priors import BetaProportion, Conservative, Jeffreys
 from ldp_teach.priors.rating_scale import RatingScale, at_level
-from ldp_teach.reading.grades import misordered
 from ldp_teach.sampling.chains import Chains
 from ldp_teach.sampling.doubts import mostly_prior, out_of_order, priors_with_gaps, tilted_factors
 from ldp_teach.sampling.graded_moves import GradedMoves, LogPrior, rho_of
@@ -124,14 +124,12 @@ def sample_graded(
     if isinstance(scale, RatingScale):  # its range is the level's
         level = {"pd": values["pd"] @ scale.on(panel).weights}
         warn_of_caps(model, priors | {("pd",): scale.level}, Chains({**result.draws, **level}))
-        raised([*out_of_order(panel), *mostly_prior(panel, scale, values["pd"])])
+        emit([*out_of_order(panel), *mostly_prior(panel, scale, values["pd"])])
     else:
         warn_of_caps(model, priors, result)
-    raised(
-        tilted_factors(panel, values["pd"], y, known_pd=bool(model.pd), theta=float(theta.mean()))
-    )
-    raised(priors_with_gaps(priors))
-    raised(misordered(panel.grades) if state.ordered else ())
+    emit(tilted_factors(panel, values["pd"], y, known_pd=bool(model.pd), theta=float(theta.mean())))
+    emit(priors_with_gaps(priors))
+    emit(misordered(panel.grades) if state.ordered else ())
     return result.checked() if check else result
 
 
@@ -187,7 +185,7 @@ def _starts(
     def scattered(name: str, guess: FloatArray) -> FloatArray:
         if name in model.known:
             return np.tile(model.known[name], (size, 1))
-        scale = Scale(*(priors[name,].supports[0] if (name,) in priors else (0, 1)))
+        scale = Transform(*(priors[name,].supports[0] if (name,) in priors else (0, 1)))
         return _scattered(scale, guess, size, rng)
 
     rates = (panel.defaults.sum(axis=0) + 0.5) / (panel.obligors.sum(axis=0) + 1)
@@ -201,12 +199,14 @@ def _scale_starts(prior: RatingScale, panel: RatingHistory, size: int, rng: Any)
     weights, alphas, spread = prior.on(panel)
     steps = spread * alphas / alphas.sum() * rng.lognormal(0, 0.4, (size, len(alphas)))
     level = _scattered(
-        Scale(*prior.supports[0]), np.array([smoothed_rate(panel.pooled())]), size, rng
+        Transform(*prior.supports[0]), np.array([smoothed_rate(panel.pooled())]), size, rng
     )
     return at_level(np.cumsum(np.hstack([0 * level, steps]), axis=1), weights, level[:, 0])
 
 
-def _scattered(scale: Scale, guess: FloatArray, size: int, rng: np.random.Generator) -> FloatArray:
+def _scattered(
+    scale: Transform, guess: FloatArray, size: int, rng: np.random.Generator
+) -> FloatArray:
     inside = np.clip(guess, scale.value(-3 if scale.low else -40), scale.value(3))
     return scale.value(scale.coordinate(inside) + rng.normal(0, 0.5, (size, len(guess))))
 

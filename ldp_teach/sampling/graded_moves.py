@@ -20,7 +20,7 @@ from ldp_teach._types import FloatArray
 from ldp_teach.data.history import RatingHistory
 from ldp_teach.numerics.filter import HIGHEST_THETA
 from ldp_teach.numerics.grids import count_feature
-from ldp_teach.numerics.placed_grid import log_term
+from ldp_teach.numerics.one_factor import log_probit_kernel
 from ldp_teach.sampling.proposals import two_humped
 
 #: From PDs (chains x grades) and rho (chains x 1) to the log prior of each, in the same shapes.
@@ -77,7 +77,7 @@ class GradedMoves:
     def _cells(self, c: FloatArray, y: FloatArray, sigma: FloatArray) -> FloatArray:
         """The log-likelihood of each chain, year and grade."""
         probit = (c * np.hypot(1, sigma))[:, None, :] - (sigma * y)[:, :, None]
-        return log_term(self.n, self.k, probit)
+        return log_probit_kernel(self.n, self.k, probit)
 
     def _prior(self, c: FloatArray, sigma: FloatArray) -> tuple[FloatArray, FloatArray]:
         return self.log_prior(ndtr(c), rho_of(sigma))

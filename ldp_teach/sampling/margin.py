@@ -6,7 +6,7 @@ import numpy as np
 import pandas
 
 from ldp_teach import _inputs
-from ldp_teach._doubts import marked, raised, warn
+from ldp_teach._caveats import emit, warn, with_caveats
 from ldp_teach.estimators.bounds import GradeOrderWarning
 from ldp_teach.estimators.calibration import pds_of
 from ldp_teach.sampling.chains import Chains
@@ -51,7 +51,7 @@ def margin_of_conservatism(
         )
         warn(caveats[-1], GradeOrderWarning)
     if pds is None and (bare := grades[final == best]).size:
-        caveats += raised(
+        caveats += emit(
             [
                 f"The grades {bare.tolist()} get no margin. Their posterior means already lie "
                 f"above the {100 * confidence:g}% quantile, as the mean of a very uncertain PD "
@@ -59,4 +59,4 @@ def margin_of_conservatism(
             ]
         )
     columns = {"best estimate": best, "margin": final - best, "with margin": final}
-    return marked(pandas.DataFrame(columns, index=grades), caveats)
+    return with_caveats(pandas.DataFrame(columns, index=grades), caveats)

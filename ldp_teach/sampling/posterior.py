@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ldp_teach import _inputs
-from ldp_teach._doubts import gathered, raised
+from ldp_teach._caveats import collect_caveats, emit
 from ldp_teach._types import FloatArray, Seed
 from ldp_teach.estimators.log_posterior import LogPosterior
 from ldp_teach.estimators.prior_matching import Priors, leaning_on_caps
@@ -47,9 +47,9 @@ def sample_posterior(
     0.01
     """
     check, options["check"] = options.get("check", True), False
-    with gathered() as doubts:
+    with collect_caveats() as doubts:
         result = _sample(model, history, prior, rng=rng, **options)
-    result = replace(result, caveats=raised(doubts))
+    result = replace(result, caveats=emit(doubts))
     return result.checked() if check else result
 
 
@@ -98,13 +98,13 @@ def _sample(
         result = metropolis_within_gibbs(lambda points: target.at(*points.T), x, **ours)
     result = with_tails_checked(target, result)
     warn_of_caps(model, target.priors, result)
-    raised(missed_mass(target, result))
+    emit(missed_mass(target, result))
     return result.checked() if check else result
 
 
 def warn_of_caps(model: Any, priors: Priors, chains: Chains) -> None:
     """Warn of each unknown whose draws are pressed against an end of its prior's range."""
-    raised(leaning_on_caps(model, priors, lambda name, f: f(chains.draws[name]).mean(axis=(0, 1))))
+    emit(leaning_on_caps(model, priors, lambda name, f: f(chains.draws[name]).mean(axis=(0, 1))))
 
 
 def unconstrained_density(target: LogPosterior, z: FloatArray) -> FloatArray:

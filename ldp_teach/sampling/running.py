@@ -5,9 +5,9 @@ from time import process_time
 from typing import Any, TypeVar
 
 from ldp_teach import _inputs
-from ldp_teach._doubts import warn
+from ldp_teach._caveats import warn
+from ldp_teach._progress import progress_bar
 from ldp_teach.sampling.diagnostics import MIN_DRAWS
-from ldp_teach.sampling.progress_bar import progress_bar
 
 State = TypeVar("State")
 

@@ -10,7 +10,7 @@ import numpy as np
 from scipy import optimize, special, stats
 
 from ldp_teach import _inputs
-from ldp_teach._doubts import warn
+from ldp_teach._caveats import warn
 from ldp_teach.validation.backtests import checked_dependence
 from ldp_teach.validation.total_tails import correlated_at_most
 

@@ -8,8 +8,8 @@ import pandas
 from scipy import special
 
 from ldp_teach import _inputs
+from ldp_teach._caveats import emit, with_caveats
 from ldp_teach._display import Tabular
-from ldp_teach._doubts import marked, raised
 from ldp_teach._types import FloatArray, IntArray
 from ldp_teach.data.history import DefaultHistory, RatingHistory
 from ldp_teach.models.vasicek import Vasicek
@@ -54,7 +54,7 @@ class Backtest(Tabular):
 
     def table(self) -> pandas.DataFrame:
         """The counts, then each test's p-value."""
-        return marked(self.counts.join(self.p_values), self.caveats)
+        return with_caveats(self.counts.join(self.p_values), self.caveats)
 
     def _footnote(self) -> str:
         wrong = "too low or too high" if self.two_sided else "too low"
@@ -121,7 +121,7 @@ def backtest(
     frame = pandas.DataFrame.from_dict(rows, orient="index")
     counts, p_values = frame.iloc[:, :4].copy(), frame.iloc[:, 4:].copy()
     misled = _prior_alone(counts, two_sided) & (p_values["jeffreys"] <= 0.05)
-    caveats = raised(
+    caveats = emit(
         f"No {'survivor' if seen else 'default'} cannot show that a PD is too "
         f"{'high' if seen else 'low'}. The small Jeffreys p-value for "
         f"{', '.join(part.index)} comes from the prior's half a {'survivor' if seen else 'default'}"

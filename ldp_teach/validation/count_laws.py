@@ -15,7 +15,7 @@ from scipy import special, stats
 from ldp_teach._types import FloatArray, IntArray
 from ldp_teach.models.one_factor import default_covariance
 from ldp_teach.numerics.binomial import log_kernel
-from ldp_teach.numerics.scales import Scale
+from ldp_teach.numerics.transform import Transform
 
 _Z, _W = special.roots_hermitenorm(16)
 _W = _W / _W.sum()
@@ -28,7 +28,7 @@ class VasicekLaw:
 
     n: IntArray
     names = ("pd", "rho")
-    scale = Scale(0, 1)
+    scale = Transform(0, 1)
     highest_spread = 0.95
 
     def level(self, k: IntArray) -> FloatArray:
@@ -115,7 +115,7 @@ class GammaLaw:
 
     n: IntArray
     names = ("mu", "sigma")
-    scale = Scale(0, np.inf)
+    scale = Transform(0, np.inf)
     highest_spread = 1e13
 
     def level(self, k: IntArray) -> FloatArray:

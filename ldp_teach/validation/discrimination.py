@@ -8,12 +8,12 @@ import pandas
 from scipy import optimize, special
 
 from ldp_teach import _inputs
+from ldp_teach._caveats import emit, warn, with_caveats
 from ldp_teach._display import Tabular
-from ldp_teach._doubts import marked, raised, warn
 from ldp_teach._types import FloatArray, IntArray
+from ldp_teach.data.grades import misordered
 from ldp_teach.data.history import RatingHistory, by_grade
 from ldp_teach.estimators.bounds import looks_reversed
-from ldp_teach.reading.grades import misordered
 
 #: With fewer defaults than this, a rejection by DeLong's variance is checked by the score test.
 FEW_DEFAULTS = 20
@@ -123,7 +123,7 @@ class AUC(Tabular):
         if self._has_variance:
             row["standard error"] = self.standard_error
         row["defaults"] = int(self.defaulters.sum())
-        return marked(pandas.DataFrame([row], ["all grades"]), self.caveats)
+        return with_caveats(pandas.DataFrame([row], ["all grades"]), self.caveats)
 
     def __repr__(self) -> str:
         low, high = self.interval()
@@ -155,4 +155,4 @@ def auc(panel: RatingHistory) -> AUC:
             f"The grades look reversed. Default rates fall from {panel.grades[0]!r} to "
             f"{panel.grades[-1]!r}. The best grade must come first."
         )
-    return AUC(panel.grades, k, survivors, raised(doubts))
+    return AUC(panel.grades, k, survivors, emit(doubts))

@@ -7,8 +7,8 @@ import pandas
 from numpy.typing import ArrayLike
 
 from ldp_teach import _inputs
+from ldp_teach._caveats import with_caveats
 from ldp_teach._display import Tabular
-from ldp_teach._doubts import marked
 from ldp_teach._types import Seed
 from ldp_teach.data.arranging import no_defaults
 from ldp_teach.data.history import DefaultHistory
@@ -41,7 +41,9 @@ class RejectionRates(Tabular):
         """A row for each test, and a column for each kind of p-value."""
         rates = {"textbook": self.textbook, "bootstrap": self.bootstrap}
         idle = f"Never ran, so 0 is no size or power: textbook {', '.join(self.not_run)}."
-        return marked(pandas.DataFrame(rates).rename_axis("test"), [idle] * bool(self.not_run))
+        return with_caveats(
+            pandas.DataFrame(rates).rename_axis("test"), [idle] * bool(self.not_run)
+        )
 
     def _footnote(self) -> str:
         error = np.sqrt(self.alpha * (1 - self.alpha) / self.histories)

@@ -9,6 +9,7 @@ import pandas
 
 from ldp_teach import _inputs
 from ldp_teach._display import Tabular
+from ldp_teach._progress import progress
 from ldp_teach._types import FloatArray, Seed
 from ldp_teach.data.history import DefaultHistory, one_pool
 from ldp_teach.estimators.likelihood import maximum_likelihood
@@ -17,7 +18,6 @@ from ldp_teach.models.base import Model, a_model
 from ldp_teach.risk.losses import LossDistribution
 from ldp_teach.risk.parameters import Lattice, Points, parameter_points
 from ldp_teach.risk.predictive import one_factor, yearly_rate
-from ldp_teach.risk.progress import progress
 from ldp_teach.sampling.posterior import sample_posterior
 
 

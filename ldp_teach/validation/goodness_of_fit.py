@@ -8,8 +8,8 @@ from typing import Any
 import pandas
 
 from ldp_teach import _inputs
+from ldp_teach._caveats import DoubtfulResultWarning, emit, warn, with_caveats
 from ldp_teach._display import Tabular
-from ldp_teach._doubts import DoubtfulResultWarning, marked, raised, warn
 from ldp_teach._types import FloatArray, Seed
 from ldp_teach.data.history import DefaultHistory, one_pool
 from ldp_teach.models.base import Model
@@ -53,7 +53,7 @@ class GoodnessOfFit(Tabular):
         columns = {"bootstrap p-value": self.p_values, "textbook p-value": self.textbook}
         cells = {name: [p.get(test, "-") for test in TESTS] for name, p in columns.items()}
         frame = pandas.DataFrame(cells, index=pandas.Index(TESTS, name="test"))
-        return marked(frame, self.caveats)
+        return with_caveats(frame, self.caveats)
 
     def _footnote(self) -> str:
         return " ".join(self.notes)
@@ -124,7 +124,7 @@ def goodness_of_fit(
         degrees_of_freedom=max(int(null.degrees_of_freedom(found)[0]), 0),
         maximum=int(k.max()),
         notes=tuple(notes),
-        caveats=raised(_caveats(null, found, draws)),
+        caveats=emit(_caveats(null, found, draws)),
     )
 
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas
 from scipy import stats
 
-from ldp_teach._doubts import gathered, marked, raised
+from ldp_teach._caveats import collect_caveats, emit, with_caveats
 from ldp_teach._types import FloatArray
 from ldp_teach.estimators.likelihood import TIE, maximum_likelihood
 from ldp_teach.models.base import Model
@@ -39,7 +39,7 @@ def compare_models(models: Sequence[Any] | Mapping[str, Any], history: Any) -> p
            [-39.3,  82.5, -41.1]])
     """
     named = _labelled(models)
-    with gathered() as doubts:
+    with collect_caveats() as doubts:
         fits = {label: _fitted(model, history) for label, model in named.items()}
     years = np.flatnonzero(history.obligors.reshape(len(history), -1).any(axis=1))
     if len(years) < _LEAST_YEARS:
@@ -70,7 +70,7 @@ def compare_models(models: Sequence[Any] | Mapping[str, Any], history: Any) -> p
             "it scores. Choose on other grounds, and show the sensitivity."
         )
     doubts += _doubts(scores, history.years[years])
-    return marked(pandas.DataFrame.from_dict(rows, orient="index"), raised(doubts))
+    return with_caveats(pandas.DataFrame.from_dict(rows, orient="index"), emit(doubts))
 
 
 def _labelled(models: Any) -> dict[str, Any]:
@@ -106,7 +106,7 @@ def _scores(model: Model, history: Any, years: Any) -> FloatArray:
         n, k = history.obligors.copy(), history.defaults.copy()
         n[year] = k[year] = 0  # the economy moves on unobserved
         rest = replace(history, obligors=n, defaults=k)
-        with gathered():
+        with collect_caveats():
             fit = _fitted(_restated(model, history, rest), rest)
         whole = _restated(fit, rest, history).log_likelihood(history)
         scores.append(whole - fit.log_likelihood(rest) if whole > -np.inf else whole)

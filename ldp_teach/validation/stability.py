@@ -9,11 +9,10 @@ import pandas
 from scipy import special
 
 from ldp_teach import _inputs, _labels
+from ldp_teach._caveats import collect_caveats, emit, warn, with_caveats
 from ldp_teach._display import Tabular
-from ldp_teach._doubts import gathered, marked, raised, warn
 from ldp_teach._types import IntArray
-from ldp_teach.reading.grades import in_default, is_lettered, misordered
-from ldp_teach.reading.vocabulary import says
+from ldp_teach.data.grades import in_default, is_lettered, means, misordered
 from ldp_teach.validation.many_tests import adjust_p_values
 
 #: A rise in the concentration index below this is no finding, whatever its p-value.
@@ -41,7 +40,7 @@ class MigrationStability(Tabular):
 
     def table(self) -> pandas.DataFrame:
         """The z-tests, by opening and closing grade."""
-        return marked(self.z_tests.copy(), self.caveats)
+        return with_caveats(self.z_tests.copy(), self.caveats)
 
     def _footnote(self) -> str:
         note = "A small p-value says that a move is more common than the next shorter one."
@@ -56,7 +55,7 @@ class MigrationStability(Tabular):
 
 
 def _is_exit(label: str) -> bool:
-    return says("withdrawn", label) or in_default([label], (), letters=False)[0]
+    return means("withdrawn", label) or in_default([label], (), letters=False)[0]
 
 
 def _performing(table: pandas.DataFrame) -> list[str]:
@@ -131,7 +130,7 @@ def migration_stability(moves: Any) -> MigrationStability:
     >>> migration_stability(pandas.DataFrame(moves, index=list("ABC")).T)
     MigrationStability(bandwidth 0.920 for downgrades and 0.600 for upgrades; 1 of 6 z-tests ...)
     """
-    with gathered() as doubts:
+    with collect_caveats() as doubts:
         table = _from_to(moves)
     grades, counts = list(table.index), table.to_numpy()
     among = counts[:, : len(grades)]
@@ -147,7 +146,7 @@ def migration_stability(moves: Any) -> MigrationStability:
     tests = pandas.DataFrame(
         columns | {"exact": exact, "adjusted": adjust_p_values(exact)}, cell[kept]
     )
-    caveats = raised([*doubts, *misordered(grades)])
+    caveats = emit([*doubts, *misordered(grades)])
     widths = _bandwidth(np.triu(among, 1)), _bandwidth(np.tril(among, -1))
     return MigrationStability(*widths, tests, tuple(table.columns[len(grades) :]), caveats)
 

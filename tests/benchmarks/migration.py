@@ -4,7 +4,7 @@ import numpy as np
 import pandas
 
 import ldp_teach as ldp
-from ldp_teach._doubts import gathered
+from ldp_teach._caveats import collect_caveats
 
 HISTORIES, DRAWS = 200, 300
 CASES = {
@@ -19,7 +19,7 @@ def coverage(truth, obligors, rho, rng):
     held, warned = [], []
     for _ in range(HISTORIES):
         moves = truth.simulate(obligors, 10, withdrawal=0.05, refill=True, rho=rho, rng=rng)
-        with gathered():
+        with collect_caveats():
             result = ldp.path_bootstrap(moves, draws=DRAWS, rng=rng)
         pd = truth.pd()[result.pd.index]
         held.append((result.low <= pd) & (pd <= result.high))

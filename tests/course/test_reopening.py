@@ -12,7 +12,7 @@ pytestmark = [pytest.mark.browser, pytest.mark.slow]
 CELLS = [
     "from ldp_teach import explore\nexplore.inverting_the_test()",
     "display(explore.a_bad_year())\nprint('after')",
-    "from ldp_teach.risk.progress import progress\nfrom ldp_teach.sampling.running import collect\n"
+    "from ldp_teach._progress import progress\nfrom ldp_teach.sampling.running import collect\n"
     "sum(progress(collect(range(99), draws=10, warmup=0, progress=True), 'Adding', long=True))",
 ]
 # Each picture that a reader can see, as its height over its width.

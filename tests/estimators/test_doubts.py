@@ -10,7 +10,7 @@ from scipy import integrate, special, stats
 
 import ldp_teach as ldp
 from ldp_teach import Binomial, DefaultHistory, DoubtfulResultWarning, Vasicek, posterior, risk
-from ldp_teach._doubts import gathered
+from ldp_teach._caveats import collect_caveats
 from ldp_teach.priors import Exponential, Joint, Pareto, Triangular, Uniform
 from ldp_teach.sampling.chains import NotMixedWarning
 from ldp_teach.validation import ThinBinsWarning
@@ -34,7 +34,7 @@ def test_a_pds_prior_that_lands_on_rho(moodys):
     spread, said = doubts(posterior, Vasicek(), moodys, Uniform(0, 0.01))
     assert "One prior was put on pd and rho alike" in said
     meant = posterior(Vasicek(rho=0.18), moodys, Uniform(0, 0.01))
-    with gathered():
+    with collect_caveats():
         losses = [risk.predictive_losses(each).value_at_risk(0.999) for each in (spread, meant)]
     assert losses == pytest.approx([0.0026, 0.0285], rel=0.02)
 
@@ -84,7 +84,7 @@ def test_healthy_calls_are_silent(model, prior, moodys):
 def test_it_warns_when_the_cap_moves_the_mean_and_not_otherwise(n, k, cap):
     a, b = k + 1, n - k + 1
     kept = special.betainc(a + 1, b, cap) / special.betainc(a, b, cap)  # of the uncapped mean
-    with gathered() as found:
+    with collect_caveats() as found:
         posterior(Binomial(), DefaultHistory(n, k), Uniform(0, cap))
     assert bool(found) == (kept < 0.9) or 0.75 < kept < 0.99
 
@@ -233,7 +233,7 @@ def test_grades_that_a_pivot_has_sorted(call, grades):
     panel = ldp.RatingHistory([500, 100, 300], [0, 5, 2], grades=grades)
     right = [grades[0], grades[2], grades[1]]
     assert f"as in {right}" in doubts(call, panel)[1]
-    with gathered() as found:
+    with collect_caveats() as found:
         call(panel[right])
     assert "alphabetical" not in " ".join(found)
 

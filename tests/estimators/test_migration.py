@@ -13,7 +13,7 @@ from scipy import integrate, stats
 
 import ldp_teach as ldp
 from ldp_teach import datasets
-from ldp_teach._doubts import gathered
+from ldp_teach._caveats import collect_caveats
 
 TOY = ldp.MigrationGenerator([[0, 0.1, 0], [0.1, 0, 0.1]], ["A", "B"])
 
@@ -22,7 +22,7 @@ def dated(*extra, until="2021-12-31"):
     """Ten firms in A and ten in B from 1 January 2021, and the rows in `extra`."""
     rows = [(f"{grade}{i}", "2021-01-01", grade) for grade in "AB" for i in range(10)]
     frame = pandas.DataFrame([*rows, *extra], columns=["obligor", "date", "rating"])
-    with gathered():
+    with collect_caveats():
         return ldp.read_migrations(frame, until=until)
 
 
@@ -96,7 +96,7 @@ def test_a_simulated_file_says_so_and_reads_back_whole(tmp_path):
     made = truth.simulate(300, 6, withdrawal=0.1, refill=True, rho=0.1, momentum=2, rng=1)
     made.to_frame().to_csv(file := tmp_path / "ratings.csv", index=False)
     assert file.read_text("utf-8").splitlines()[1] == "simulated-0001,2015-01-01,AAA"
-    with gathered():
+    with collect_caveats():
         read = ldp.read_migrations(file, until=made.until)
     assert (read.grades, read.until) == (made.grades, date(2020, 12, 31))
     assert_array_equal(read.counts, made.counts)

@@ -4,7 +4,7 @@ import pytest
 from scipy import stats
 
 import ldp_teach as ldp
-from ldp_teach._doubts import warn
+from ldp_teach._caveats import warn
 from ldp_teach.cli import main
 from ldp_teach.course import validation_report
 from ldp_teach.report import estimates

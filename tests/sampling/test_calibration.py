@@ -9,7 +9,7 @@ import pytest
 from scipy import stats
 
 import ldp_teach as ldp
-from ldp_teach.numerics.scales import Scale
+from ldp_teach.numerics.transform import Transform
 from ldp_teach.sampling.graded_moves import GradedMoves, rho_of
 
 pytestmark = pytest.mark.doubtful
@@ -80,5 +80,5 @@ def test_a_sampler_without_its_jacobians_fails(monkeypatch, experiment, repeats)
         return of_pd + c**2 / 2, of_rho - np.log(rho_of(sigma) * (1 - rho_of(sigma)))
 
     monkeypatch.setattr(GradedMoves, "_prior", careless)
-    monkeypatch.setattr(Scale, "log_slope", lambda self, z: 0 * z)
+    monkeypatch.setattr(Transform, "log_jacobian", lambda self, z: 0 * z)
     assert p_value(experiment, min(repeats, 60)) < 0.001

@@ -6,7 +6,7 @@ from scipy import stats
 import ldp_teach as ldp
 from ldp_teach import copulas, priors
 from ldp_teach.estimators.marginal import NoSuchMoment
-from ldp_teach.numerics.scales import Scale
+from ldp_teach.numerics.transform import Transform
 
 BANKS, FLAT = ldp.DefaultHistory(100, 0), priors.Uniform(0, 1)
 
@@ -37,7 +37,7 @@ def test_conjugate_posteriors(n, k, prior, a, b, options):
 
 
 def test_dropping_the_jacobian_is_caught(monkeypatch):
-    monkeypatch.setattr(Scale, "log_slope", lambda self, z: 0 * z)
+    monkeypatch.setattr(Transform, "log_jacobian", lambda self, z: 0 * z)
     chains = ldp.sample_posterior(ldp.Binomial(), ldp.DefaultHistory(100, 2), FLAT, rng=1)
     assert errors_off(chains["pd"], 3 / 102) > 10
     assert errors_off(chains["pd"], 2 / 100) < 4

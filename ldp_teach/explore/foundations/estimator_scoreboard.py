@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 from scipy import stats
 
 from ldp_teach import Binomial, DefaultHistory, compare_estimators, percent
-from ldp_teach._doubts import gathered
+from ldp_teach._caveats import collect_caveats
 from ldp_teach.estimators.comparison import score_estimates
 from ldp_teach.explore import controls
 from ldp_teach.explore.base import Explorer
@@ -25,7 +25,7 @@ class EstimatorScoreboard(Explorer):
     height = 340
 
     def __init__(self) -> None:
-        with gathered():  # what a prior's limit costs is just what the scores show
+        with collect_caveats():  # what a prior's limit costs is just what the scores show
             self.estimates = {n: self._estimates(n) for n in _POOLS}
         super().__init__(
             {

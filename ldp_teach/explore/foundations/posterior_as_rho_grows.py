@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from ldp_teach import DefaultHistory, Vasicek, _inputs, percent, posterior, upper_bound
-from ldp_teach._doubts import headlines
+from ldp_teach._caveats import headlines
 from ldp_teach.estimators.comparison import PRIORS
 from ldp_teach.estimators.marginal import QuadratureMarginal
 from ldp_teach.explore import controls

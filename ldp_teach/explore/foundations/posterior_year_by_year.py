@@ -10,7 +10,7 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
 from ldp_teach import DefaultHistory, Vasicek, datasets, posterior
-from ldp_teach._doubts import headlines
+from ldp_teach._caveats import headlines
 from ldp_teach._types import FloatArray
 from ldp_teach.data.history import one_pool
 from ldp_teach.estimators.comparison import PRIORS

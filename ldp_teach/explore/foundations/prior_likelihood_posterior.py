@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
 from ldp_teach import Binomial, DefaultHistory, percent, posterior
-from ldp_teach._doubts import headlines
+from ldp_teach._caveats import headlines
 from ldp_teach._types import FloatArray, IntArray
 from ldp_teach.data.history import one_pool
 from ldp_teach.estimators.comparison import PRIORS

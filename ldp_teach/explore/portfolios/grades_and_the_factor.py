@@ -14,7 +14,7 @@ from ldp_teach import (
     percent,
     sample_posterior,
 )
-from ldp_teach._doubts import gathered, headlines
+from ldp_teach._caveats import collect_caveats, headlines
 from ldp_teach._types import FloatArray
 from ldp_teach.data.history import by_grade
 from ldp_teach.explore import controls
@@ -37,7 +37,7 @@ class _Summary:
     def __init__(self, panel: RatingHistory, prior: Any, ordered: bool) -> None:
         beliefs = {"pd": prior, "rho": Uniform()}
         options: dict[str, Any] = {"ordered": ordered, "draws": 400, "rng": 1, "check": False}
-        with gathered() as self.doubts:
+        with collect_caveats() as self.doubts:
             chains = sample_posterior(GradedVasicek(), panel, beliefs, **options)
         pd, rho, factor = (np.concatenate(x) for x in chains.draws.values())
         self.rho, self.mixed = float(np.median(rho)), not chains.problems()

@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from ldp_teach import DefaultHistory, Vasicek, maximum_likelihood, percent
-from ldp_teach._doubts import gathered
+from ldp_teach._caveats import collect_caveats
 from ldp_teach._types import FloatArray
 from ldp_teach.data.history import one_pool
 from ldp_teach.estimators.log_posterior import LogPosterior
@@ -81,7 +81,7 @@ class TrancheUnderBoth(Explorer):
     def _stage(self, past: DefaultHistory, lattice: Lattice) -> _Stage:
         points = lattice.points
         weights, pd, rho = points.weights, points.values["pd"], points.values["rho"]
-        with gathered():  # a poor plug-in is what the picture is there to show
+        with collect_caveats():  # a poor plug-in is what the picture is there to show
             fit = maximum_likelihood(Vasicek(), past).model
         losses = {
             "predictive": GranularLosses.of(pd, rho, weights),

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from ldp_teach import RatingHistory, percent
-from ldp_teach._doubts import gathered, headlines
+from ldp_teach._caveats import collect_caveats, headlines
 from ldp_teach.data.history import by_grade
 from ldp_teach.estimators import cap
 from ldp_teach.explore import controls
@@ -46,7 +46,7 @@ class CapCurve(Explorer):
 
     @staticmethod
     def _calibrate(panel: RatingHistory, concavity: float | None) -> cap.CapCalibration:
-        with gathered():
+        with collect_caveats():
             return cap.cap_calibration(panel, concavity=concavity)
 
     def set_up(self, figure: Figure) -> None:

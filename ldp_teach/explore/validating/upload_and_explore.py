@@ -21,7 +21,7 @@ from ldp_teach import (
     posterior,
     read_history,
 )
-from ldp_teach._doubts import gathered
+from ldp_teach._caveats import collect_caveats
 from ldp_teach._types import FloatArray
 from ldp_teach.data.history import one_pool
 from ldp_teach.explore import controls
@@ -118,7 +118,7 @@ class UploadAndExplore(Explorer):
     def _read(self) -> None:
         """Read the file with the answers so far. A failure takes the last picture's place."""
         try:
-            with gathered():  # the doubts are among the notes
+            with collect_caveats():  # the doubts are among the notes
                 self._adopt(read_history(self._content, **self.questions.options))
             self.problem = ""
         except ValueError as error:

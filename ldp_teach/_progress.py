@@ -1,7 +1,10 @@
 """A progress bar that leaves nothing behind in a saved notebook."""
 
 import sys
-from typing import Any
+from collections.abc import Iterable, Sequence
+from typing import Any, TypeVar
+
+Step = TypeVar("Step")
 
 
 class _CellOutput:
@@ -31,3 +34,12 @@ def progress_bar(*steps: Any, **options: Any) -> Any:
     if ipython is not None and hasattr(ipython.get_ipython(), "kernel"):
         options |= {"file": _CellOutput(ipython.display.display), "leave": False, "ncols": 90}
     return tqdm(*steps, **options)
+
+
+def progress(steps: Sequence[Step], what: str, *, long: bool) -> Iterable[Step]:
+    """Return `steps`, with a progress bar if the job is `long`.
+
+    Callers judge that from the size of the job, not from the clock, so that a short job is
+    silent on a slow machine too.
+    """
+    return progress_bar(steps, desc=what, leave=False) if long else steps

@@ -9,7 +9,7 @@ from scipy.special import expit, log_expit
 
 
 @dataclass(frozen=True)
-class Scale:
+class Transform:
     """The logit of the position in (low, high), or the log of x - low if `high` is infinite.
 
     On this scale a pole at either end becomes an exponential tail, a PD of 1e-7 is as well
@@ -31,7 +31,7 @@ class Scale:
             above = np.log(np.subtract(x, self.low))
             return above if math.isinf(self.high) else above - np.log(np.subtract(self.high, x))
 
-    def log_slope(self, z: Any) -> Any:
+    def log_jacobian(self, z: Any) -> Any:
         """log(dx/dz): the Jacobian that a density picks up on the way."""
         if math.isinf(self.high):
             return z
