@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 FloatArray: TypeAlias = NDArray[np.float64]
 IntArray: TypeAlias = NDArray[np.int64]
+BoolArray: TypeAlias = NDArray[np.bool_]
 #: A float where the inputs were numbers, an array where any was an array.
 Floats: TypeAlias = Any
 #: A seed or a generator. None draws fresh entropy.
