@@ -6,12 +6,27 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from inspect import currentframe
 from traceback import walk_stack
+from typing import Self
 
 import pandas
 
 
-class Caveat(str):
-    """A text for people to read, with a `code` for programs to test.
+class Note(str):
+    """A text for people to read, with a `code` for programs to test."""
+
+    code: str
+
+    def __new__(cls, code: str, text: str) -> Self:
+        note = super().__new__(cls, text)
+        note.code = code
+        return note
+
+    def __reduce__(self) -> tuple[type, tuple[str, str]]:
+        return type(self), (self.code, str(self))
+
+
+class Caveat(Note):
+    """A note that gives a reason not to believe a result.
 
     The first sentence is a short headline. The cause and the fix follow it.
 
@@ -19,16 +34,6 @@ class Caveat(str):
     >>> caveat.code, caveat.headline
     ('one-year', 'One year cannot estimate rho.')
     """
-
-    code: str
-
-    def __new__(cls, code: str, text: str) -> "Caveat":
-        caveat = super().__new__(cls, text)
-        caveat.code = code
-        return caveat
-
-    def __reduce__(self) -> tuple[type, tuple[str, str]]:
-        return Caveat, (self.code, str(self))
 
     @property
     def headline(self) -> str:
@@ -78,6 +83,11 @@ def collect_caveats() -> Iterator[list[Caveat]]:
         yield collected
     finally:
         _COLLECTED.reset(token)
+
+
+def has_code(texts: Iterable[str], code: str) -> bool:
+    """Return whether any of the notes or caveats has this code."""
+    return any(isinstance(text, Note) and text.code == code for text in texts)
 
 
 def headlines(caveats: Iterable[Caveat]) -> str:

@@ -23,6 +23,11 @@ def _cell(value: float) -> str:
     return f"{value:.5g}"
 
 
+def counted(number: int, noun: str) -> str:
+    """Return a number with its noun, as in "1 default" or "1,200 defaults"."""
+    return f"1 {noun}" if number == 1 else f"{number:,} {noun}s"
+
+
 class Tabular:
     """Shows in Jupyter as its one-line `repr` over its `table()`."""
 
@@ -40,14 +45,14 @@ class Tabular:
         table = self.table()
         if self.caveats:  # they stand in full above it
             table = table.rename_axis(columns=None)
-        doubts = "".join(f"<p><b>Caveat.</b> {escape(text)}</p>" for text in self.caveats)
+        caveats = "".join(f"<p><b>Caveat.</b> {escape(text)}</p>" for text in self.caveats)
         cells = table.to_html(float_format=_cell, border=0, max_rows=60)
         note = self._footnote()
         footnote = f"<p><small>{escape(note)}</small></p>" if note else ""
         # The two classes keep MathJax from reading dollar signs in a user's labels.
         return (
             '<div class="tex2jax_ignore mathjax_ignore">'
-            f"<p><code>{escape(repr(self))}</code></p>{doubts}{cells}{footnote}</div>"
+            f"<p><code>{escape(repr(self))}</code></p>{caveats}{cells}{footnote}</div>"
         )
 
 

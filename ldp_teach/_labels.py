@@ -5,6 +5,7 @@ filtering. Labels are compared as text, so grade 1 is grade "1".
 """
 
 import inspect
+from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
 from functools import wraps
 from typing import Any, ParamSpec, TypeVar
@@ -12,7 +13,7 @@ from typing import Any, ParamSpec, TypeVar
 import numpy as np
 import pandas
 
-from ldp_teach._caveats import warn
+from ldp_teach._caveats import Caveat, warn
 
 #: Names the index made of a dict's keys, which are never row numbers.
 KEYS = "key"
@@ -22,7 +23,7 @@ _R = TypeVar("_R")
 
 
 def as_pandas(value: Any) -> Any:
-    """A dict as a Series, or as a DataFrame with a row for each key; anything else as it is."""
+    """Turn a dict into a Series or a DataFrame with a row for each key. Leave anything else."""
     if not isinstance(value, Mapping):
         return value
     index = pandas.Index(list(value), name=KEYS)
@@ -31,16 +32,16 @@ def as_pandas(value: Any) -> Any:
 
 
 def axis_of(value: Any, axis: int = 0) -> pandas.Index | None:
-    """What stands along one axis of a Series or a DataFrame, row numbers included."""
+    """Return the labels or row numbers along one axis of a Series or a DataFrame."""
     return value.axes[axis] if isinstance(value, pandas.Series | pandas.DataFrame) else None
 
 
 def numbered(index: pandas.Index) -> bool:
-    """Whether an index may be no more than row numbers."""
+    """Return whether an index may be no more than row numbers."""
     return index.name is None and index.dtype.kind in "iu"
 
 
-def _default(index: pandas.Index) -> bool:
+def _is_default_index(index: pandas.Index) -> bool:
     return numbered(index) and np.array_equal(index, np.arange(len(index)))
 
 
@@ -50,7 +51,7 @@ def _listed(labels: Iterable[str]) -> str:
 
 
 def in_order(name: str, value: Any, labels: Any, owner: str, *, axis: int = 0) -> Any:
-    """`value`, with one axis put in the order of `labels`, which are those of `owner`.
+    """Return `value` with one axis in the order of `labels`, which are those of `owner`.
 
     Without labels on either side it is left as it is. So it is, with a warning, if its labels
     are other names in the same places. Labels that contradict each other are refused.
@@ -67,32 +68,45 @@ def in_order(name: str, value: Any, labels: Any, owner: str, *, axis: int = 0) -
     own, wanted = [str(label) for label in index], [str(label) for label in labels]
     if own == wanted:
         return value
-    places, asked = {label: place for place, label in enumerate(own)}, set(wanted)
-    if any(map(_default, sides)):
-        if set(own) == asked and len(own) == len(wanted):
-            warn(
+    same_labels = set(own) == set(wanted)
+    if any(map(_is_default_index, sides)):
+        if same_labels and len(own) == len(wanted):
+            _warn_of_pairing(
                 f"{name} was paired with {owner} by position. One has plain row numbers, and the "
                 "other the same numbers in another order. To pair by them use .sort_index(); if "
                 "the positions are right, use .to_numpy()."
             )
         return value
-    if set(own) == asked and len(places) == len(own):
-        return value.take([places[label] for label in wanted], axis=axis % value.ndim)
-    if any(map(numbered, sides)):
-        return value
+    if same_labels and len(set(own)) == len(own):
+        positions = {label: position for position, label in enumerate(own)}
+        return value.take([positions[label] for label in wanted], axis=axis % value.ndim)
+    if not any(map(numbered, sides)):
+        _check_other_labels(name, own, owner, wanted)
+    return value
+
+
+def _warn_of_pairing(text: str) -> None:
+    warn(Caveat("paired-by-position", text))
+
+
+def _check_other_labels(name: str, own: list[str], owner: str, wanted: list[str]) -> None:
+    """Warn if the labels are other names in the same places. Refuse any other difference."""
+    own_set, wanted_set = set(own), set(wanted)
     found = f"{name} has the labels {_listed(own)}, and {owner} has {_listed(wanted)}."
-    if len(own) == len(wanted) and all(
-        a == b or (a not in asked and b not in places) for a, b in zip(own, wanted, strict=True)
-    ):
-        warn(
+    only_renamed = len(own) == len(wanted) and all(
+        a == b or (a not in wanted_set and b not in own_set)
+        for a, b in zip(own, wanted, strict=True)
+    )
+    if only_renamed:
+        _warn_of_pairing(
             f"{name} was paired with {owner} by position, since their labels differ. {found} "
             "Give both the same labels; if the positions are right, use .to_numpy()."
         )
-        return value
+        return
     faults = {
-        "Missing": [label for label in wanted if label not in places],
-        "Left over": [label for label in own if label not in asked],
-        "Repeated": [label for place, label in enumerate(own) if places[label] != place],
+        "Missing": [label for label in wanted if label not in own_set],
+        "Left over": [label for label in own if label not in wanted_set],
+        "Repeated": [label for label, times in Counter(own).items() if times > 1],
     }
     which = " ".join(f"{fault}: {_listed(names)}." for fault, names in faults.items() if names)
     raise ValueError(
@@ -101,7 +115,7 @@ def in_order(name: str, value: Any, labels: Any, owner: str, *, axis: int = 0) -
 
 
 def together(values: Mapping[str, Any], *, axis: int = 0) -> dict[str, Any]:
-    """The arguments by name, with one axis of each in the order of the first that has labels.
+    """Put one axis of each argument in the order of the first argument that has labels.
 
     `axis` may count from the end. An axis of length 1 stands for all, as it does in NumPy.
     """
@@ -126,14 +140,14 @@ def together(values: Mapping[str, Any], *, axis: int = 0) -> dict[str, Any]:
 
 
 def under(values: Mapping[str, Any], labels: Any, owner: str, *, axis: int = 0) -> dict[str, Any]:
-    """The arguments by name, in the order of one another and of `labels`, if those are given."""
+    """Put the arguments in the order of one another, and of `labels` if those are given."""
     wanted = None if labels is None else list(labels)
     given = together(values, axis=axis)
     result = {name: in_order(name, v, wanted, owner, axis=axis) for name, v in given.items()}
     moved = [name for name in given if result[name] is not given[name]]
     bare = [name for name, value in given.items() if isinstance(value, np.ndarray) and value.ndim]
     if moved and bare:
-        warn(
+        _warn_of_pairing(
             f"{bare[0]} has no labels, and was taken to be in the order of {owner}. {moved[0]} "
             f"had another order, and was rearranged. Label both, or neither."
         )
@@ -141,7 +155,7 @@ def under(values: Mapping[str, Any], labels: Any, owner: str, *, axis: int = 0) 
 
 
 def broadcastable(values: Mapping[str, Any]) -> dict[str, Any]:
-    """Arguments that go element by element, matched by label, and known to fit together."""
+    """Match arguments that go element by element, and check that their shapes fit together."""
     result = dict(values)
     if any(isinstance(value, _LABELLED) for value in values.values()):
         result = together(together(values, axis=-1), axis=-2)

@@ -7,7 +7,7 @@ import numpy as np
 import pandas
 
 from ldp_teach import _inputs, _labels
-from ldp_teach._caveats import warn
+from ldp_teach._caveats import Caveat, warn
 from ldp_teach.data.years import calendar_years, holds_years
 
 
@@ -24,8 +24,12 @@ def by_year(obligors: Any, defaults: Any, years: Any) -> tuple[Any, Any, Any]:
     indexes = [each.index for each in dated.values() if each is not None]
     if len(indexes) == 2 and indexes[1].equals(indexes[0] + 1):
         warn(
-            "Each year's obligors were paired with the next year's defaults. That is right if "
-            "the obligors were counted at the end of the year before. If so, give both one index."
+            Caveat(
+                "paired-by-position",
+                "Each year's obligors were paired with the next year's defaults. That is right "
+                "if the obligors were counted at the end of the year before. If so, give both "
+                "one index.",
+            )
         )
         return given["obligors"], given["defaults"], indexes[1] if years is None else years
     counts = {name: given[name] if each is None else each for name, each in dated.items()}
@@ -38,8 +42,12 @@ def by_year(obligors: Any, defaults: Any, years: Any) -> tuple[Any, Any, Any]:
     if set(own) == set(stated):
         return n, k, own
     warn(
-        "years was paired with the counts by position. Their index holds other years, in another "
-        "order. Leave years out to use the index; if the positions are right, use .to_numpy()."
+        Caveat(
+            "paired-by-position",
+            "years was paired with the counts by position. Their index holds other years, in "
+            "another order. Leave years out to use the index; if the positions are right, use "
+            ".to_numpy().",
+        )
     )
     return n, k, stated
 
@@ -55,15 +63,22 @@ def _dated(counts: Any, *, guess: bool) -> Any:
     if len(set(years)) != len(index):
         if guess:
             warn(
-                "The counts' index was not used, since it does not have one row a year. Each row "
-                "was taken as a year, in the order given. Add the rows up by year, or give years=."
+                Caveat(
+                    "index-as-years",
+                    "The counts' index was not used, since it does not have one row a year. Each "
+                    "row was taken as a year, in the order given. Add the rows up by year, or "
+                    "give years=.",
+                )
             )
         return None
     column = index.name is None and index.dtype.kind == "i" and getattr(counts, "name", None)
     if guess and column and np.array_equal(index, years) and np.any(np.abs(np.diff(years)) != 1):
         warn(
-            f"The unnamed index from {years.min()} to {years.max()} was read as years. If it "
-            'holds row numbers, use .to_numpy(). If they are years, name the index "year".'
+            Caveat(
+                "index-as-years",
+                f"The unnamed index from {years.min()} to {years.max()} was read as years. If it "
+                'holds row numbers, use .to_numpy(). If they are years, name the index "year".',
+            )
         )
     return counts.set_axis(pandas.Index(years, name="year"))
 

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ldp_teach import _inputs
-from ldp_teach._caveats import warn
-from ldp_teach._display import Tabular
+from ldp_teach._caveats import Caveat, warn
+from ldp_teach._display import Tabular, counted
 from ldp_teach._types import IntArray
 from ldp_teach.data.years import calendar_years
 
@@ -55,9 +55,9 @@ class History(Tabular):
             object.__setattr__(self, name, value)
 
     @property
-    def caveats(self) -> tuple[str, ...]:  # type: ignore[override]
-        """The notes that start with "Check": the reader's doubts about the file."""
-        return tuple(note for note in self.notes if note.startswith("Check "))
+    def caveats(self) -> tuple[Caveat, ...]:  # type: ignore[override]
+        """The notes that give a reason to check the file."""
+        return tuple(note for note in self.notes if isinstance(note, Caveat))
 
     @property
     def obligor_years(self) -> int:
@@ -95,12 +95,9 @@ class History(Tabular):
     def _totals(self) -> str:
         first, last = self.years[0], self.years[-1]
         span = f"year {first}" if first == last else f"years {first}-{last}"
-        plural = "" if self.total_defaults == 1 else "s"
-        notes = f", {len(self.notes)} note{'s' * (len(self.notes) > 1)}" if self.notes else ""
-        return (
-            f"{span}, {self.total_defaults:,} default{plural} "
-            f"in {self.obligor_years:,} obligor-years{notes}"
-        )
+        defaults = counted(self.total_defaults, "default")
+        notes = f", {counted(len(self.notes), 'note')}" if self.notes else ""
+        return f"{span}, {defaults} in {self.obligor_years:,} obligor-years{notes}"
 
     def _footnote(self) -> str:
         notes = [note for note in self.notes if note not in self.caveats]
@@ -130,8 +127,11 @@ def _checked_years(years: ArrayLike | None, length: int) -> IntArray:
         first, second = when[wraps.argmax() :][:2]
         if np.all(steps[~wraps] * steps[wraps] < 0):
             warn(
-                f"The years {first} and {second} were taken to be {abs(first - second)} years "
-                "apart. If they stand for years around 2000, write them in four digits."
+                Caveat(
+                    "two-digit-years",
+                    f"The years {first} and {second} were taken to be {abs(first - second)} years "
+                    "apart. If they stand for years around 2000, write them in four digits.",
+                )
             )
     return when
 

@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 from importlib.resources import files
 from typing import Any
 
+from ldp_teach._caveats import Caveat
 from ldp_teach.data.text import bare, text_of, words
 
 WORDS = tomllib.loads(files("ldp_teach.data").joinpath("grades.toml").read_text("utf-8"))
@@ -96,8 +97,8 @@ def scale_of(labels: Sequence[Any]) -> str | None:
     return known[0] if known else None
 
 
-def misordered(labels: Sequence[str]) -> list[str]:
-    """A caveat if the labels are sorted as text, as a pivot leaves them, against their own scale.
+def misordered(labels: Sequence[str]) -> list[Caveat]:
+    """Return a caveat if the labels are in alphabetical order, and their scale has another.
 
     >>> len(misordered(["A", "BB", "BBB"])), misordered(["A", "BBB", "BB"])
     (1, [])
@@ -107,8 +108,11 @@ def misordered(labels: Sequence[str]) -> list[str]:
     if not known or known[1] == list(named) or list(labels) != sorted(labels):
         return []
     return [
-        "The grades seem to be in alphabetical order. They must run from the best to the worst, "
-        f"as in {[named[key] for key in known[1]]}. Put them in that order first."
+        Caveat(
+            "alphabetical-grades",
+            "The grades seem to be in alphabetical order. They must run from the best to the "
+            f"worst, as in {[named[key] for key in known[1]]}. Put them in that order first.",
+        )
     ]
 
 
@@ -144,12 +148,34 @@ def half_of(label: Any) -> tuple[str, int] | None:
     return ("broad", rank[0]) if rank else None
 
 
-def in_default(labels: Sequence[Any], named: Sequence[Any], letters: bool) -> list[bool]:
-    """Which labels stand for default: those `named`, or those that say so. D needs `letters`."""
+def default_labels(
+    labels: Sequence[object], named: Sequence[object] = (), *, d_is_default: bool | None = None
+) -> list[bool]:
+    """Return, for each label of a scale, whether it stands for default.
+
+    A label means default if the user `named` it, or if it is a word such as "Defaulted". The
+    letters D, SD and RD mean default on an agency's scale and among numbered grades. After A, B
+    and C alone, D may be a performing grade, and it always is one if the scale goes on to E.
+    A caller that has other evidence, such as a state that nobody leaves, gives `d_is_default`.
+
+    >>> default_labels(["AA", "BBB", "D"]), default_labels(["A", "B", "C", "D"])
+    ([False, False, True], [False, False, False, False])
+    """
     keys = [grade_key(label) for label in labels]
-    letters &= "e" not in keys
-    given = {grade_key(label) for label in named}
-    return [
-        key in given or means("in_default", key) or (letters and means("default_letter", key))
-        for key in keys
-    ]
+    named_keys = {grade_key(label) for label in named}
+    certain = [key in named_keys or means("in_default", key) for key in keys]
+    letters = [means("default_letter", key) for key in keys]
+    if d_is_default is None:
+        others = [
+            key
+            for key, is_certain, is_letter in zip(keys, certain, letters, strict=True)
+            if not (is_certain or is_letter or means("withdrawn", key) or means("missing", key))
+        ]
+        d_is_default = is_lettered(others) or all(key[:1].isdigit() for key in others)
+    if not d_is_default or "e" in keys:
+        return certain
+    return [is_certain or is_letter for is_certain, is_letter in zip(certain, letters, strict=True)]
+
+
+def in_default(labels: Sequence[Any], named: Sequence[Any], letters: bool) -> list[bool]:
+    return default_labels(labels, named, d_is_default=letters)  # TEMPORARY

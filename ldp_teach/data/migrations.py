@@ -10,7 +10,7 @@ import numpy as np
 import pandas
 
 from ldp_teach import _inputs
-from ldp_teach._display import Tabular
+from ldp_teach._display import Tabular, counted
 from ldp_teach._types import IntArray
 from ldp_teach.data.history import RatingHistory
 
@@ -128,6 +128,6 @@ class Migrations(Tabular):
 
     def __repr__(self) -> str:
         return (
-            f"Migrations(grades {list(self.grades)}, {len(self.years)} yearly "
-            f"cohort{'s' * (len(self.years) != 1)}, {self.counts.sum():,} obligor-years)"
+            f"Migrations(grades {list(self.grades)}, {counted(len(self.years), 'yearly cohort')}, "
+            f"{self.counts.sum():,} obligor-years)"
         )

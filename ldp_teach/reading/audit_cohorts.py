@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from ldp_teach._caveats import Caveat
 from ldp_teach._types import IntArray
 from ldp_teach.reading.cells import some
 from ldp_teach.reading.options import Options
@@ -32,11 +33,14 @@ def audit_cohorts(
     thin = (sizes > 0) & (sizes < _SHARE * usual) & (years < years[sizes.argmax()])
     if thin.any() and options.since is None and not counts[thin, :, default:].any():
         yield (
-            f"Check the first years: the cohorts of {some(years[thin])} hold at most "
-            f"{sizes[thin].max():,} obligors, where about {usual:,.0f} are usual, and none left. "
-            "A file often keeps old ratings only for those who survived, and each year counts "
-            "alike in the long-run average. Give the first day that it covers in full with the "
-            "since option."
+            Caveat(
+                "file",
+                f"Check the first years: the cohorts of {some(years[thin])} hold at most "
+                f"{sizes[thin].max():,} obligors, where about {usual:,.0f} are usual, and none "
+                "left. A file often keeps old ratings only for those who survived, and each year "
+                "counts alike in the long-run average. Give the first day that it covers in full "
+                "with the since option.",
+            )
         )
 
     cohort = np.searchsorted(starts, day[again & (state != default)])
@@ -44,11 +48,15 @@ def audit_cohorts(
     expected = sizes * rows.sum() / sizes.sum()
     if (silent := (expected >= _ENOUGH_ROWS) & (rows <= _SHARE * expected)).any():
         yield (
-            f"Check the cohorts of {some(years[silent])}: hardly any obligor has a row during "
-            f"them ({rows[silent].sum():,}, where the other years suggest "
-            f"{sizes[silent].sum() * rows[~silent].sum() / sizes[~silent].sum():,.0f}), so their "
-            "defaults may be missing too. Add the rows, or leave those years out with the since "
-            "and until options. For snapshots, move the cohort_date option to just after them."
+            Caveat(
+                "file",
+                f"Check the cohorts of {some(years[silent])}: hardly any obligor has a row during "
+                f"them ({rows[silent].sum():,}, where the other years suggest "
+                f"{sizes[silent].sum() * rows[~silent].sum() / sizes[~silent].sum():,.0f}), so "
+                "their defaults may be missing too. Add the rows, or leave those years out with "
+                "the since and until options. For snapshots, move the cohort_date option to just "
+                "after them.",
+            )
         )
 
     failed = day[again & (state == default) & (np.roll(state, 1) != default)]
@@ -57,8 +65,11 @@ def audit_cohorts(
         if options.until is not None:
             mend = f"To leave it out on purpose, give until='{date.fromordinal(starts[-1])}'."
         yield (
-            f"Check the last year: the ratings end on {date.fromordinal(last)}, so its cohort was "
-            f"left out, with {late:,} of the defaults. {mend}"
+            Caveat(
+                "file",
+                f"Check the last year: the ratings end on {date.fromordinal(last)}, so its cohort "
+                f"was left out, with {late:,} of the defaults. {mend}",
+            )
         )
     if outside := len(failed) - late - int(counts[:, :, default].sum()):
         yield f"Defaults not counted, being repeats or outside every cohort: {outside:,}."

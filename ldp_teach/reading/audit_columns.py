@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas
 
+from ldp_teach._caveats import Caveat
 from ldp_teach.data.text import text_of, words
 from ldp_teach.reading import numerals
 from ldp_teach.reading.cells import Column, quoted, some
@@ -197,13 +198,16 @@ def audit_columns(header: Header, rows: Rows, options: Options) -> Iterator[str]
             suspect(rows, name, sample) for suspect in suspicions if sample or is_segment(name)
         )
         if doubt := next(filter(None, doubts), None):
-            yield f"Check column {quoted(name)}: {doubt} {_IGNORE}"
+            yield Caveat("file", f"Check column {quoted(name)}: {doubt} {_IGNORE}")
     repeated = rows.identifiers
     if repeated is not None and (cut := _rounded_identifier(repeated)) and not repeated.is_unique:
         yield (
-            f"Check the identifiers: one reads {cut}, as if a spreadsheet had rounded it, so "
-            "different obligors may have been joined. Export them as text, or name another "
-            "column with the identifier option."
+            Caveat(
+                "file",
+                f"Check the identifiers: one reads {cut}, as if a spreadsheet had rounded it, so "
+                "different obligors may have been joined. Export them as text, or name another "
+                "column with the identifier option.",
+            )
         )
     yield from _titles(header, rows, options)
 
@@ -221,8 +225,11 @@ def _titles(header: Header, rows: Rows, options: Options) -> Iterator[str]:
     for title in [*remarks, *outcome] if options.cumulative is None else []:
         if _spans_years(title) and title not in explained:
             yield (
-                f"Check {quoted(title)}: the defaults may be cumulative, or of several years. "
-                "Say whether they are with the cumulative option."
+                Caveat(
+                    "file",
+                    f"Check {quoted(title)}: the defaults may be cumulative, or of several years. "
+                    "Say whether they are with the cumulative option.",
+                )
             )
             break
     size = rows.data.get("obligors")
@@ -234,7 +241,10 @@ def _titles(header: Header, rows: Rows, options: Options) -> Iterator[str]:
         money = vague and "money" in senses(title) and title not in rows.remarks
         if money or (says("scaled", title) and (vague or "parties" in senses(title))):
             yield (
-                f"Check column {quoted(size.name)}: by {quoted(title)} it may hold money, or "
-                "thousands. Name the column that counts obligors with the obligors option."
+                Caveat(
+                    "file",
+                    f"Check column {quoted(size.name)}: by {quoted(title)} it may hold money, or "
+                    "thousands. Name the column that counts obligors with the obligors option.",
+                )
             )
             return

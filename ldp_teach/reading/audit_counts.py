@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.special import gammaln
 
+from ldp_teach._caveats import Caveat
 from ldp_teach.data.grades import grade_key, is_lettered, off_scale
 from ldp_teach.data.text import text_of, words
 from ldp_teach.reading.cells import Amount, quoted, some
@@ -37,8 +38,12 @@ def _money(counts: Counts, rows: Rows) -> Iterator[str]:
     if huge or priced or "money" in meant or (meant == {"total"} and rivals):
         other = f", and {quoted(rivals[0])} may be the count" if rivals else ""
         yield (
-            f"Check column {quoted(column.name)}: with values up to {n.max():,} it may hold money, "
-            f"not obligors{other}. Name the column that counts them with the obligors option."
+            Caveat(
+                "file",
+                f"Check column {quoted(column.name)}: with values up to {n.max():,} it may hold "
+                f"money, not obligors{other}. Name the column that counts them with the obligors "
+                "option.",
+            )
         )
 
 
@@ -57,8 +62,11 @@ def _growth(counts: Counts) -> Iterator[str]:
     if horizons or (rare and rates[-1] > 1.5 * rates[0]):
         what = "the years may be horizons, and the defaults" if horizons else "they may be"
         yield (
-            f"Check the defaults: they only ever grow, so {what} cumulative. Say whether they are "
-            "with the cumulative option."
+            Caveat(
+                "file",
+                f"Check the defaults: they only ever grow, so {what} cumulative. Say whether they "
+                "are with the cumulative option.",
+            )
         )
 
 
@@ -73,10 +81,13 @@ def _falling(counts: Counts) -> Iterator[str]:
     # An agency's letters have one order, so it takes more to doubt them.
     if z < (-3 if is_lettered(counts.labels) else -2) and k[0] / n[0] > 2 * k[-1] / n[-1]:
         yield (
-            f"Check the order of the grades: default rates fall from {k[0] / n[0]:.2%} in "
-            f"{counts.labels[0]}, taken as the best, to {k[-1] / n[-1]:.2%} in the worst. If the "
-            "scale runs from worst to best, give the order option, as in "
-            f"order={counts.labels[::-1]}."
+            Caveat(
+                "file",
+                f"Check the order of the grades: default rates fall from {k[0] / n[0]:.2%} in "
+                f"{counts.labels[0]}, taken as the best, to {k[-1] / n[-1]:.2%} in the worst. If "
+                "the scale runs from worst to best, give the order option, as in "
+                f"order={counts.labels[::-1]}.",
+            )
         )
 
 
@@ -89,21 +100,27 @@ def _defaulted(counts: Counts) -> Iterator[str]:
     keys = set(map(grade_key, counts.labels))
     for label, pool, failed in zip(counts.labels, n, k, strict=True):
         if pool == failed > 2:
-            yield f"Check grade {label}: all its obligors defaulted. {mend}"
+            yield Caveat("file", f"Check grade {label}: all its obligors defaulted. {mend}")
         elif (
             says("default_letter", label)
             and "e" not in keys
             and (is_lettered(counts.labels) or (failed == 0 and k.sum() * pool > 2 * n.sum()))
         ):
-            yield f"Check grade {label}: it was counted as a performing grade. {mend}"
+            yield Caveat(
+                "file", f"Check grade {label}: it was counted as a performing grade. {mend}"
+            )
 
 
 def _strays(counts: Counts) -> Iterator[str]:
     if strays := off_scale(counts.labels):
         yield (
-            f"Check grade {some(strays)}: it is not on the scale of the others, and was counted as "
-            "a performing grade. If it means default, name it with the default_grade option. If it "
-            "is a grade, list them all in the order option; if not, leave it out with where."
+            Caveat(
+                "file",
+                f"Check grade {some(strays)}: it is not on the scale of the others, and was "
+                "counted as a performing grade. If it means default, name it with the "
+                "default_grade option. If it is a grade, list them all in the order option; if "
+                "not, leave it out with where.",
+            )
         )
 
 
@@ -112,8 +129,12 @@ def _unrated(counts: Counts, rows: Rows) -> Iterator[str]:
     gone = [label for label in counts.labels if says("withdrawn", label)]
     if gone and rows.identifiers is not None:
         yield (
-            f"Check grade {some(gone)}: it was counted as a performing grade. If those obligors "
-            "had left, leave them out with the where option; if not, list it in the order option."
+            Caveat(
+                "file",
+                f"Check grade {some(gone)}: it was counted as a performing grade. If those "
+                "obligors had left, leave them out with the where option; if not, list it in the "
+                "order option.",
+            )
         )
 
 
@@ -122,9 +143,12 @@ def _percentages(counts: Counts, rows: Rows) -> Iterator[str]:
     graded = set(map(grade_key, rows.others)) & set(map(grade_key, counts.labels))
     if graded and np.isin(counts.n, (0, 100)).all():
         yield (
-            "Check the obligors: every grade has 100, and some columns are named after grades, so "
-            "this may be a migration table in percent. Name a column of pool sizes with the "
-            "obligors option."
+            Caveat(
+                "file",
+                "Check the obligors: every grade has 100, and some columns are named after "
+                "grades, so this may be a migration table in percent. Name a column of pool "
+                "sizes with the obligors option.",
+            )
         )
 
 
@@ -147,9 +171,12 @@ def _other_rates(rows: Rows, options: Options) -> Iterator[str]:
     # Rates may be adjusted for withdrawals, so only a wide gap counts.
     if all(abs(rate @ n - k.sum()) > 1 + error @ n + k.sum() / 3 for rate, error in readings):
         yield (
-            f"Check column {quoted(names[0])}: it is far from the defaults over the obligors, so "
-            "one of the three may mean something else. To go by it, give the rate option. If it "
-            "changes nothing, name it in the ignore option."
+            Caveat(
+                "file",
+                f"Check column {quoted(names[0])}: it is far from the defaults over the obligors, "
+                "so one of the three may mean something else. To go by it, give the rate option. "
+                "If it changes nothing, name it in the ignore option.",
+            )
         )
 
 
@@ -174,6 +201,9 @@ def audit_counts(counts: Counts, rows: Rows, options: Options, ordered: bool) ->
     guessed = "flag" in rows.data and "flag" not in options.named
     if guessed and counts.n.sum() >= 20 and counts.k.sum() > 0.6 * counts.n.sum():
         yield (
-            f"Check column {quoted(rows.data['flag'].name)}: most obligors defaulted, so 1 may "
-            "mark the survivors. Name the column of defaults with the flag option."
+            Caveat(
+                "file",
+                f"Check column {quoted(rows.data['flag'].name)}: most obligors defaulted, so 1 may "
+                "mark the survivors. Name the column of defaults with the flag option.",
+            )
         )

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 import pandas
 
+from ldp_teach._caveats import Caveat
 from ldp_teach._types import IntArray
 from ldp_teach.data.migrations import EXITS, Migrations, followed
 from ldp_teach.reading import dates, numerals
@@ -83,9 +84,12 @@ def _changes(
     who, day, state, disputed = _in_order(*listed, default)
     if disputed:
         notes.append(
-            f"Check column {quoted(rows.data.get('end_grade', rows.data['grade']).name)}: in "
-            f"{disputed:,} cases an obligor has several grades on one day, and was given the "
-            "worst. Choose rows with the where option."
+            Caveat(
+                "file",
+                f"Check column {quoted(rows.data.get('end_grade', rows.data['grade']).name)}: in "
+                f"{disputed:,} cases an obligor has several grades on one day, and was given the "
+                "worst. Choose rows with the where option.",
+            )
         )
     more, leavers = [], _leavers(who, day, state, default)
     if "default_date" in rows.data:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas
 
+from ldp_teach._caveats import Caveat
 from ldp_teach._types import IntArray
 from ldp_teach.data.text import bare, words
 from ldp_teach.reading.cells import Column, quoted
@@ -95,8 +96,12 @@ def days(
     column.require(np.array(best) > 0, "write a date, such as 2021-08-30")
     if len(readings) > 1 and readings[0] != readings[1] and all(readings[0]) and all(readings[1]):
         notes.append(
-            f"Check the dates in column {quoted(column.name)}. They were read with the day first, "
-            "and could as well have the month first. Say which with the dayfirst option."
+            Caveat(
+                "file",
+                f"Check the dates in column {quoted(column.name)}. They were read with the day "
+                "first, and could as well have the month first. Say which with the dayfirst "
+                "option.",
+            )
         )
     return np.array(best, dtype=np.int64)[column.codes]
 

@@ -4,15 +4,15 @@ from typing import Any
 
 import numpy as np
 
+from ldp_teach._caveats import Caveat
 from ldp_teach._types import IntArray
-from ldp_teach.data.grades import grade_key, in_default, is_lettered
+from ldp_teach.data.grades import default_labels
 from ldp_teach.reading import dates
 from ldp_teach.reading.cells import quoted, some
 from ldp_teach.reading.identifiers import identify
 from ldp_teach.reading.options import Options, several
 from ldp_teach.reading.rows import Rows
 from ldp_teach.reading.tally import Tally
-from ldp_teach.reading.vocabulary import says
 
 #: A stretch with no default is doubted if so many were expected. Chance does that once in 50.
 _MISSED_DEFAULTS = 4
@@ -21,13 +21,8 @@ _MISSED_DEFAULTS = 4
 def rated_in_default(rows: Rows, options: Options) -> Any:
     """Whether each row's grade is one that means default. After A, B and C, a D may not."""
     grade, named = rows.data["grade"], several(options.default_grade)
-    others = [
-        label
-        for label, maybe in zip(grade.values, in_default(grade.values, named, True), strict=True)
-        if not (maybe or says("withdrawn", label) or says("missing", label))
-    ]
-    letters = is_lettered(others) or all(grade_key(label)[:1].isdigit() for label in others)
-    return np.array(in_default(grade.values, named, letters and not named))[grade.codes]
+    failed = default_labels(grade.values, named, d_is_default=False if named else None)
+    return np.array(failed)[grade.codes]
 
 
 def fates(rows: Rows, options: Options, notes: list[str]) -> tuple[Any, Any]:
@@ -67,9 +62,12 @@ def fates(rows: Rows, options: Options, notes: list[str]) -> tuple[Any, Any]:
     )
     if within.any() and (rows.identifiers is not None or not k.any()):
         notes.append(
-            f"Check column {quoted(column.name)}: {within.sum():,} of its defaults fall in no year "
-            "of their obligor's rows, and were not counted. Give each row the date on which its "
-            "year begins, or name a column of 0 and 1 with the flag option."
+            Caveat(
+                "file",
+                f"Check column {quoted(column.name)}: {within.sum():,} of its defaults fall in no "
+                "year of their obligor's rows, and were not counted. Give each row the date on "
+                "which its year begins, or name a column of 0 and 1 with the flag option.",
+            )
         )
     return at_risk, k
 
@@ -85,8 +83,12 @@ def aligned(when: IntArray, day: IntArray, last: bool, notes: list[str]) -> Any:
     odd = np.unique(when[edge & (month != usual)])
     if (odd != (when.max() if last else when.min())).any():
         notes.append(
-            f"Check the years {some(odd)}: they were left out, as their dates are not those of the "
-            "others. To form cohorts on one day of every year, give the cohort_date option."
+            Caveat(
+                "file",
+                f"Check the years {some(odd)}: they were left out, as their dates are not those "
+                "of the others. To form cohorts on one day of every year, give the cohort_date "
+                "option.",
+            )
         )
     elif len(odd):
         notes.append(f"Left out, as they lack some of their dates: {some(odd)}.")
@@ -100,8 +102,12 @@ def doubt_the_end(rows: Rows, counted: Tally, options: Options, notes: list[str]
     if options.until is not None:
         if (ends > dates.given("until", options.until, "12-31") + 1).any():
             notes.append(
-                "Check the last year: it runs past the end of observation, so it is only part of a "
-                "year. Leave it out with the where option, or give the cohort_date option."
+                Caveat(
+                    "file",
+                    "Check the last year: it runs past the end of observation, so it is only "
+                    "part of a year. Leave it out with the where option, or give the cohort_date "
+                    "option.",
+                )
             )
         return
     if not counted.n[~last].any():
@@ -113,8 +119,11 @@ def doubt_the_end(rows: Rows, counted: Tally, options: Options, notes: list[str]
     expected = counted.n[last] @ unseen * counted.k[~last].sum() / counted.n[~last].sum()
     if expected >= _MISSED_DEFAULTS:
         notes.append(
-            f"Check the last year: nothing is dated after {dates.as_dates(seen)}, where the other "
-            f"years suggest {expected:,.0f} more defaults in its twelve months. If it is only part "
-            "of a year, leave it out with the where option. If it is whole, give the end of "
-            "observation with the until option."
+            Caveat(
+                "file",
+                f"Check the last year: nothing is dated after {dates.as_dates(seen)}, where the "
+                f"other years suggest {expected:,.0f} more defaults in its twelve months. If it "
+                "is only part of a year, leave it out with the where option. If it is whole, "
+                "give the end of observation with the until option.",
+            )
         )

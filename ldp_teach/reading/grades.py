@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas
 
+from ldp_teach._caveats import Note
 from ldp_teach._types import IntArray
 from ldp_teach.data.grades import BY_NUMBER, MAX_GRADES, grade_key, known_order
 from ldp_teach.data.text import text_of
@@ -34,7 +35,8 @@ def grades(
     for code in pandas.unique(column.codes):
         label = text_of(column.values[code])
         if labels.setdefault(keys[code], label) != label:
-            notes.append(f"Grade {quoted(label)} was read as {quoted(labels[keys[code]])}.")
+            text = f"Grade {quoted(label)} was read as {quoted(labels[keys[code]])}."
+            notes.append(Note("grade-spelling", text))
 
     if order is not None:
         ranked = [] if isinstance(order, str) else list(dict.fromkeys(map(grade_key, order)))
@@ -50,8 +52,11 @@ def grades(
         ranked = list(labels)
         if len(ranked) > 1:
             notes.append(
-                "The grades are on no known scale, so they keep the file's order, taken as best "
-                f"first: {', '.join(labels.values())}. The order option sets another."
+                Note(
+                    "grades-in-file-order",
+                    "The grades are on no known scale, so they keep the file's order, taken as "
+                    f"best first: {', '.join(labels.values())}. The order option sets another.",
+                )
             )
     places = np.array([ranked.index(key) for key in keys], dtype=np.intp)
     return [labels[key] for key in ranked], places[column.codes]

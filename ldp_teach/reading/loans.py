@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from ldp_teach._caveats import Caveat
 from ldp_teach._types import IntArray
 from ldp_teach.reading import dates, numerals
 from ldp_teach.reading.cells import quoted, some
@@ -33,8 +34,12 @@ def _anonymous(tally: Tally, day: IntArray | None, options: Options, notes: list
     if day is not None and dates.are_snapshots(np.unique(day)):
         column = tally.rows.data.get("period", tally.rows.data["year"])
         notes.append(
-            f"Check column {quoted(column.name)}: it has several dates in a year, so an obligor "
-            f"may count once for each. Name the obligors with the identifier option. {SNAPSHOTS}"
+            Caveat(
+                "file",
+                f"Check column {quoted(column.name)}: it has several dates in a year, so an "
+                "obligor may count once for each. Name the obligors with the identifier option. "
+                f"{SNAPSHOTS}",
+            )
         )
     return tally
 
@@ -59,9 +64,13 @@ def _one_row_a_date(
         worst = np.maximum.reduceat(place, firsts)
         if split := len(np.unique(group[(place != worst[group]) & (place >= 0)])):
             notes.append(
-                f"Check column {quoted(tally.rows.data['grade'].name)}: in {split:,} cases an "
-                "obligor has several grades at one date, and was given the worst. Name the "
-                "obligor's own with the grade option, or count loans with the identifier option."
+                Caveat(
+                    "file",
+                    f"Check column {quoted(tally.rows.data['grade'].name)}: in {split:,} cases an "
+                    "obligor has several grades at one date, and was given the worst. Name the "
+                    "obligor's own with the grade option, or count loans with the identifier "
+                    "option.",
+                )
             )
         chosen[group[place == worst[group]]] = order[place == worst[group]]
     return chosen, np.maximum.reduceat(tally.k[order], firsts) > 0
@@ -133,9 +142,12 @@ def _identified(tally: Tally, day: IntArray | None, options: Options, notes: lis
         notes.append("A new default in a grade of defaulters counts under the grade before it.")
         if day is None and out[rows][flagged].all() and "flag" not in options.named:
             notes.append(
-                "Check the grades: every defaulter is rated as one, so they may be those of the "
-                "years' ends. If so, give the cohort_date option, and each rating opens a year. If "
-                "not, name the column of defaults with the flag option."
+                Caveat(
+                    "file",
+                    "Check the grades: every defaulter is rated as one, so they may be those of "
+                    "the years' ends. If so, give the cohort_date option, and each rating opens "
+                    "a year. If not, name the column of defaults with the flag option.",
+                )
             )
     keep = np.zeros(len(who), dtype=bool)
     keep[chosen] = True
@@ -158,10 +170,12 @@ def _in_cohort(
         notes.append(f"{how}.")
     else:
         notes.append(
-            f"Check column {quoted(column.name)}: it has several dates in a year. {how}, which is "
-            f"the reading 'sum'. {SNAPSHOTS}"
-            + " If the rows are rating actions, give the cohort_date option."
-            * (not regular)
+            Caveat(
+                "file",
+                f"Check column {quoted(column.name)}: it has several dates in a year. {how}, "
+                f"which is the reading 'sum'. {SNAPSHOTS}",
+            )
+            + " If the rows are rating actions, give the cohort_date option." * (not regular)
         )
     if not regular:
         return np.ones(len(first), dtype=bool)

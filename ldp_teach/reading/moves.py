@@ -5,8 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ldp_teach._caveats import Caveat
 from ldp_teach._types import IntArray
-from ldp_teach.data.grades import grade_key, in_default, is_lettered
+from ldp_teach.data.grades import default_labels, grade_key, is_lettered
 from ldp_teach.data.migrations import Migrations
 from ldp_teach.data.text import text_of
 from ldp_teach.reading import dates, numerals
@@ -36,10 +37,10 @@ def states(
     listed = {grade_key(label) for label in several(options.order)}
     named = several(options.default_grade)
     free = np.array([grade_key(value) not in listed for value in column.values])
-    said = np.array(in_default(column.values, named, not named))
+    said = np.array(default_labels(column.values, named, d_is_default=not named))
     failed = said & (
         free
-        | np.array(in_default(column.values, named, False))
+        | np.array(default_labels(column.values, named, d_is_default=False))
         | (not any(says("default_letter", g) for g in listed))
     )
     gone = (
@@ -64,20 +65,26 @@ def states(
             notes.append(f"Read as {meaning}: {some(spelt)}.")
     if not failed.any() and not flagged and not named and not is_lettered(labels):
         notes.append(
-            f"Check column {quoted(column.name)}: none of its grades was taken for default, so "
-            "there are no defaults. Name that grade with the default_grade option, or a column of "
-            "defaults with the flag option."
+            Caveat(
+                "file",
+                f"Check column {quoted(column.name)}: none of its grades was taken for default, "
+                "so there are no defaults. Name that grade with the default_grade option, or a "
+                "column of defaults with the flag option.",
+            )
         )
     elif (
         {"a", "b", "c"} == set(map(grade_key, labels))
         and not named
         and not listed
         and "d" in map(grade_key, column.values)
-        and any(in_default(column.values, (), False))
+        and any(default_labels(column.values, d_is_default=False))
     ):
         notes.append(
-            f"Check column {quoted(column.name)}: D was taken for default. If it is a performing "
-            "grade, list it in the order option."
+            Caveat(
+                "file",
+                f"Check column {quoted(column.name)}: D was taken for default. If it is a "
+                "performing grade, list it in the order option.",
+            )
         )
     return labels, state
 
@@ -107,8 +114,12 @@ def _weights(rows: Rows, cell: IntArray, options: Options, separator: str, notes
         )
         if (np.abs(exact - np.rint(exact)) > 0.25).any():
             notes.append(
-                "Check the migration table: its shares give no whole numbers of obligors, and were "
-                "rounded. If they are adjusted for withdrawals, give counts with the weight option."
+                Caveat(
+                    "file",
+                    "Check the migration table: its shares give no whole numbers of obligors, "
+                    "and were rounded. If they are adjusted for withdrawals, give counts with "
+                    "the weight option.",
+                )
             )
         return np.rint(exact).astype(np.int64)
     if scale and (not whole or "weight" not in options.named):
@@ -121,9 +132,13 @@ def _weights(rows: Rows, cell: IntArray, options: Options, separator: str, notes
     if sizes is not None and (sizes != sums).any():
         first = int((sizes != sums).argmax())
         notes.append(
-            f"Check {column.row_name(column.rows[first])}: its moves add up to {sums[first]:,.0f}, "
-            f"and its total is {sizes[first]:,}. The moves were used. Put any leavers in a column "
-            "headed NR, or set the total aside with the ignore option."
+            Caveat(
+                "file",
+                f"Check {column.row_name(column.rows[first])}: its moves add up to "
+                f"{sums[first]:,.0f}, and its total is {sizes[first]:,}. The moves were used. Put "
+                "any leavers in a column headed NR, or set the total aside with the ignore "
+                "option.",
+            )
         )
     return n
 
@@ -153,9 +168,13 @@ def start_and_end(
         i, j = np.where(at_risk, i, size), np.where(failed, size, j)
     if flagged and "end_grade" not in options.named and role_of(end.name) == "grade":
         notes.append(
-            f"Check column {quoted(end.name)}: it was taken as the closing rating, so defaults "
-            f"count under {quoted(start.name)}. If so, name it with the end_grade option. If the "
-            "defaults came after it, name the other column in the ignore option."
+            Caveat(
+                "file",
+                f"Check column {quoted(end.name)}: it was taken as the closing rating, so "
+                f"defaults count under {quoted(start.name)}. If so, name it with the end_grade "
+                "option. If the defaults came after it, name the other column in the ignore "
+                "option.",
+            )
         )
     calendar, year = np.unique(when, return_inverse=True)
     cell = (year * (size + 2) + i).astype(np.intp)
@@ -172,9 +191,12 @@ def start_and_end(
             )
     if dates.times(rows, when, options.dayfirst, []) is not None:
         notes.append(
-            f"Check column {quoted(data['year'].name)}: it has several dates in a year, and each "
-            "row was taken as a whole year's move. Choose dates with the where option. If the rows "
-            "are rating actions, give the cohort_date option."
+            Caveat(
+                "file",
+                f"Check column {quoted(data['year'].name)}: it has several dates in a year, and "
+                "each row was taken as a whole year's move. Choose dates with the where option. "
+                "If the rows are rating actions, give the cohort_date option.",
+            )
         )
     if "year" not in data:
         notes.append(NO_YEAR)

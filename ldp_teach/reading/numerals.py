@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from scipy.special import pdtr, pdtrc
 
+from ldp_teach._caveats import Caveat
 from ldp_teach._inputs import MAX_COUNT
 from ldp_teach._types import FloatArray, IntArray
 from ldp_teach.data.text import FOOTNOTE, bare
@@ -216,5 +217,5 @@ def _likelier_unit(column: Column, pds: FloatArray, n: IntArray, k: int, notes: 
     )
     if k < 3 or pdtr(k, expected / 3) > 0.01 or pdtrc(k - 1, 3 * expected / 100) < 0.01:
         raise ValueError(f"The defaults do not settle {doubt}")
-    notes.append(f"Check {doubt}")
+    notes.append(Caveat("file", f"Check {doubt}"))
     return "percent"

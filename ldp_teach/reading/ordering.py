@@ -6,11 +6,12 @@ the grade that comes first is an accident of the sorting.
 
 import re
 import string
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 
 import numpy as np
 import pandas
 
+from ldp_teach._caveats import Caveat, has_code
 from ldp_teach._types import IntArray
 from ldp_teach.data.grades import grade_key, is_lettered, scale_of
 from ldp_teach.reading import numerals
@@ -20,14 +21,8 @@ from ldp_teach.reading.options import Options
 from ldp_teach.reading.rows import Rows
 from ldp_teach.reading.years import read_year, years
 
-_UNORDERED = "Check the order of the grades: nothing gives it."
 #: With more distinct PDs than this, they are obligors' own and say little about the scale.
 FEW_PDS = 2000
-
-
-def unordered(notes: Iterable[str]) -> bool:
-    """Whether the reader's notes say that it found nothing to order the grades by."""
-    return any(note.startswith(_UNORDERED) for note in notes)
 
 
 def _is_mixed(rows: Rows, place: IntArray) -> bool:
@@ -93,18 +88,23 @@ def in_order(
         how, order = "their stated PDs", np.argsort(pds, kind="stable")
         if (single or words) and (tied := [labels[i] for i in order if sum(pds == pds[i]) > 1]):
             doubts.append(
-                f"Check the order of {some(tied)}: their stated PDs do not tell them apart. List "
-                "all the grades, best first, in the order option."
+                Caveat(
+                    "file",
+                    f"Check the order of {some(tied)}: their stated PDs do not tell them apart. "
+                    "List all the grades, best first, in the order option.",
+                )
             )
     elif accident and (single or words):
-        notes[-1] = (
-            f"{_UNORDERED} They are on no known scale, and were taken as they first appear: "
-            f"{', '.join(labels)}. List them, best first, in the order option."
+        notes[-1] = Caveat(
+            "grade-order-unknown",
+            "Check the order of the grades: nothing gives it. They are on no known scale, and "
+            f"were taken as they first appear: {', '.join(labels)}. List them, best first, in "
+            "the order option.",
         )
     if np.ptp(pds) > 0 and (np.diff(pds[order]) <= 0).all():
         how, order = "their stated PDs", order[::-1]
     if how:
         labels, place = [labels[i] for i in order], np.argsort(order)[place]
-        spelling = [note for note in notes[before:] if note.startswith("Grade ")]
+        spelling = [note for note in notes[before:] if has_code([note], "grade-spelling")]
         notes[before:] = [*spelling, f"Grades were ordered by {how}: {', '.join(labels)}.", *doubts]
     return labels, place

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas
 
+from ldp_teach._caveats import Caveat
 from ldp_teach._types import IntArray
 from ldp_teach.data.grades import grade_key
 from ldp_teach.data.text import text_of, words
@@ -82,7 +83,9 @@ def _whole_years(tally: Tally, notes: list[str]) -> Tally:
     forms = {(read_year(value) or (0, ""))[1] for value in earlier}
     keep = "To keep it as a whole year, give the snapshots option 'first'."
     if says("part_year", cell) and forms == {"plain"}:
-        notes.append(f"Check {quoted(cell)}: it is part of a year, and was left out. {keep}")
+        notes.append(
+            Caveat("file", f"Check {quoted(cell)}: it is part of a year, and was left out. {keep}")
+        )
         return tally.only(~last)
     if (read_year(cell) or (0, ""))[1] == "date":
         distinct = np.unique(dates.days(column, None, []))
@@ -90,8 +93,11 @@ def _whole_years(tally: Tally, notes: list[str]) -> Tally:
         short = steps[-1] < 330 and (steps[:-1] > 360).all() and len(steps) > 1
         if 30 < steps[-1] - 365 < 330 if forms == {"plain"} else short:
             notes.append(
-                f"Check {quoted(cell)}: it seems to end part of a year, and was counted as a whole "
-                f"one. Leave it out with the where option. {keep}"
+                Caveat(
+                    "file",
+                    f"Check {quoted(cell)}: it seems to end part of a year, and was counted as a "
+                    f"whole one. Leave it out with the where option. {keep}",
+                )
             )
     return tally
 
@@ -107,9 +113,12 @@ def _check_totals(tally: Tally, before: Tally, notes: list[str]) -> None:
             claims = {numerals.whole_number(column.values[code], point) for point in ".,"}
             if claims != {None} and not claims & set(sums):
                 notes.append(
-                    f"Check {column.row_name(row)}: its total of {quoted(column.name)} is "
-                    f"{text_of(column.values[code])}, but the rows add up to {sums[0]:,}. "
-                    "Look for a missing row, or choose rows with the where option."
+                    Caveat(
+                        "file",
+                        f"Check {column.row_name(row)}: its total of {quoted(column.name)} is "
+                        f"{text_of(column.values[code])}, but the rows add up to {sums[0]:,}. "
+                        "Look for a missing row, or choose rows with the where option.",
+                    )
                 )
 
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ldp_teach._caveats import emit
+from ldp_teach._caveats import Caveat, emit, has_code
 from ldp_teach._types import FloatArray
 from ldp_teach.data.history import DefaultHistory, RatingHistory
 from ldp_teach.data.migrations import Migrations
@@ -20,7 +20,6 @@ from ldp_teach.reading.loans import loans
 from ldp_teach.reading.moves import Members, start_and_end, year_to_year
 from ldp_teach.reading.options import ROLES as ROLES
 from ldp_teach.reading.options import Options, several
-from ldp_teach.reading.ordering import unordered
 from ldp_teach.reading.pools import pools
 from ldp_teach.reading.reshape import reshaped
 from ldp_teach.reading.rows import Rows, data_rows
@@ -122,8 +121,12 @@ def read_counts(
         counts = added_up(tally, options, notes)
         if options.withdrawn == "drop":
             notes.append(
-                "Check the leavers: these rows do not say who left during a year, so the withdrawn "
-                "option did nothing. read_migrations can tell from an obligor's next row."
+                Caveat(
+                    "file",
+                    "Check the leavers: these rows do not say who left during a year, so the "
+                    "withdrawn option did nothing. read_migrations can tell from an obligor's "
+                    "next row.",
+                )
             )
     if pd is False and "pd" in rows.data:
         notes.append(f"Column {rows.data['pd'].name!r} holds PDs, which only the report tests.")
@@ -203,8 +206,11 @@ def _moves(
     closes = "default_date" in rows.data and not paired and "flag" not in rows.data
     if options.since is not None or (options.until is not None and not closes):
         notes.append(
-            "Check the years: since and until are for dated ratings, and did nothing here. "
-            "Choose years with history.between(first, last), or with the where option."
+            Caveat(
+                "file",
+                "Check the years: since and until are for dated ratings, and did nothing here. "
+                "Choose years with history.between(first, last), or with the where option.",
+            )
         )
     if not paired:
         return None
@@ -247,6 +253,6 @@ def _audited(
 ) -> tuple[str, ...]:
     """All the notes. Each doubt among them is also a warning."""
     every = [*notes, *audit_columns(header, rows, options)]
-    every += audit_counts(counts, rows, options, not unordered(notes))
-    emit(note for note in every if note.startswith("Check "))
+    every += audit_counts(counts, rows, options, not has_code(notes, "grade-order-unknown"))
+    emit(note for note in every if isinstance(note, Caveat))
     return tuple(dict.fromkeys(every))

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ldp_teach._caveats import Caveat
 from ldp_teach._types import IntArray
 from ldp_teach.reading import dates
 from ldp_teach.reading.cells import quoted
@@ -26,10 +27,13 @@ def flags_last(tally: Tally, who: IntArray, again: int, options: Options, notes:
     lasting = _seem_to_last(name, tally, who, again, notes)
     if lasting and dates.close_years(tally.rows.data["year"], options.dayfirst):
         notes.append(
-            f"Check column {quoted(name)}: its flags last, and the rows are of years' ends. If a "
-            "flag gives the state on that day, its row's grade was set with hindsight: set the "
-            "cohort_date option to '01-01'. If it tells of the year to come, set the cumulative "
-            "option to True."
+            Caveat(
+                "file",
+                f"Check column {quoted(name)}: its flags last, and the rows are of years' ends. "
+                "If a flag gives the state on that day, its row's grade was set with hindsight: "
+                "set the cohort_date option to '01-01'. If it tells of the year to come, set the "
+                "cumulative option to True.",
+            )
         )
     return lasting
 
@@ -42,9 +46,12 @@ def _seem_to_last(name: str, tally: Tally, who: IntArray, again: int, notes: lis
     lasting = followed < 10 or again > followed / 5
     if again < 2 or again < followed / 2:
         notes.append(
-            f"Check column {quoted(name)}: {again:,} of its flags follow one in the year before, "
-            f"and were read as {'the same default' if lasting else 'new defaults'}. Give the "
-            "cumulative option: True if a flag lasts until a cure, or False if each is a new "
-            "default."
+            Caveat(
+                "file",
+                f"Check column {quoted(name)}: {again:,} of its flags follow one in the year "
+                f"before, and were read as {'the same default' if lasting else 'new defaults'}. "
+                "Give the cumulative option: True if a flag lasts until a cure, or False if each "
+                "is a new default.",
+            )
         )
     return lasting

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
+from ldp_teach._caveats import Caveat
 from ldp_teach.data.grades import grade_key, scale_of
 from ldp_teach.data.text import text_of, words
 from ldp_teach.reading.blocks import blocks_of
@@ -183,8 +184,11 @@ def reshaped(sheets: list[Sheet], notes: list[str]) -> Sheet | None:
         alike = {t.block.sheet.name for t in tables if t.block.head == joined[0].block.head}
         if lost := [name for name in left if name in alike and not _is_overview(name)]:
             notes.append(
-                f"Check sheet {some(map(quoted, lost))}: it is laid out like the others, but its "
-                "name gives no year or grade, so it was left out. Rename it, or read it with the "
-                "sheet option."
+                Caveat(
+                    "file",
+                    f"Check sheet {some(map(quoted, lost))}: it is laid out like the others, but "
+                    "its name gives no year or grade, so it was left out. Rename it, or read it "
+                    "with the sheet option.",
+                )
             )
     return sheet

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from ldp_teach._caveats import Caveat
 from ldp_teach.data.grades import MAX_GRADES, grade_key, half_of, pd_range, scale_of
 from ldp_teach.data.text import text_of
 from ldp_teach.reading.cells import quoted, some
@@ -97,8 +98,11 @@ def without_subtotals(tally: Tally, options: Options, notes: list[str]) -> Tally
         excess = counts[outer].sum(axis=0) - counts[whole]
         if not listed and (excess.any() if whole in broad else (excess > 0).any()):
             notes.append(
-                f"Check grade {labels[whole]}: it overlaps {some(labels[j] for j in outer)} but is "
-                f"not their sum, and only one of the two was kept. {_SETTLE}"
+                Caveat(
+                    "file",
+                    f"Check grade {labels[whole]}: it overlaps {some(labels[j] for j in outer)} "
+                    f"but is not their sum, and only one of the two was kept. {_SETTLE}",
+                )
             )
     kept = [i for i in range(len(labels)) if i not in (parts | sums) - listed]
     for i in sorted(set(kept) - listed, key=lambda i: counts[i].sum()):
@@ -120,9 +124,9 @@ def without_subtotals(tally: Tally, options: Options, notes: list[str]) -> Tally
             kept.remove(i)
         elif notable and not on_scale:
             kept.remove(i)
-            notes.append(f"{doubt}, and was left out. {_SETTLE}")
+            notes.append(Caveat("file", f"{doubt}, and was left out. {_SETTLE}"))
         elif telling or (len(run) == len(kept) - 1 and (not on_scale or coded)):
-            notes.append(f"{doubt}, but was kept. {_SETTLE}")
+            notes.append(Caveat("file", f"{doubt}, but was kept. {_SETTLE}"))
     if aside := [quoted(label) for i, label in enumerate(labels) if i not in kept]:
         notes.append(f"Set aside as sums or parts of other rows: {some(aside, 12)}.")
     return tally.only(np.isin(place, kept))

@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from ldp_teach._caveats import Caveat
 from ldp_teach._types import FloatArray, IntArray
-from ldp_teach.data.grades import grade_key, in_default, is_lettered
+from ldp_teach.data.grades import default_labels, grade_key, is_lettered
 from ldp_teach.data.text import text_of
 from ldp_teach.reading import numerals
 from ldp_teach.reading.cells import Column, quoted, some
@@ -64,8 +65,8 @@ def defaulted_rows(tally: Tally, options: Options) -> Any:
         return np.zeros(len(tally.n), dtype=bool)
     column = tally.rows.data["grade"]
     labels, named = column.values, several(options.default_grade)
-    sure = np.array(in_default(labels, named, False))
-    lettered = np.array(in_default(labels, named, True)) & ~sure
+    sure = np.array(default_labels(labels, named, d_is_default=False))
+    lettered = np.array(default_labels(labels, named, d_is_default=True)) & ~sure
     if lettered.any():  # D is the fourth of some scales, and then has the worst default rate
         rows = lettered[column.codes]
         n, k = tally.n[rows].sum(), tally.k[rows].sum()
@@ -95,9 +96,12 @@ def performing(tally: Tally, options: Options, notes: list[str]) -> Tally:
     )
     if tally.k[out].any() and not tally.k[~out].any():
         notes.append(
-            f"Check grade {names}: it held every default in the file. If the grades are those at "
-            "the year's end, name the column of opening grades with the grade option. To count it "
-            "as it stands, list it in the order option."
+            Caveat(
+                "file",
+                f"Check grade {names}: it held every default in the file. If the grades are those "
+                "at the year's end, name the column of opening grades with the grade option. To "
+                "count it as it stands, list it in the order option.",
+            )
         )
     return tally.only(~out)
 
@@ -159,9 +163,12 @@ def with_pds(
     certain = (pds == 1) & np.isin(grade, grade[(pds < 1) & (n > 0)])
     if certain.any():
         notes.append(
-            f"Check column {quoted(column.name)}: {n[certain].sum():,} performing obligors have a "
-            "PD of 100%, which was left out of their grades' means. The column may hold the PDs of "
-            "the year's end, and a back-test needs those of its start."
+            Caveat(
+                "file",
+                f"Check column {quoted(column.name)}: {n[certain].sum():,} performing obligors "
+                "have a PD of 100%, which was left out of their grades' means. The column may "
+                "hold the PDs of the year's end, and a back-test needs those of its start.",
+            )
         )
     if len(set(zip(grade[~certain].tolist(), pds[~certain].tolist(), strict=True))) > len(held):
         notes.append("The stated PDs differ between rows; each grade has its weighted mean.")

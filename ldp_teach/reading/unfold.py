@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from ldp_teach.data.grades import grade_key, in_default
+from ldp_teach.data.grades import default_labels, grade_key
 from ldp_teach.data.text import text_of, words
 from ldp_teach.reading.blocks import Block
 from ldp_teach.reading.headers import NO_NAME, is_complete, roles_in
@@ -60,7 +60,9 @@ def _matrix(block: Block, side: int, heads: list[Head]) -> list[Record]:
         elif role_of(top[j]) not in ("pd", "rate", "year"):
             states[j] = top[j]
     pools.sort(key=lambda j: is_summary(top[j]))
-    turned = any(in_default(down, (), True)) and not any(in_default(top[side + 1 :], (), True))
+    turned = any(default_labels(down, d_is_default=True)) and not any(
+        default_labels(top[side + 1 :], d_is_default=True)
+    )
     records, outer = [], {}
     for i, row in block.body:
         if is_summary(row[side]) or not any(is_number(row[j]) for j in states):

@@ -13,11 +13,10 @@ import numpy as np
 import pandas
 
 from ldp_teach import DefaultHistory, RatingHistory, Vasicek, _inputs, _labels
-from ldp_teach._caveats import collect_caveats
+from ldp_teach._caveats import collect_caveats, has_code
 from ldp_teach._types import FloatArray
 from ldp_teach.data.migrations import Migrations
 from ldp_teach.reading import files
-from ldp_teach.reading.ordering import unordered
 from ldp_teach.reading.reader import moves_in, read_counts
 from ldp_teach.risk import irb_risk_weight
 from ldp_teach.validation.stated import by_year_alone, cells
@@ -96,7 +95,7 @@ class Case:
     @property
     def unordered(self) -> bool:
         """Whether the reader found nothing to order the grades by."""
-        return unordered(self.history.notes)
+        return has_code(self.history.notes, "grade-order-unknown")
 
     @cached_property
     def whole(self) -> str:
