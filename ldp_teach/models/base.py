@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
@@ -15,6 +16,7 @@ from ldp_teach._types import FloatArray, Floats, IntArray, Seed, plain
 from ldp_teach.data.arranging import no_defaults
 from ldp_teach.data.history import DefaultHistory, one_pool
 from ldp_teach.numerics.filter import HIGHEST_THETA
+from ldp_teach.numerics.information import LogInformation
 
 MAX_TABULATED_POOL = 100_000
 
@@ -32,8 +34,8 @@ class Parameter:
     limit: float | None = None
     needs: str | None = None
 
-    def check(self, name: str, value: Any) -> FloatArray:
-        """`value` as an array, once it is known to be in range."""
+    def check(self, name: str, value: ArrayLike) -> FloatArray:
+        """Return `value` as an array, once it is known to be in range."""
         if np.isinf(self.high):
             return _inputs.positives(name, value, zero=True)
         return _inputs.fractions(name, value, one=self.limit is None)
@@ -46,10 +48,11 @@ THETA = Parameter("the factor's yearly autocorrelation", limit=HIGHEST_THETA, ne
 
 @dataclass(frozen=True, repr=False)
 class Model(Tabular):
-    """A parameter that is given is known. One that is None is what a verb estimates.
+    """The base class of the models. A parameter that is given is known, and None is unknown.
 
-    A subclass is a frozen dataclass. It lists its `parameters`, with the one that sets the level
-    of defaults first, and writes `_log_likelihood`, `_draw` and `first_guesses`.
+    The public methods check their arguments, and leave the mathematics to a subclass. That is a
+    frozen dataclass, which lists its `parameters` with the one that sets the level of defaults
+    first. It writes `_log_likelihood` and `first_guesses`, and may write the methods after them.
     """
 
     parameters: ClassVar[dict[str, Parameter]]
@@ -68,17 +71,17 @@ class Model(Tabular):
 
     @property
     def known(self) -> dict[str, Any]:
-        """The parameters that were given, by name."""
+        """These are the parameters that were given, by name."""
         values = {name: getattr(self, name) for name in self.parameters}
         return {name: value for name, value in values.items() if value is not None}
 
     @property
     def unknowns(self) -> tuple[str, ...]:
-        """The names of the parameters left as None."""
+        """These are the names of the parameters that were left as None."""
         return tuple(name for name in self.parameters if getattr(self, name) is None)
 
     def require(self, purpose: str, *names: str) -> list[Any]:
-        """The values of `names` (all parameters by default), or an error if one is unknown."""
+        """Return the values of `names`, or of all parameters. An unknown one is an error."""
         wanted = names or tuple(self.parameters)
         values = [getattr(self, name) for name in wanted]
         for name, value in zip(wanted, values, strict=True):
@@ -90,12 +93,12 @@ class Model(Tabular):
         return values
 
     def log_likelihood(self, history: DefaultHistory) -> float:
-        """The log of the probability of `history`, constants included."""
+        """Return the log of the probability of `history`, constants included."""
         values = np.array(self.require("log_likelihood"))[:, None]
         return float(self._log_likelihood(one_pool(history), *values)[0])
 
     def log_likelihood_at(self, history: DefaultHistory, **values: ArrayLike) -> Floats:
-        """The log-likelihood with arrays of `values` in place of some parameters.
+        """Return the log-likelihood with arrays of `values` in place of some parameters.
 
         The arrays broadcast, so one call serves a curve, a surface or a set of chains.
 
@@ -105,20 +108,21 @@ class Model(Tabular):
         """
         for name in values:
             _inputs.one_of("The parameter", name, self.parameters)
-        if missing := [name for name in self.unknowns if name not in values]:
+        missing = [name for name in self.unknowns if name not in values]
+        if missing:
             self.require("log_likelihood_at", *missing)
-        values = _labels.broadcastable(values)
-        merged = self.known | {
-            name: self.parameters[name].check(name, value) for name, value in values.items()
+        checked = {
+            name: self.parameters[name].check(name, value)
+            for name, value in _labels.broadcastable(values).items()
         }
-        arrays = np.broadcast_arrays(*(merged[name] for name in self.parameters))
+        arrays = self._broadcast(checked, *self.parameters)
         flat = self._log_likelihood(one_pool(history), *(array.ravel() for array in arrays))
         return plain(flat.reshape(arrays[0].shape))
 
     def simulate(
         self, obligors: ArrayLike, *, years: ArrayLike | None = None, rng: Seed = None
     ) -> DefaultHistory:
-        """A random history for the given yearly pool sizes.
+        """Draw a random history for the given yearly pool sizes.
 
         >>> from ldp_teach import Vasicek
         >>> len(Vasicek(pd=0.01, rho=0.2, theta=0.5).simulate([500] * 10, rng=1))
@@ -130,7 +134,7 @@ class Model(Tabular):
         return DefaultHistory(empty.obligors, defaults, empty.years)
 
     def count_probability(self, defaults: ArrayLike, obligors: int) -> Floats:
-        """P(K = defaults) for one year's count K in a pool of `obligors`.
+        """Return P(K = defaults) for one year's count K in a pool of `obligors`.
 
         >>> from ldp_teach import Binomial
         >>> round(Binomial(pd=0.01).count_probability(0, obligors=100), 4)
@@ -142,7 +146,7 @@ class Model(Tabular):
         return plain(self._count_probability(k.ravel(), n).reshape(k.shape))
 
     def count_distribution(self, obligors: int) -> FloatArray:
-        """P(K = 0), P(K = 1), ..., P(K = obligors) for one year.
+        """Return P(K = 0), P(K = 1), ..., P(K = obligors) for one year.
 
         >>> from ldp_teach import Binomial
         >>> Binomial(pd=0.1).count_distribution(2).round(2)
@@ -156,23 +160,51 @@ class Model(Tabular):
             )
         return self.count_probability(np.arange(n + 1), n)
 
-    def first_guesses(self, history: DefaultHistory) -> dict[str, list[float]]:
-        """For each parameter, a few interior values from which a search may start."""
+    def _log_likelihood(self, history: DefaultHistory, *values: FloatArray) -> FloatArray:
+        """Return the log-likelihood for flat arrays of equal length, one for each parameter."""
         raise NotImplementedError
 
-    def _log_likelihood(self, history: DefaultHistory, *values: FloatArray) -> FloatArray:
-        """The log-likelihood for flat arrays of equal length, one for each parameter."""
+    def first_guesses(self, history: DefaultHistory) -> dict[str, list[float]]:
+        """Return, for each parameter, a few interior values from which a search may start."""
         raise NotImplementedError
 
     def _draw(self, pools: DefaultHistory, rng: np.random.Generator) -> IntArray:
-        """Random defaults for the years and pool sizes of `pools`."""
+        """Draw random defaults for the years and pool sizes of `pools`."""
         raise NotImplementedError
 
     def _count_probability(self, k: IntArray, n: int) -> FloatArray:
+        """Return P(K = k) for one year with n obligors."""
         raise NotImplementedError
 
+    def _information(self, pools: DefaultHistory, **values: FloatArray) -> LogInformation:
+        """Return the Fisher information about the parameters in `values`, at those flat arrays.
+
+        Only the pool sizes of `pools` play a part. Call `_check_information` first.
+        """
+        raise NotImplementedError
+
+    def _check_information(self, pools: DefaultHistory, names: tuple[str, ...]) -> None:
+        """Raise an error unless `_information` can serve these pools and parameters."""
+        raise ValueError(
+            f"Fisher information supports Binomial, Vasicek and CreditRiskPlus, not {self!r}."
+        )
+
+    def _require_independent_years(self, pools: DefaultHistory, names: tuple[str, ...]) -> None:
+        """Raise an error unless the years' information can be added up, for a model with theta."""
+        several_years = np.count_nonzero(pools.obligors) > 1
+        if "theta" in names or (several_years and self.known.get("theta") != 0):
+            raise ValueError(
+                "Fisher information and the Jeffreys prior need one year or independent years, and "
+                f"the model is {self!r}. Set theta=0, or use sample_posterior with another prior."
+            )
+
+    def _broadcast(self, values: Mapping[str, FloatArray], *names: str) -> tuple[FloatArray, ...]:
+        """Return arrays of one shape for `names`, from `values` or else from the known values."""
+        merged = {**self.known, **values}
+        return np.broadcast_arrays(*(merged[name] for name in names))
+
     def table(self) -> pandas.DataFrame:
-        """Each parameter's value and meaning."""
+        """Return each parameter's value and meaning."""
         rows = {
             name: (self.known.get(name, "unknown"), parameter.meaning)
             for name, parameter in self.parameters.items()
@@ -186,7 +218,7 @@ class Model(Tabular):
 
 
 def a_model(model: object) -> Model:
-    """`model` itself, once it is known to be a model of one pool."""
+    """Return `model` itself, once it is known to be a model of one pool."""
     if not isinstance(model, Model):
         raise ValueError(f"model is {model!r}; give one such as Binomial() or Vasicek(rho=0.12).")
     if model.graded:

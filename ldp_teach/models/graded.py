@@ -1,4 +1,4 @@
-"""Rating grades that share one economy."""
+"""The model of rating grades that share one economy."""
 
 from dataclasses import dataclass, field
 from typing import Any, ClassVar, NoReturn
@@ -6,24 +6,25 @@ from typing import Any, ClassVar, NoReturn
 import numpy as np
 import pandas
 from numpy.typing import ArrayLike
-from scipy.special import ndtri
 
 from ldp_teach import _inputs, _labels
 from ldp_teach._types import Seed
 from ldp_teach.data.arranging import no_defaults
-from ldp_teach.data.history import RatingHistory, by_grade
+from ldp_teach.data.history import DefaultHistory, RatingHistory, by_grade
 from ldp_teach.models.base import PD, RHO, THETA, Model, Parameter
 from ldp_teach.models.one_factor import conditional_pd, default_correlation
-from ldp_teach.models.vasicek import MAX_POOL, Vasicek
+from ldp_teach.models.vasicek import Vasicek, check_pool_sizes
 from ldp_teach.numerics.binomial import log_choose
-from ldp_teach.numerics.filter import draw_path
+from ldp_teach.numerics.filter import draw_path, yearly_autocorrelations
 from ldp_teach.numerics.graded_likelihood import YearlyIntegrals
+from ldp_teach.numerics.one_factor import probit_parameters
 
 
 def _names_grades(index: pandas.Index) -> bool:
-    """pandas may store the grades 3, 2, 1 as a range, which otherwise means row numbers."""
+    """Tell whether an index holds the names of grades, and not just row numbers."""
     if not isinstance(index, pandas.RangeIndex) or index.name is not None:
         return True
+    # pandas may store the grades 3, 2, 1 as a range too.
     return len(index) > 1 and list(index) == list(range(len(index), 0, -1))
 
 
@@ -48,7 +49,7 @@ class GradedVasicek(Model):
     Vasicek(pd=0.03, rho=0.1, theta=0)
     """
 
-    pd: Any = None
+    pd: Any = None  # a sequence, a dict or a Series, which is stored as a tuple
     rho: float | None = None
     theta: float | None = 0.0
     grades: tuple[str, ...] | None = field(default=None, kw_only=True)
@@ -70,29 +71,26 @@ class GradedVasicek(Model):
             pd = tuple(values.tolist())
         if grades is not None and not len(set(grades)) == len(grades) == len(pd or grades):
             raise ValueError(f"grades is {list(grades)}; give one distinct name for each PD.")
-        one = Vasicek(None, self.rho, self.theta)
-        checked = {"pd": pd, "rho": one.rho, "theta": one.theta, "grades": grades}
+        shared = Vasicek(None, self.rho, self.theta)  # this checks rho and theta
+        checked = {"pd": pd, "rho": shared.rho, "theta": shared.theta, "grades": grades}
         for name, value in checked.items():
             object.__setattr__(self, name, value)
 
     @property
     def _labels(self) -> tuple[str, ...]:
+        """These are the names of the grades, or "1", "2", ... if they have none."""
         return self.grades or tuple(str(g + 1) for g in range(len(self.pd or ())))
 
-    def require(self, purpose: str, *names: str) -> list[Any]:
-        """With no names it gives `pd` and `rho`, the pair that released programs unpack."""
-        return super().require(purpose, *names)[: len(names) or 2]
-
     def __getitem__(self, grade: str) -> Vasicek:
-        """The model of one grade on its own, for the verbs that take a single pool."""
+        """Return the model of one grade on its own, for the functions that take a single pool."""
         (pd,) = self.require("Choosing a grade", "pd")
         column = self._labels.index(_inputs.one_of("grade", str(grade), self._labels))
         return Vasicek(pd[column], self.rho, self.theta)
 
     def matching(self, history: object) -> RatingHistory:
-        """`history`, once it is known to have this model's grades, in the order of its PDs."""
+        """Return `history` in the order of this model's PDs, or refuse it if the grades differ."""
         panel = by_grade(history)
-        if self.pd and self.grades not in (None, panel.grades) and {*self._labels} == {*panel}:
+        if self.pd and self.grades not in (None, panel.grades) and set(self._labels) == set(panel):
             panel = panel[self._labels]
         if self.grades not in (None, panel.grades):
             raise ValueError(
@@ -104,42 +102,48 @@ class GradedVasicek(Model):
                 f"pd has {len(self.pd)} value(s) for the grades {list(panel.grades)}; "
                 "give one PD for each grade."
             )
-        if (largest := panel.obligors.max()) > MAX_POOL:
-            raise ValueError(f"obligors is {largest:,} in one year; the limit is {MAX_POOL:,}.")
+        check_pool_sizes(panel.obligors)
         return panel
 
-    def log_likelihood(self, history: Any) -> float:
-        """The log of the probability of `history`, constants included."""
-        pds, rho, theta = self.require("log_likelihood", *self.parameters)
+    def log_likelihood(self, history: DefaultHistory | RatingHistory) -> float:
+        """Return the log of the probability of `history`, constants included."""
+        pds, rho, theta = self.require("log_likelihood")
         panel, pd = self.matching(history), np.array(pds)
-        n, k, random = panel.obligors, panel.defaults, (pd > 0) & (pd < 1)
-        if np.any((k != n * pd)[:, ~random]):
+        n, k = panel.obligors, panel.defaults
+        # A grade with a PD of 0 or 1 has a certain count, whatever the factor is.
+        uncertain = (pd > 0) & (pd < 1)
+        if np.any((k != n * pd)[:, ~uncertain]):
             return -np.inf
-        m, sigma = ndtri(pd[random]) / np.sqrt(1 - rho), np.sqrt(rho / (1 - rho))
-        links = np.append(0, theta ** np.diff(panel.years))
-        integrals = YearlyIntegrals(n[:, random], k[:, random], m, sigma, links)
-        return float(log_choose(n, k).sum() + integrals.log_total()) if random.any() else 0.0
+        if not uncertain.any():
+            return 0.0
+        # G_g(y) = Phi(m_g - sigma y)
+        m, sigma = probit_parameters(pd[uncertain], rho)
+        r = yearly_autocorrelations(theta, panel.years)
+        # L = E[prod over t and g of C(n_tg, k_tg) G_g(Y_t)^k_tg (1 - G_g(Y_t))^(n_tg - k_tg)]
+        integrals = YearlyIntegrals(n[:, uncertain], k[:, uncertain], m, sigma, r)
+        return float(log_choose(n, k).sum() + integrals.log_total())
 
-    def simulate(
+    def simulate(  # type: ignore[override]
         self, obligors: ArrayLike, *, years: ArrayLike | None = None, rng: Seed = None
-    ) -> Any:
-        """A random `RatingHistory`, for pool sizes with one row a year and one column a grade.
+    ) -> RatingHistory:
+        """Draw a random history, for pool sizes with one row a year and one column a grade.
 
         >>> GradedVasicek([0.001, 0.02], 0.1).simulate([[500, 200]] * 10, rng=1).defaults.shape
         (10, 2)
         """
-        pd, rho, theta = self.require("simulate", *self.parameters)
+        pd, rho, theta = self.require("simulate")
         n, generator = _labels.as_pandas(obligors), _inputs.generator(rng)
-        named = _labels.axis_of(n, -1)
-        if self.grades is None and named is not None and {*map(str, named)} != {*self._labels}:
-            n = n.set_axis(range(len(named)), axis=n.ndim - 1)  # unnamed PDs go by position
+        columns = _labels.axis_of(n, -1)
+        has_other_names = columns is not None and set(map(str, columns)) != set(self._labels)
+        if self.grades is None and has_other_names:  # PDs without names go by position
+            n = n.set_axis(range(n.shape[-1]), axis=n.ndim - 1)
         empty = RatingHistory(n, no_defaults(n), years, grades=self._labels)
         factor = draw_path(theta, empty.years, generator)[:, None]
         defaults = generator.binomial(empty.obligors, conditional_pd(pd, rho, factor))
         return RatingHistory(empty.obligors, defaults, empty.years, grades=self._labels)
 
     def default_correlations(self) -> pandas.DataFrame:
-        """The default correlation of two different obligors, for each pair of grades (chapter 12).
+        """Return the default correlation of two obligors, for each pair of grades (chapter 12).
 
         >>> GradedVasicek({"BB": 0.01, "B": 0.05}, rho=0.12).default_correlations().round(4)
                 BB       B
@@ -157,7 +161,7 @@ class GradedVasicek(Model):
         matrix = default_correlation(pd[:, None], rho, pd)
         return pandas.DataFrame(matrix, index=self._labels, columns=self._labels)
 
-    def _for_one_pool(self, *_: Any, **__: Any) -> NoReturn:
+    def _for_one_pool(self, *args: object, **kwargs: object) -> NoReturn:
         raise ValueError(
             "This works on one pool, and GradedVasicek describes several. Use Vasicek on one "
             "grade; with GradedVasicek, use maximum_likelihood or sample_posterior."
@@ -166,8 +170,10 @@ class GradedVasicek(Model):
     log_likelihood_at = count_probability = count_distribution = first_guesses = _for_one_pool
 
     def table(self) -> pandas.DataFrame:
-        """Each grade's PD, the asset correlation, and theta unless it is 0."""
-        table = super().table().drop(["theta"] * (self.theta == 0))
+        """Return each grade's PD, the asset correlation, and theta unless it is 0."""
+        table = super().table()
+        if self.theta == 0:
+            table = table.drop("theta")
         if self.pd is None:
             return table
         index = [f"pd[{grade}]" for grade in self._labels]
@@ -175,7 +181,9 @@ class GradedVasicek(Model):
         return pandas.concat([pds, table.drop("pd").infer_objects()])
 
     def __repr__(self) -> str:
-        pd = self.pd and "[" + ", ".join(f"{value:.4g}" for value in self.pd) + "]"
+        pd = None if self.pd is None else "[" + ", ".join(f"{p:.4g}" for p in self.pd) + "]"
         rho = None if self.rho is None else f"{self.rho:.6g}"
         theta = None if self.theta is None else f"{self.theta:.6g}"
-        return f"GradedVasicek(pd={pd}, rho={rho}{f', theta={theta}' * (self.theta != 0)})"
+        if self.theta == 0:
+            return f"GradedVasicek(pd={pd}, rho={rho})"
+        return f"GradedVasicek(pd={pd}, rho={rho}, theta={theta})"

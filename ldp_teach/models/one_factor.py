@@ -11,7 +11,7 @@ from ldp_teach import _inputs
 from ldp_teach._labels import elementwise
 from ldp_teach._types import Floats, plain
 
-_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(48)
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(48)  # a Gauss-Legendre rule on (-1, 1)
 
 
 @elementwise
@@ -22,7 +22,7 @@ def merton_pd(
     volatility: ArrayLike,
     horizon: ArrayLike = 1.0,
 ) -> Floats:
-    """The chance that a firm's assets end below its debt (Merton, 1974; chapter 4).
+    """Return the probability that a firm's assets end below its debt (Merton, 1974; chapter 4).
 
     With drift m and volatility v, log assets after t years are normal, with mean
     log(assets) + (m - v^2 / 2) t and variance v^2 t. So
@@ -42,7 +42,7 @@ def merton_pd(
 
 @elementwise
 def conditional_pd(pd: ArrayLike, rho: ArrayLike, factor: ArrayLike) -> Floats:
-    """The default probability in a year whose systematic factor Y is known.
+    """Return the default probability in a year whose systematic factor Y is known.
 
     Default means sqrt(rho) Y + sqrt(1 - rho) e < c, where c = ndtri(pd) and e is the obligor's
     own standard normal shock. Put Y = y and ask how likely e is to be low enough:
@@ -54,13 +54,16 @@ def conditional_pd(pd: ArrayLike, rho: ArrayLike, factor: ArrayLike) -> Floats:
     >>> round(conditional_pd(0.01, rho=0.12, factor=-2), 4)
     0.0408
     """
-    c, r = ndtri(_inputs.fractions("pd", pd)), _inputs.fractions("rho", rho, one=False)
-    return plain(ndtr((c - np.sqrt(r) * _inputs.numbers("factor", factor)) / np.sqrt(1 - r)))
+    c = ndtri(_inputs.fractions("pd", pd))
+    rho = _inputs.fractions("rho", rho, one=False)
+    y = _inputs.numbers("factor", factor)
+    # G(y) = Phi((c - sqrt(rho) y) / sqrt(1 - rho))
+    return plain(ndtr((c - np.sqrt(rho) * y) / np.sqrt(1 - rho)))
 
 
 @elementwise
 def default_covariance(pd: ArrayLike, rho: ArrayLike, other_pd: ArrayLike | None = None) -> Floats:
-    """The covariance of two default indicators, Phi2(c, d; rho) - pd * other_pd (chapter 4).
+    """Return the covariance of two default indicators, Phi2(c, d; rho) - pd * other_pd.
 
     The derivative of Phi2 in rho is the bivariate normal density, so the covariance is that
     density's integral from 0 to rho. Substituting rho = sin(a) leaves
@@ -68,6 +71,7 @@ def default_covariance(pd: ArrayLike, rho: ArrayLike, other_pd: ArrayLike | None
         1 / (2 pi) * integral of exp(-(c^2 - 2 c d sin a + d^2) / (2 cos^2 a)) da,
 
     in which nothing is subtracted, so it stays accurate for tiny PDs. `rho` may be negative.
+    Derived in chapter 4.
 
     >>> round(default_covariance(0.5, 0.5), 6)  # arcsin(0.5) / (2 pi)
     0.083333
@@ -76,17 +80,18 @@ def default_covariance(pd: ArrayLike, rho: ArrayLike, other_pd: ArrayLike | None
     d = c
     if other_pd is not None:
         d = ndtri(_inputs.fractions("other_pd", other_pd, zero=False, one=False))[..., None]
-    r = _inputs.numbers("rho", rho)
-    _inputs.fractions("rho", np.abs(r))
-    top = np.arcsin(r)
-    angle = top[..., None] * (_NODES + 1) / 2
-    density = np.exp(-((c - d) ** 2) / (2 * np.cos(angle) ** 2) - c * d / (1 + np.sin(angle)))
-    return plain(density @ _WEIGHTS * top / (4 * np.pi))
+    rho = _inputs.numbers("rho", rho)
+    _inputs.fractions("rho", np.abs(rho))
+    upper_limit = np.arcsin(rho)
+    a = upper_limit[..., None] * (_NODES + 1) / 2
+    # This is the integrand above, rearranged so that it stays accurate as cos(a) nears 0.
+    integrand = np.exp(-((c - d) ** 2) / (2 * np.cos(a) ** 2) - c * d / (1 + np.sin(a)))
+    return plain(integrand @ _WEIGHTS * upper_limit / (4 * np.pi))
 
 
 @elementwise
 def default_correlation(pd: ArrayLike, rho: ArrayLike, other_pd: ArrayLike | None = None) -> Floats:
-    """The correlation of two obligors' default indicators, given their asset correlation.
+    """Return the correlation of two obligors' default indicators, given their asset correlation.
 
     It is `default_covariance` over the two standard deviations sqrt(pd (1 - pd)), and for low
     PDs it is far smaller than `rho`. Derived in chapter 4.
@@ -97,11 +102,12 @@ def default_correlation(pd: ArrayLike, rho: ArrayLike, other_pd: ArrayLike | Non
     covariance = default_covariance(pd, _inputs.fractions("rho", rho), other_pd)
     p = np.asarray(pd, dtype=float)
     q = p if other_pd is None else np.asarray(other_pd, dtype=float)
+    # rho_D = (Phi2(c, d; rho) - p q) / sqrt(p (1 - p) q (1 - q))
     return plain(covariance / np.sqrt(p * (1 - p) * q * (1 - q)))
 
 
 def asset_correlation(pd: float, default_correlation: float) -> float:
-    """The `rho` that gives two obligors with this PD the stated default correlation.
+    """Return the `rho` that gives two obligors with this PD the stated default correlation.
 
     The covariance rises with rho, from 0 to pd (1 - pd), so there is one root (chapter 4).
 
@@ -110,15 +116,19 @@ def asset_correlation(pd: float, default_correlation: float) -> float:
     """
     p = _inputs.level("pd", pd)
     target = _inputs.fraction("default_correlation", default_correlation)
-    whole = default_covariance(p, 1.0)
-    return optimize.brentq(lambda r: default_covariance(p, r) / whole - target, 0, 1, xtol=1e-18)
+    variance = default_covariance(p, 1.0)
+
+    def excess(rho: float) -> float:
+        return default_covariance(p, rho) / variance - target
+
+    return optimize.brentq(excess, 0, 1, xtol=1e-18)
 
 
 @dataclass(frozen=True)
 class LargePortfolio:
     """The yearly default rate of an infinitely large pool (Vasicek, 2002; chapter 4).
 
-    Own shocks average out, so the rate is the conditional PD G(Y). G falls in Y, hence
+    The obligors' own shocks average out, so the rate is the conditional PD G(Y). G falls in Y, so
 
         P(rate <= x) = Phi((sqrt(1 - rho) ndtri(x) - ndtri(pd)) / sqrt(rho)).
 
@@ -136,29 +146,35 @@ class LargePortfolio:
         _inputs.fraction("rho", self.rho, one=False)
 
     def mean(self) -> float:
-        """The mean default rate, which is the PD."""
+        """Return the mean default rate, which is the PD."""
         return self.pd
 
     def std(self) -> float:
-        """The rate's standard deviation: its variance is the covariance of two defaults."""
+        """Return the rate's standard deviation. Its variance is the covariance of two defaults."""
         return float(np.sqrt(default_covariance(self.pd, self.rho)))
 
     def quantile(self, probability: ArrayLike) -> Floats:
-        """The rate that is not exceeded with this probability."""
+        """Return the rate that is not exceeded with this probability."""
         q = _inputs.fractions("probability", probability, zero=False, one=False)
         return conditional_pd(self.pd, self.rho, -ndtri(q))
 
-    def _score(self, probit: Floats) -> Floats:
+    def _minus_factor(self, probit: Floats) -> Floats:
+        """Return -y for the factor y at which the rate G(y) is Phi(probit)."""
         return (np.sqrt(1 - self.rho) * probit - ndtri(self.pd)) / np.sqrt(self.rho)
 
     def cdf(self, rate: ArrayLike) -> Floats:
-        """The chance of a default rate of at most `rate`."""
+        """Return the probability of a default rate of at most `rate`."""
         x = _inputs.fractions("rate", rate)
-        return plain(x >= self.pd if self.rho == 0 else ndtr(self._score(ndtri(x))))
+        if self.rho == 0:
+            return plain(x >= self.pd)
+        # P(rate <= x) = Phi((sqrt(1 - rho) ndtri(x) - c) / sqrt(rho))
+        return plain(ndtr(self._minus_factor(ndtri(x))))
 
     def pdf(self, rate: ArrayLike) -> Floats:
-        """The density, by differentiating `cdf`."""
+        """Return the density, which is the derivative of `cdf`."""
         if self.rho == 0:
             raise ValueError("rho is 0, so the rate always equals pd and has no density.")
-        z = ndtri(_inputs.fractions("rate", rate, zero=False, one=False))
-        return plain(np.sqrt((1 - self.rho) / self.rho) * np.exp((z**2 - self._score(z) ** 2) / 2))
+        probit = ndtri(_inputs.fractions("rate", rate, zero=False, one=False))
+        # f(x) = sqrt((1 - rho) / rho) phi(y) / phi(ndtri(x)), where G(y) = x
+        density_ratio = np.exp((probit**2 - self._minus_factor(probit) ** 2) / 2)
+        return plain(np.sqrt((1 - self.rho) / self.rho) * density_ratio)

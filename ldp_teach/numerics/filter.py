@@ -1,94 +1,126 @@
 """The forward algorithm for a standard normal AR(1) factor on a grid. Derived in chapter 5.
 
-The factor follows Y' = r Y + sqrt(1 - r^2) e, where r = theta^gap links two observed years. It
-is Markov, so the expectation of a product of yearly terms L_t(Y_t) unrolls one year at a time:
+The factor follows Y' = r Y + sqrt(1 - r^2) Z, where r = theta^gap is the autocorrelation of two
+observed years. It is a Markov process, so the expectation of a product of yearly terms L_t(Y_t)
+can be computed one year at a time:
 
-    a_1(y) = phi(y) L_1(y),      a_t(y') = L_t(y') * integral of a_(t-1)(y) q(y' | y) dy,
+    a_1(y) = phi(y) L_1(y),      a_t(y') = L_t(y') * integral of a_(t-1)(y) q(y' | y) dy.
 
-and the expectation is the integral of a_T. On a grid each integral is a matrix product.
+The expectation is the integral of a_T. On a grid each integral is a matrix product. Scaled to an
+area of 1, a_t is the chapter's filtered density pi_t.
 """
 
 from collections.abc import Iterable, Iterator
-from typing import Any
+from typing import Protocol
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.linalg.blas import dgbmv
 
-from ldp_teach._types import FloatArray
+from ldp_teach._types import FloatArray, Floats, IntArray
 
-ROOT_TWO_PI = float(np.sqrt(2 * np.pi))
 HIGHEST_THETA = 0.999  # the grids grow without bound as theta nears 1
+_ROOT_TWO_PI = float(np.sqrt(2 * np.pi))
 _RESCALE_EVERY = 8  # years: often enough to prevent underflow, and cheaper than every year
 _BAND = 12.0  # standard deviations of a yearly move that a banded matrix keeps
 
 
+class SparseTransition(Protocol):
+    """A transition matrix that skips its negligible entries, and supports `rows @ matrix`."""
+
+    def __rmatmul__(self, rows: FloatArray, /) -> FloatArray: ...
+
+
 def normal_density(y: FloatArray) -> FloatArray:
-    """phi(y)."""
-    return np.exp(-0.5 * y * y) / ROOT_TWO_PI
+    """Return the standard normal density phi(y)."""
+    return np.exp(-0.5 * y * y) / _ROOT_TWO_PI
 
 
-def precision_times(links: FloatArray, y: FloatArray) -> FloatArray:
-    """Qy, where Q is the inverse of the path's covariance and `links[:, t]` ties t to t - 1."""
-    scaled = (y - links * np.roll(y, 1, axis=1)) / (1 - links**2)
-    return scaled - np.roll(links * scaled, -1, axis=1)
+def yearly_autocorrelations(theta: ArrayLike, years: IntArray) -> FloatArray:
+    """Return each year's correlation r with the year before it, and 0 for the first year.
 
-
-def transition(before: FloatArray, after: FloatArray, link: Any) -> FloatArray:
-    """The matrix q(after_j | before_i): a normal density, mean link * before_i.
-
-    Leading axes of the nodes are batches; `link` must broadcast against the nodes.
+    The years run along a new last axis of `theta`.
     """
-    scale = 1 / np.sqrt(2 * (1 - link * link))
-    q = (after * scale)[..., None, :] - (before * (link * scale))[..., :, None]
+    thetas = np.asarray(theta)
+    r = np.zeros((*thetas.shape, len(years)))
+    r[..., 1:] = thetas[..., None] ** np.diff(years)
+    return r
+
+
+def precision_times(r: FloatArray, y: FloatArray) -> FloatArray:
+    """Return Qy for paths y with the yearly autocorrelations r, both as cases x years.
+
+    The precision matrix Q is the inverse of the path's covariance matrix.
+    """
+    innovations = (y - r * np.roll(y, 1, axis=1)) / (1 - r**2)
+    return innovations - np.roll(r * innovations, -1, axis=1)
+
+
+def precision_bands(r: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """Return the entries Q[t, t - 1] and Q[t, t] of the precision matrix, which is tridiagonal."""
+    precision = 1 / (1 - r**2)  # of a year's factor, given the year before
+    return -r * precision, precision + np.roll(precision - 1, -1, axis=1)
+
+
+def transition(before: FloatArray, after: FloatArray, r: Floats) -> FloatArray:
+    """Return the matrix of q(after_j | before_i): normal, with mean r y and variance 1 - r^2.
+
+    Leading axes of the nodes are batches, and `r` must broadcast against the nodes.
+    """
+    # This is the inner loop of every filter, so the matrix is changed in place.
+    scale = 1 / np.sqrt(2 * (1 - r * r))
+    q = (after * scale)[..., None, :] - (before * (r * scale))[..., :, None]
     q *= q
     np.subtract(np.asarray(np.log(scale / np.sqrt(np.pi)))[..., None], q, out=q)
     return np.exp(q, out=q)
 
 
 def shared_transitions(nodes: FloatArray, theta: float, gaps: list[int]) -> Iterator[FloatArray]:
-    """The matrices between successive years that all use the same nodes."""
+    """Yield the transition matrices between successive years that all use the same nodes."""
     matrices = {gap: transition(nodes, nodes, theta**gap) for gap in set(gaps)}
     return (matrices[gap] for gap in gaps)
 
 
-class _Band:
-    """A transition matrix on even nodes, held as the diagonals that are not negligible."""
+class _BandedTransition:
+    """A transition matrix on evenly spaced nodes, held as the diagonals that are not negligible."""
 
-    __array_ufunc__ = None  # so that NumPy leaves `row @ band` to __rmatmul__
+    __array_ufunc__ = None  # so that NumPy leaves `row @ matrix` to __rmatmul__
 
-    def __init__(self, nodes: FloatArray, link: float, half: int) -> None:
-        moves = np.arange(-half, half + 1) * (nodes[1] - nodes[0])
-        diagonals = transition(nodes * ((link - 1) / link), moves, link).T
-        self._arguments = (len(nodes), len(nodes), half, half, 1.0, diagonals)
+    def __init__(self, nodes: FloatArray, r: float, half_width: int) -> None:
+        moves = np.arange(-half_width, half_width + 1) * (nodes[1] - nodes[0])
+        diagonals = transition(nodes * ((r - 1) / r), moves, r).T
+        self._blas_arguments = (len(nodes), len(nodes), half_width, half_width, 1.0, diagonals)
 
     def __rmatmul__(self, row: FloatArray) -> FloatArray:
-        return dgbmv(*self._arguments, row[0])
+        return dgbmv(*self._blas_arguments, row[0])
 
 
-def row_transitions(nodes: FloatArray, theta: float, gaps: list[int]) -> Iterator[Any]:
-    """`shared_transitions` on evenly spaced nodes, for a recursion that carries a single row.
+def banded_transitions(
+    nodes: FloatArray, theta: float, gaps: list[int]
+) -> Iterator[FloatArray | SparseTransition]:
+    """Yield `shared_transitions` for evenly spaced nodes and a recursion with a single row.
 
-    As theta nears 1 the nodes multiply, but the factor still moves only a few of them a year.
-    Keeping just that band makes the cost linear in their number, and not quadratic.
+    As theta nears 1 the nodes multiply, but the factor still moves past only a few of them in a
+    year. Keeping just that band makes the cost linear in their number, and not quadratic.
     """
 
-    def matrix(link: float) -> Any:
-        reach = _BAND * (1 - link * link) ** 0.5 + (1 - link) * max(-nodes[0], nodes[-1])
-        half = int(reach / (nodes[1] - nodes[0])) + 1
-        narrow = 4 * half < len(nodes)
-        return _Band(nodes, link, half) if narrow else transition(nodes, nodes, link)
+    def matrix(r: float) -> FloatArray | SparseTransition:
+        longest_move = _BAND * (1 - r * r) ** 0.5 + (1 - r) * max(-nodes[0], nodes[-1])
+        half_width = int(longest_move / (nodes[1] - nodes[0])) + 1
+        if 4 * half_width < len(nodes):
+            return _BandedTransition(nodes, r, half_width)
+        return transition(nodes, nodes, r)
 
     matrices = {gap: matrix(theta**gap) for gap in set(gaps)}
     return (matrices[gap] for gap in gaps)
 
 
 def forward(
-    first_nodes: FloatArray, terms: FloatArray, transitions: Iterable[FloatArray]
+    first_nodes: FloatArray, terms: FloatArray, transitions: Iterable[FloatArray | SparseTransition]
 ) -> tuple[FloatArray, FloatArray]:
-    """Run the recursion.
+    """Return every a_t, up to a factor of its own, and the log of the expectation up to year t.
 
-    `terms[t]` holds L_t at that year's nodes, times the nodes' quadrature weights. Returns the
-    a_t, each up to a factor of its own, and for each year the log of the expectation so far.
+    `terms[t]` holds L_t at that year's nodes, times the nodes' quadrature weights.
     """
     a = terms.copy()
     a[0] *= normal_density(first_nodes)
@@ -100,14 +132,18 @@ def forward(
             previous = previous / total
             log_scale[t:] += np.log(total)
         current = a[t]
+        # Predict with q, then update: a_t(y') = L_t(y') * integral of a_(t-1)(y) q(y' | y) dy
         current *= previous @ q
         previous = current
     return a, np.log(a.sum(axis=-1) + 1e-300) + log_scale[..., 0]
 
 
-def draw_path(theta: float, years: Any, rng: np.random.Generator, size: Any = ()) -> FloatArray:
-    """Random factors for the given years, as an array of shape `size` + (years,)."""
-    path = rng.standard_normal((*size, len(years)))
-    for t, link in enumerate(theta ** np.diff(years), start=1):
-        path[..., t] = link * path[..., t - 1] + np.sqrt(1 - link**2) * path[..., t]
+def draw_path(
+    theta: float, years: ArrayLike, rng: np.random.Generator, size: Iterable[int] = ()
+) -> FloatArray:
+    """Draw random factors for the given years, as an array of shape `size` + (years,)."""
+    path = rng.standard_normal((*size, np.size(years)))
+    for t, r in enumerate(theta ** np.diff(years), start=1):
+        # Y_t = r Y_(t-1) + sqrt(1 - r^2) Z_t
+        path[..., t] = r * path[..., t - 1] + np.sqrt(1 - r**2) * path[..., t]
     return path

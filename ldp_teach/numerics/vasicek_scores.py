@@ -1,13 +1,14 @@
-"""The score of every count in one year of the Vasicek model. Derived in chapter 9.
+"""The probability of every count in one Vasicek year, with its derivatives (chapter 9).
 
-The probit of the year's PD is normal, X = level + spread * Z, and P(K = k) = E B_k(X) with B_k
-the binomial probability. Only the normal density depends on the parameters, so
+The probit of the year's PD is normal, X = m + sigma Z, and P(K = k) = E B_k(X) with B_k the
+binomial probability. Only the normal density depends on the parameters, so
 
-    dP/d(level) = E[B_k Z] / spread,      dP/d(spread^2) = E[B_k (Z^2 - 1)] / (2 spread^2),
+    dP/dm = E[B_k Z] / sigma,      dP/d(sigma^2) = E[B_k (Z^2 - 1)] / (2 sigma^2),
 
 and one set of nodes gives each probability with both of its derivatives.
 """
 
+from collections.abc import Callable
 from functools import lru_cache
 from itertools import pairwise
 
@@ -15,30 +16,32 @@ import numpy as np
 from scipy import special
 from scipy.linalg import eigh_tridiagonal
 
-from ldp_teach._types import FloatArray
+from ldp_teach._types import FloatArray, IntArray
 from ldp_teach.numerics.count_lattice import batches, lattices
+from ldp_teach.numerics.information import TINY, LogInformation
 
-_NODES = 10  # to a run of counts
+_NODES_PER_RUN = 10
 
 
 @lru_cache(maxsize=256)
-def _counts(n: int) -> tuple[FloatArray, FloatArray]:
-    """Rows of (k, n - k, log C(n, k)), and weights that make them stand for all of 0..n.
+def _representative_counts(n: int) -> tuple[FloatArray, FloatArray]:
+    """Return rows of (k, n - k, log C(n, k)), and weights that make them stand for all of 0..n.
 
     No mixture of binomials is narrower than one binomial. So each run of counts that is four of
     its deviations long is summed by a Gauss rule for whole numbers (Golub and Welsch, 1969).
     """
     angles = np.linspace(0, np.pi / 2, int(np.pi * np.sqrt(n) / 4) + 2)
-    cuts = np.unique(np.round((n + 1) * np.sin(angles) ** 2))
+    run_edges = np.unique(np.round((n + 1) * np.sin(angles) ** 2))
     nodes, weights = [], []
-    for first, stop in pairwise(cuts):
-        length, j = stop - first, np.arange(1, _NODES)
-        if length <= _NODES or first == 0 or stop > n:
+    for first, stop in pairwise(run_edges):
+        length = stop - first
+        if length <= _NODES_PER_RUN or first == 0 or stop > n:
             nodes.append(np.arange(first, stop))
             weights.append(np.ones(int(length)))
         else:
-            beside = j * np.sqrt((length**2 - j**2) / (16 * j**2 - 4))
-            offsets, vectors = eigh_tridiagonal(np.zeros(_NODES), beside)
+            j = np.arange(1, _NODES_PER_RUN)
+            off_diagonal = j * np.sqrt((length**2 - j**2) / (16 * j**2 - 4))
+            offsets, vectors = eigh_tridiagonal(np.zeros(_NODES_PER_RUN), off_diagonal)
             nodes.append((first + stop - 1) / 2 + offsets)
             weights.append(length * vectors[0] ** 2)
     k = np.concatenate(nodes)
@@ -46,26 +49,70 @@ def _counts(n: int) -> tuple[FloatArray, FloatArray]:
     return np.array([k, n - k, log_choose]).T, np.concatenate(weights)
 
 
-def weighted_scores(n: int, c: FloatArray, rho: FloatArray) -> FloatArray:
-    """sqrt(P(K = k)) times the scores for the threshold c and for rho: 2 x cases x counts.
+def representative_pools(obligors: IntArray) -> list[tuple[int, float]]:
+    """Return a few pool sizes, each with a number of years, that carry the same information.
 
-    Sums of their products over the counts are the entries of the information matrix.
+    Information is smooth in log n. So sizes within a factor of e of each other are replaced by the
+    nodes of their own Gauss rule (Golub and Welsch, 1969), rounded and weighted afresh.
     """
-    powers, weights = _counts(n)
-    rho = np.maximum(rho, 1e-7 / n)  # the formulas divide by the spread; the limit is smooth
-    own = 1 - rho
-    level, spread = -np.abs(c) / np.sqrt(own), np.sqrt(rho / own)
-    moments = np.zeros((3, len(c), len(powers)))
-    for rows, x, normal in lattices(n, level, spread, orders=3):
+    sizes, repeats = np.unique(obligors[obligors > 0], return_counts=True)
+    bands = np.floor(np.log(sizes / sizes[0]))
+    pools: list[tuple[int, float]] = []
+    for band in np.unique(bands):
+        n, years = sizes[bands == band], repeats[bands == band]
+        order = 4 if n[0] >= 1000 else 5  # rounding a small pool's size costs the rule a degree
+        if len(n) > order and n[0] >= 100:
+            x = np.log(n / n[0]) / np.log(n[-1] / n[0])
+            powers = np.vander(x, order)
+            basis = np.linalg.qr(np.sqrt(years)[:, None] * powers)[0]
+            nodes = np.round(n[0] * (n[-1] / n[0]) ** np.linalg.eigvalsh(basis.T * x @ basis))
+            if np.diff(nodes).all():  # rounding has left them distinct
+                node_powers = np.vander(np.log(nodes / n[0]) / np.log(n[-1] / n[0]), order)
+                weights = np.linalg.solve(node_powers.T, years @ powers)
+                if (weights > 0).all():
+                    n, years = nodes, weights
+        pools += zip(n.astype(int).tolist(), years.tolist(), strict=True)
+    return pools
+
+
+def count_probabilities(
+    n: int, c: FloatArray, rho: FloatArray
+) -> tuple[FloatArray, FloatArray, FloatArray]:
+    """Return P(K = k), its derivatives in the threshold c and in rho, and the counts' weights.
+
+    The shapes are cases x counts, 2 x cases x counts, and counts. A sum with these weights stands
+    for the sum over every k from 0 to n.
+    """
+    exponents, weights = _representative_counts(n)
+    rho = np.maximum(rho, 1e-7 / n)  # the formulas divide by sigma, and their limit is smooth
+    # For a PD above one half, survivors are counted in place of defaults.
+    m, sigma = -np.abs(c) / np.sqrt(1 - rho), np.sqrt(rho / (1 - rho))
+    moments = np.zeros((3, len(c), len(exponents)))
+    for rows, x, normal_weights in lattices(n, m, sigma, orders=3):
         logs = np.column_stack([special.log_ndtr(x), special.log_ndtr(-x), np.ones_like(x)])
-        for part in batches(len(powers), len(x)):
-            binomial = np.exp(np.maximum(logs @ powers[part].T, -700))
-            moments[:, rows, part] = np.tensordot(normal, binomial, 1)
-    # The slopes add up to 0, which gives that of a probability near 1 without rounding error.
-    nearly_all = moments[0, :, 0] > 0.5
-    moments[1:, nearly_all, 0] = -moments[1:, nearly_all, 1:] @ weights[1:]
-    chance, by_level, by_variance = moments.swapaxes(1, 2)
-    by_level, by_variance = by_level / spread, by_variance / (2 * spread**2)
-    by_c = np.where(c > 0, -by_level, by_level) / np.sqrt(own)  # above 0, survivors were counted
-    by_rho = by_level * level / (2 * own) + by_variance / own**2
-    return (np.array([by_c, by_rho]) * np.sqrt(weights[:, None] / (chance + 1e-300))).swapaxes(1, 2)
+        for batch in batches(len(exponents), len(x)):
+            binomial = np.exp(np.maximum(logs @ exponents[batch].T, -700))
+            moments[:, rows, batch] = np.tensordot(normal_weights, binomial, 1)
+    # The derivatives add up to 0, which gives that of a probability near 1 without rounding error.
+    mostly_zero = moments[0, :, 0] > 0.5
+    moments[1:, mostly_zero, 0] = -moments[1:, mostly_zero, 1:] @ weights[1:]
+
+    probability, first_moment, second_moment = moments.swapaxes(1, 2)
+    by_m, by_variance = first_moment / sigma, second_moment / (2 * sigma**2)
+    by_c = np.where(c > 0, -by_m, by_m) / np.sqrt(1 - rho)
+    by_rho = by_m * m / (2 * (1 - rho)) + by_variance / (1 - rho) ** 2
+    return probability.T, np.array([by_c, by_rho]).swapaxes(1, 2), weights
+
+
+def in_batches(
+    information: Callable[[FloatArray, FloatArray], LogInformation],
+    c: FloatArray,
+    rho: FloatArray,
+    pool_sizes: list[int],
+) -> LogInformation:
+    """Evaluate `information(c, rho)` in small batches of similar cases, which share their nodes."""
+    order = np.lexsort((c, np.floor(np.log2(rho / (1 - rho) + TINY))))
+    width = 16 * int(sum(np.sqrt(n) for n in pool_sizes))
+    parts = [information(c[order[batch]], rho[order[batch]]) for batch in batches(len(c), width)]
+    fields = [np.concatenate(field, axis=-1) for field in zip(*parts, strict=True)]
+    return LogInformation(*(field[..., order.argsort()] for field in fields))

@@ -10,7 +10,6 @@ from ldp_teach._types import FloatArray, Floats
 from ldp_teach.data.history import DefaultHistory, one_pool
 from ldp_teach.models.base import Model, a_model
 from ldp_teach.models.creditrisk_plus import CreditRiskPlus, mean_pool
-from ldp_teach.priors import information
 from ldp_teach.priors.base import Prior, Range
 
 
@@ -37,6 +36,13 @@ class Jeffreys(Prior):
         if self.upper is not None:
             object.__setattr__(self, "upper", _inputs.positive("upper", self.upper))
 
+    @staticmethod
+    def _log_density_for(model: Model, pools: DefaultHistory, **values: FloatArray) -> FloatArray:
+        """Return the log of the density at `values`, once `bind` has given the prior a model."""
+        information = model._information(pools, **values)  # each model states its own I
+        # pi = sqrt(det I), which for one parameter is sqrt(I)
+        return information.log_determinant / 2
+
     @property
     def is_joint(self) -> bool:
         return True
@@ -49,7 +55,7 @@ class Jeffreys(Prior):
         )
 
     def bind(self, model: Model, history: DefaultHistory, names: tuple[str, ...] = ()) -> Prior:
-        """The prior for this model's unknowns and this history's pool sizes (chapter 9).
+        """Return the prior for this model's unknowns and this history's pool sizes (chapter 9).
 
         >>> from ldp_teach import Binomial
         >>> round(Jeffreys().bind(Binomial(), DefaultHistory(100, 0)).pdf(0.5), 6)
@@ -59,34 +65,39 @@ class Jeffreys(Prior):
         names = names or unknowns
         if not names:
             raise ValueError(f"{model!r} has no unknown parameter. Leave one as None.")
-        information.check_supported(model, one_pool(history), names)
-        level, *others = model.parameters
-        for name in (level, *others[:1]):
-            if name in unknowns and name not in names:
-                raise ValueError(
-                    f"The Jeffreys prior for {names[0]} depends on {name}, which is unknown too. "
-                    f"Give one Jeffreys prior for both, or give {name} a value."
-                )
-        if level not in names:
-            if self.upper is not None:
-                raise ValueError(f"upper is a limit on {level}, which is known. Leave it out.")
-            if model.known[level] in (0, model.parameters[level].high):
-                raise ValueError(f"Counts from {model!r} carry no information about {names[0]}.")
-        elif self.upper is not None:
-            model.parameters[level].check("upper", self.upper)
+        model._check_information(one_pool(history), names)
+        self._check_unknowns(model, names)
         if isinstance(model, CreditRiskPlus) and "sigma" in names and self.upper is None:
             _refuse_heavy_tails(history, names)
         return _BoundJeffreys(model, history, names, self.upper)
 
+    def _check_unknowns(self, model: Model, names: tuple[str, ...]) -> None:
+        """Raise an error unless this prior, with its limit, can cover exactly these parameters."""
+        for name in list(model.parameters)[:2]:
+            if name in model.unknowns and name not in names:
+                raise ValueError(
+                    f"The Jeffreys prior for {names[0]} depends on {name}, which is unknown too. "
+                    f"Give one Jeffreys prior for both, or give {name} a value."
+                )
+        level = next(iter(model.parameters))  # pd or mu
+        if level in names:
+            if self.upper is not None:
+                model.parameters[level].check("upper", self.upper)
+        elif self.upper is not None:
+            raise ValueError(f"upper is a limit on {level}, which is known. Leave it out.")
+        elif model.known[level] in (0, model.parameters[level].high):
+            raise ValueError(f"Counts from {model!r} carry no information about {names[0]}.")
+
     def table(self) -> pandas.DataFrame:
-        """The limit, if there is one."""
+        """Return the limit, if there is one."""
         return pandas.DataFrame({"upper": [self.upper or "none"]}, index=["prior"])
 
 
 def _refuse_heavy_tails(history: DefaultHistory, names: tuple[str, ...]) -> None:
-    """With j years that have defaults, the posterior of L = log mu falls like L^(-1/2 - j).
+    """Refuse a CreditRisk+ posterior that is improper or has no mean (chapter 10).
 
-    If mu is known, that of S = log sigma falls like exp(-(1 + 2 j) S) sqrt(S).
+    With j years that have defaults, the posterior of L = log mu falls like L^(-1/2 - j). If mu is
+    known, that of S = log sigma falls like exp(-(1 + 2 j) S) sqrt(S).
     """
     if "mu" in names:
         fault = "has no mean" if history.total_defaults else "is improper when there is no default"
@@ -106,6 +117,8 @@ def _refuse_heavy_tails(history: DefaultHistory, names: tuple[str, ...]) -> None
 
 @dataclass(frozen=True, repr=False)
 class _BoundJeffreys(Prior):
+    """The Jeffreys prior for the parameters `names` of one model, at given pool sizes."""
+
     model: Model
     pools: DefaultHistory
     names: tuple[str, ...]
@@ -115,19 +128,15 @@ class _BoundJeffreys(Prior):
     def supports(self) -> tuple[Range, ...]:
         highs = {name: parameter.high for name, parameter in self.model.parameters.items()}
         if self.upper is not None:
-            highs[next(iter(highs))] = self.upper
+            level = next(iter(highs))  # pd or mu
+            highs[level] = self.upper
         return tuple((0.0, highs[name]) for name in self.names)
 
     def _log_density(self, *values: FloatArray) -> Floats:
         if not len(values[0]):
             return values[0]
-        held = (np.minimum(value, 1e300) for value in values)
-        found = information.entries(
-            self.model, self.pools, dict(zip(self.names, held, strict=True))
-        )
-        if len(self.names) == 2:
-            return found.log_determinant / 2
-        return found.log_diagonal[list(self.model.parameters).index(self.names[0])] / 2
+        finite = {name: np.minimum(x, 1e300) for name, x in zip(self.names, values, strict=True)}
+        return Jeffreys._log_density_for(self.model, self.pools, **finite)
 
     def __repr__(self) -> str:
         return f"{Jeffreys(self.upper)!r} for {' and '.join(self.names)} of {self.model!r}"

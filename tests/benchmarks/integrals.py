@@ -5,7 +5,7 @@ import sys
 import numpy as np
 
 import ldp_teach as ldp
-from ldp_teach.numerics.vasicek_likelihood import log_likelihood, on_placed_grid
+from ldp_teach.numerics.vasicek_likelihood import on_placed_grid
 from ldp_teach.risk.granular import GranularLosses
 from ldp_teach.validation.count_laws import VasicekLaw
 from tests.benchmarks.likelihood import MOODYS
@@ -19,7 +19,7 @@ def main():
     pd, rho = 10 ** rng.uniform(-4, -2, 200), rng.uniform(0.05, 0.3, 200)
     races = {
         "one even grid: a log-likelihood": (
-            lambda: log_likelihood(MOODYS, *one),
+            lambda: ldp.Vasicek()._log_likelihood(MOODYS, *one),
             lambda: on_placed_grid(n, k, years, *one),
         ),
         "the lattice: every count of 1,000, for 50 cases": (

@@ -66,5 +66,5 @@ def test_the_sampler_with_theta_unknown_against_quadrature():
         assert abs(drawn.mean() - exact[name].mean()) < 4 * drawn.monte_carlo_error()
 
 
-def test_released_programs_still_unpack_two_parameters():
-    assert GradedVasicek([0.01], 0.1).require("unpacking") == [(0.01,), 0.1]
+def test_require_gives_every_parameter():
+    assert GradedVasicek([0.01], 0.1, 0.5).require("A test") == [(0.01,), 0.1, 0.5]

@@ -7,8 +7,8 @@ from scipy import integrate, special, stats
 
 import ldp_teach as ldp
 from ldp_teach import DefaultHistory, Vasicek
-from ldp_teach.models.binomial import log_choose
 from ldp_teach.numerics import vasicek_likelihood
+from ldp_teach.numerics.binomial import log_choose
 from tests.oracles import dense_log_likelihood
 
 
