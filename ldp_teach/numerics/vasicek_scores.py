@@ -101,7 +101,8 @@ def count_probabilities(
     by_m, by_variance = first_moment / sigma, second_moment / (2 * sigma**2)
     by_c = np.where(c > 0, -by_m, by_m) / np.sqrt(1 - rho)
     by_rho = by_m * m / (2 * (1 - rho)) + by_variance / (1 - rho) ** 2
-    return probability.T, np.array([by_c, by_rho]).swapaxes(1, 2), weights
+    # Both results have the same memory order, with the cases next to each other.
+    return np.asfortranarray(probability.T), np.array([by_c, by_rho]).swapaxes(1, 2), weights
 
 
 def in_batches(

@@ -12,12 +12,14 @@ from ldp_teach.priors import Jeffreys
 seeded = settings(max_examples=25, deadline=None, derandomize=True)
 
 
-def by_definition(chances, point, steps):
-    """The sum over counts of the slopes' products over the probability, by differences."""
+def by_definition(probabilities, point, steps):
+    """The sum over counts of the derivatives' products over the probability, by differences."""
     shifts = np.diag(steps)
-    slopes = np.array([chances(*(point + h)) - chances(*(point - h)) for h in shifts])
-    slopes /= 2 * np.array(steps)[:, None]
-    return slopes / (chances(*point) + 1e-250) @ slopes.T
+    derivatives = np.array(
+        [probabilities(*(point + h)) - probabilities(*(point - h)) for h in shifts]
+    )
+    derivatives /= 2 * np.array(steps)[:, None]
+    return derivatives / (probabilities(*point) + 1e-250) @ derivatives.T
 
 
 def negative_binomial(mu, sigma, size=1.0):
@@ -64,11 +66,11 @@ def test_creditrisk_against_the_definition_with_unequal_pools(mu, ratio):
 
 
 def test_creditrisk_is_invariant_under_a_change_to_shape_and_scale():
-    def chances(a, b):
+    def probabilities(a, b):
         return stats.nbinom.pmf(np.arange(2000), a, 1 / (1 + b))
 
     a, b = 0.4, 5.0
-    theirs = np.sqrt(np.linalg.det(by_definition(chances, np.array([a, b]), [1e-5, 1e-4])))
+    theirs = np.sqrt(np.linalg.det(by_definition(probabilities, np.array([a, b]), [1e-5, 1e-4])))
     jacobian = abs(np.linalg.det([[b, a], [b / (2 * np.sqrt(a)), np.sqrt(a)]]))
     prior = Jeffreys(100).bind(CreditRiskPlus(), DefaultHistory(100, 0))
     assert_allclose(prior.pdf(a * b, np.sqrt(a) * b) * jacobian, theirs, rtol=1e-7)
@@ -129,10 +131,10 @@ def test_standard_errors_match_the_curvature_of_a_long_history(truth):
     centre = np.array([found.model.known[name] for name in names])
     offsets = np.array([[-1, 0, 1]]) * errors[:, None] / 2
     x, y = centre[:, None] + offsets
-    heights = found.model.log_likelihood_at(history, **{names[0]: x[:, None], names[1]: y})
-    cross = (heights[0, 0] + heights[2, 2] - heights[0, 2] - heights[2, 0]) / 4
-    bends = np.diff(heights[:, 1], 2)[0], np.diff(heights[1], 2)[0]
-    observed = np.linalg.inv(-np.array([[bends[0], cross], [cross, bends[1]]]))
+    logs = found.model.log_likelihood_at(history, **{names[0]: x[:, None], names[1]: y})
+    cross = (logs[0, 0] + logs[2, 2] - logs[0, 2] - logs[2, 0]) / 4
+    second = np.diff(logs[:, 1], 2)[0], np.diff(logs[1], 2)[0]
+    observed = np.linalg.inv(-np.array([[second[0], cross], [cross, second[1]]]))
     assert_allclose(np.sqrt(np.diag(observed)) * errors / 2, errors, rtol=0.05)
 
 
@@ -152,3 +154,17 @@ def test_standard_errors_match_the_curvature_of_a_long_history(truth):
 def test_bad_input_is_named(call, message):
     with pytest.raises(ValueError, match=message):
         call()
+
+
+@pytest.mark.parametrize("model", [Vasicek(0.01, 0.2), CreditRiskPlus(1, 2)])
+def test_the_matrix_follows_the_order_of_the_names(model):
+    first, second, _ = model.parameters
+    whole = fisher_information(model, 100).matrix
+    assert_allclose(fisher_information(model, 100, about=[second, first]).matrix, whole[::-1, ::-1])
+    assert_allclose(fisher_information(model, 100, about=second).matrix, whole[1, 1])
+
+
+def test_an_interval_that_is_cut_off_carries_its_caveat():
+    with pytest.warns(ldp.DoubtfulResultWarning, match="cut off"):
+        found = ldp.wald_intervals(Binomial(), DefaultHistory(1000, 2))
+    assert [caveat.code for caveat in found.table().attrs["caveats"]] == ["wald-cut-off"]

@@ -37,13 +37,16 @@ def test_a_limit_cuts_the_posterior():
 def test_the_vasicek_posterior_is_the_same_when_built_on_the_threshold():
     c, step = np.arange(-9, 2, 0.1), 1e-4
 
-    def chances(threshold):
+    def probabilities(threshold):
         return Vasicek(stats.norm.cdf(threshold), 0.2).count_distribution(12)
 
     weights = []
     for x in c:
-        slopes, here = (chances(x + step) - chances(x - step)) / (2 * step), chances(x)
-        weights.append(np.sqrt(np.sum(slopes**2 / here)) * here[1])
+        derivatives, here = (
+            (probabilities(x + step) - probabilities(x - step)) / (2 * step),
+            probabilities(x),
+        )
+        weights.append(np.sqrt(np.sum(derivatives**2 / here)) * here[1])
     found = ldp.posterior(Vasicek(rho=0.2), DefaultHistory(12, 1), Jeffreys())["pd"]
     assert_allclose(found.mean(), np.average(stats.norm.cdf(c), weights=weights), rtol=1e-5)
 
@@ -52,7 +55,7 @@ def test_two_obligors_give_the_multinomial_prior_up_to_the_pole_at_rho_one():
     # Two parameters for three outcomes: Jeffreys is Dirichlet(1/2, 1/2, 1/2) on the outcomes'
     # probabilities, cut to positive correlation. With q = P(both default), one default has
     # probability 2 (p - q), and the likelihood of no default is 1 - 2 p + q.
-    def height(p):
+    def density(p):
         def smooth(q):
             return np.sqrt((1 - 2 * p + q) / q)
 
@@ -62,7 +65,7 @@ def test_two_obligors_give_the_multinomial_prior_up_to_the_pole_at_rho_one():
             else (integrate.quad(lambda q: smooth(q) / np.sqrt(p - q), p * p, p)[0])
         )
 
-    moments = [integrate.quad(lambda p, j=j: p**j * height(p), 0, 1)[0] for j in (0, 1)]
+    moments = [integrate.quad(lambda p, j=j: p**j * density(p), 0, 1)[0] for j in (0, 1)]
     found = ldp.posterior(Vasicek(), DefaultHistory(2, 0), Jeffreys())
     assert_allclose(found["pd"].mean(), moments[1] / moments[0], rtol=1e-4)
     assert_allclose(found["rho"].log_evidence, found.log_evidence, atol=1e-4)
