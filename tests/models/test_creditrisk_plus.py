@@ -15,14 +15,14 @@ SOVEREIGNS = datasets.sovereigns()
 RECENT = SOVEREIGNS.between(2009)
 
 
-def law(mu, sigma, size=1.0):
+def yearly_count(mu, sigma, size=1.0):
     if sigma == 0:
         return stats.poisson(mu * size)
     return stats.nbinom(mu**2 / sigma**2, 1 / (1 + size * sigma**2 / mu))
 
 
 def laws(history, mu, sigma):
-    return law(mu, sigma, history.obligors / history.obligors.mean())
+    return yearly_count(mu, sigma, history.obligors / history.obligors.mean())
 
 
 def corner_sum(history, mu, sigma, theta):
@@ -60,7 +60,7 @@ def in_logs_throughout(history, mu, sigma, theta, nodes=250):
 def test_one_year_is_poisson_or_negative_binomial(mu, sigma):
     k = np.unique([0, 1, 2, 30, int(mu), int(1.5 * mu)])
     found = CreditRiskPlus(mu, sigma).count_probability(k, 10**6)
-    assert_allclose(found, law(mu, sigma).pmf(k), rtol=1e-9)
+    assert_allclose(found, yearly_count(mu, sigma).pmf(k), rtol=1e-9)
 
 
 def test_the_count_is_poisson_given_a_gamma_rate():
@@ -129,7 +129,7 @@ def test_an_empty_year_is_a_gap():
 def test_the_years_after_a_count_sum_to_its_own_probability():
     model = CreditRiskPlus(0.5, 0.4, 0.8)
     pairs = [model.log_likelihood(DefaultHistory([99, 99], [2, k])) for k in range(30)]
-    assert_allclose(np.exp(pairs).sum(), law(0.5, 0.4).pmf(2), rtol=1e-8)
+    assert_allclose(np.exp(pairs).sum(), yearly_count(0.5, 0.4).pmf(2), rtol=1e-8)
 
 
 @settings(max_examples=40, deadline=None, derandomize=True)
@@ -150,14 +150,18 @@ def test_simulated_pairs_follow_the_likelihood():
     years = (1000 * np.arange(pairs)[:, None] + [0, 1]).ravel()
     k = model.simulate([100, 300] * pairs, years=years, rng=1).defaults.reshape(-1, 2)
     for counts in product(range(3), repeat=2):
-        chance = np.exp(model.log_likelihood(DefaultHistory([100, 300], counts)))
-        assert stats.binomtest(int((k == counts).all(axis=1).sum()), pairs, chance).pvalue > 1e-3
+        probability = np.exp(model.log_likelihood(DefaultHistory([100, 300], counts)))
+        assert (
+            stats.binomtest(int((k == counts).all(axis=1).sum()), pairs, probability).pvalue > 1e-3
+        )
 
 
 def test_counts_stop_at_the_pool():
     model = CreditRiskPlus(4, 2)
     distribution = model.count_distribution(5)
-    assert_allclose(distribution, [*law(4, 2).pmf(range(5)), law(4, 2).sf(4)], rtol=1e-12)
+    assert_allclose(
+        distribution, [*yearly_count(4, 2).pmf(range(5)), yearly_count(4, 2).sf(4)], rtol=1e-12
+    )
     seen = np.bincount(model.simulate([5] * 3000, rng=1).defaults)
     assert stats.chisquare(seen, 3000 * distribution).pvalue > 1e-3
 
@@ -170,13 +174,13 @@ def test_no_rate_means_no_default():
 
 
 @pytest.mark.parametrize(
-    ("history", "estimates", "height"),
+    ("history", "estimates", "log_likelihood"),
     [(RECENT, [1.0, 0.9695, 0], -11.08919), (SOVEREIGNS, [0.608, 1.514, 0.883], -25.52578)],
 )
-def test_sovereign_fits_match_dense_quadrature(history, estimates, height):
+def test_sovereign_fits_match_dense_quadrature(history, estimates, log_likelihood):
     fit = ldp.maximum_likelihood(CreditRiskPlus(theta=None), history)
     assert_allclose(list(fit.model.known.values()), estimates, rtol=5e-4)
-    assert_allclose(fit.log_likelihood, height, rtol=5e-7)
+    assert_allclose(fit.log_likelihood, log_likelihood, rtol=5e-7)
     assert fit.on_boundary == (("theta",) if history is RECENT else ())
 
 

@@ -14,8 +14,10 @@ SP = ldp.datasets.sp_by_grade().between(2000, 2013)
 def test_the_likelihood_against_a_double_integral_across_a_gap():
     panel = ldp.RatingHistory([[80, 30]] * 2, [[0, 1], [2, 4]], [2001, 2003], grades="AB")
     y, step = np.linspace(-8, 8, 401, retstep=True)
-    chances = ldp.conditional_pd([0.004, 0.04], 0.3, y[:, None])
-    first, second = (stats.binom.pmf(k, [80, 30], chances).prod(axis=1) for k in panel.defaults)
+    probabilities = ldp.conditional_pd([0.004, 0.04], 0.3, y[:, None])
+    first, second = (
+        stats.binom.pmf(k, [80, 30], probabilities).prod(axis=1) for k in panel.defaults
+    )
     joint = stats.multivariate_normal(cov=[[1, 0.64], [0.64, 1]]).pdf(np.dstack(np.meshgrid(y, y)))
     found = GradedVasicek([0.004, 0.04], 0.3, 0.8).log_likelihood(panel)
     assert found == pytest.approx(np.log(first @ joint @ second * step**2), rel=1e-8)

@@ -96,9 +96,9 @@ def test_arrays_of_parameters_broadcast(moodys):
 
 @given(pd=st.floats(1e-7, 0.9), rho=st.floats(0, 0.95), n=st.integers(1, 300))
 def test_the_count_has_the_moments_of_the_closed_form(pd, rho, n):
-    chances, k = Vasicek(pd, rho).count_distribution(n), np.arange(n + 1)
+    probabilities, k = Vasicek(pd, rho).count_distribution(n), np.arange(n + 1)
     variance = n * pd * (1 - pd) * (1 + (n - 1) * ldp.default_correlation(pd, rho))
-    moments = [chances.sum(), chances @ k, chances @ (k - n * pd) ** 2]
+    moments = [probabilities.sum(), probabilities @ k, probabilities @ (k - n * pd) ** 2]
     assert_allclose(moments, [1, n * pd, variance], rtol=1e-6)
 
 
