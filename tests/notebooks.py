@@ -2,6 +2,7 @@
 
 import os
 import re
+from copy import deepcopy
 from pathlib import Path
 
 import nbformat
@@ -12,7 +13,7 @@ CHAPTERS = sorted((ROOT / "notebooks").glob("[0-9]*.ipynb"))
 SOLUTIONS = sorted((ROOT / "notebooks" / "solutions").glob("[0-9]*.ipynb"))
 
 _STRICT = "import warnings as _warnings; _warnings.simplefilter('error')"
-_DOUBTS_SHOWN = (
+_CAVEATS_SHOWN = (
     "import ldp_teach; _warnings.simplefilter('default', ldp_teach.DoubtfulResultWarning)"
 )
 _RELAXED = "_warnings.simplefilter('ignore')"  # the kernel's own shutdown warns
@@ -34,22 +35,65 @@ def teaches_a_warning(cell):
     return "teaches-warning" in cell.metadata.get("tags", [])
 
 
-def run(path, *, finally_run=""):
-    """Execute a notebook with warnings as errors, but for doubts in the cells that teach them."""
-    notebook = read(path)
-    for i, cell in reversed(list(enumerate(notebook.cells))):
+def _strict(cells):
+    """The cells, with warnings as errors, except for caveats in the cells that teach them."""
+    new_cell = nbformat.v4.new_code_cell
+    strict = [new_cell(_STRICT)]
+    for cell in cells:
         if teaches_a_warning(cell):
-            before, after = map(nbformat.v4.new_code_cell, (_DOUBTS_SHOWN, _STRICT))
-            notebook.cells[i : i + 1] = before, cell, after
-    notebook.cells.insert(0, nbformat.v4.new_code_cell(_STRICT))
-    notebook.cells.append(nbformat.v4.new_code_cell(f"{_RELAXED}\n{finally_run}"))
+            strict += [new_cell(_CAVEATS_SHOWN), cell, new_cell(_STRICT)]
+        else:
+            strict.append(cell)
+    return [*strict, new_cell(_RELAXED)]
+
+
+def run(path, *, finally_run=""):
+    """Execute a notebook with warnings as errors, and then the code `finally_run`."""
+    notebook = read(path)
+    notebook.cells = [*_strict(notebook.cells), nbformat.v4.new_code_cell(finally_run)]
     return execute(notebook, path.parent)
+
+
+def run_twice(path):
+    """Execute a notebook as `run` does, and then its cells again, from the last to the first.
+
+    Returns the notebook with the outputs of the first pass, and the source of each cell that
+    showed something else in the second.
+    """
+    notebook = read(path)
+    cells = code_cells(notebook)
+    again = deepcopy(cells)
+    for cell in again:
+        cell.id += "-again"
+    first_pass = _strict(notebook.cells)
+    notebook.cells = first_pass + again[::-1]
+    execute(notebook, path.parent)
+    notebook.cells = first_pass
+    changed = [
+        first.source
+        for first, second in zip(cells, again, strict=True)
+        if _shown(first) != _shown(second) and "timed" not in first.metadata.get("tags", [])
+    ]
+    return notebook, changed
+
+
+def _shown(cell):
+    """A cell's text and pictures. Widgets get new identifiers, and timings vary."""
+    streams = "".join(o.text for o in cell.outputs if o.get("name") == "stdout")
+    data = [o.data for o in cell.outputs if "data" in o]
+    pictures = [each["image/png"] for each in data if "image/png" in each]
+    texts = [re.sub(r"0x\w+", "", each.get("text/plain", "")) for each in data]
+    return streams, [text for text in texts if "it/s]" not in text], pictures
 
 
 def execute(notebook, folder):
     place = {"metadata": {"path": str(folder)}}
     client = NotebookClient(notebook, timeout=600, resources=place, store_widget_state=False)
     return client.execute(env=kernel_environment())
+
+
+def code_cells(notebook):
+    return [cell for cell in notebook.cells if cell.cell_type == "code"]
 
 
 def source(notebook, kind):
@@ -68,6 +112,17 @@ def printed(notebook):
         html = re.sub(r"(?s)<style.*?</style>|<[^>]*>", " ", data.get("text/html", ""))
         texts += [output.get("text", ""), data.get("text/plain", ""), html]
     return "\n".join(texts)
+
+
+def verdicts(notebook):
+    """The pairs (exercise, status) that an executed notebook's checks printed."""
+    pattern = r"Exercise (\d+\.\d+[a-z]?): (right|not tried yet|not yet)\."
+    return set(re.findall(pattern, printed(notebook)))
+
+
+def examples(markdown):
+    """The Python examples of a page."""
+    return re.findall(r"(?ms)^```python\n(.*?)^```", markdown)
 
 
 def _numbers(text):

@@ -7,6 +7,7 @@ from urllib.parse import urlparse
 import pytest
 
 from ldp_teach.course.book.reference import PUBLIC_MODULES, public_objects
+from tests import notebooks
 from tests.notebooks import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
@@ -14,7 +15,7 @@ PUBLIC = {f"{m}.{n}": thing for m in PUBLIC_MODULES for n, thing in public_objec
 
 
 def examples(page):
-    return re.findall(r"(?ms)^```python\n(.*?)^```", page.read_text(encoding="utf-8"))
+    return notebooks.examples(page.read_text(encoding="utf-8"))
 
 
 def test_the_readme_example_prints_what_it_says(capsys):
@@ -25,7 +26,14 @@ def test_the_readme_example_prints_what_it_says(capsys):
     assert capsys.readouterr().out.split() == claimed
 
 
-@pytest.mark.parametrize("page", [p for p in PAGES[1:] if examples(p)], ids=lambda p: p.stem)
+@pytest.mark.parametrize(
+    "page",
+    [
+        pytest.param(page, id=page.stem, marks=pytest.mark.slow if page.stem == "sampler" else ())
+        for page in PAGES[1:]
+        if examples(page)
+    ],
+)
 def test_the_manuals_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     names = {}

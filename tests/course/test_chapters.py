@@ -4,6 +4,7 @@ import re
 
 import nbformat
 import pytest
+from nbclient.exceptions import CellExecutionError
 
 from ldp_teach import explore
 from ldp_teach.course.checking import exercises_of
@@ -15,11 +16,6 @@ def each(paths):
     return pytest.mark.parametrize("path", paths, ids=lambda p: f"{p.parent.name}-{p.stem}")
 
 
-def verdicts(notebook):
-    pattern = r"Exercise (\d+\.\d+[a-z]?): (right|not tried yet|not yet)\."
-    return set(re.findall(pattern, notebooks.printed(notebook)))
-
-
 @each(CHAPTERS + SOLUTIONS)
 def test_is_stored_without_outputs_or_widget_state(path):
     notebook = notebooks.read(path)
@@ -29,19 +25,43 @@ def test_is_stored_without_outputs_or_widget_state(path):
     assert "widgets" not in notebook.metadata
 
 
-@pytest.mark.notebook
-@each(CHAPTERS + [pytest.param(path, marks=pytest.mark.slow) for path in SOLUTIONS])
-def test_runs_clean_and_prints_what_its_prose_quotes(path):
-    notebook = notebooks.run(path)
+def assert_clean_and_true_to_its_prose(notebook):
     for cell in notebook.cells:
         warned = [o.text for o in cell.get("outputs", []) if o.get("name") == "stderr"]
         assert bool(warned) == notebooks.teaches_a_warning(cell), (cell.source, warned)
     assert notebooks.unsupported_numbers(notebook) == []
-    status = "right" if path in SOLUTIONS else "not tried yet"
-    expected = {(number, status) for number in exercises_of(int(path.name[:2]))}
-    assert expected
-    assert expected <= verdicts(notebook)
-    assert path in CHAPTERS or expected == verdicts(notebook)
+
+
+def every_exercise(path, status):
+    numbers = exercises_of(int(path.name[:2]))
+    assert numbers
+    return {(number, status) for number in numbers}
+
+
+@pytest.mark.notebook
+@each([pytest.param(CHAPTERS[0], marks=pytest.mark.smoke), *CHAPTERS[1:]])
+def test_a_chapter_runs(path):
+    """Every check that needs a chapter's outputs is here, so that one kernel serves them all."""
+    notebook, changed_by_a_second_run = notebooks.run_twice(path)
+    assert_clean_and_true_to_its_prose(notebook)
+    assert every_exercise(path, "not tried yet") <= notebooks.verdicts(notebook)
+    assert changed_by_a_second_run == []
+
+
+@pytest.mark.notebook
+@each(SOLUTIONS)
+def test_a_solution_runs(path):
+    notebook = notebooks.run(path)
+    assert_clean_and_true_to_its_prose(notebook)
+    assert notebooks.verdicts(notebook) == every_exercise(path, "right")
+
+
+@pytest.mark.notebook
+def test_a_warning_stops_the_run(tmp_path):
+    cell = nbformat.v4.new_code_cell("import warnings; warnings.warn('stray')")
+    nbformat.write(nbformat.v4.new_notebook(cells=[cell]), tmp_path / "toy.ipynb")
+    with pytest.raises(CellExecutionError, match="stray"):
+        notebooks.run_twice(tmp_path / "toy.ipynb")
 
 
 @each(CHAPTERS + SOLUTIONS)

@@ -8,12 +8,13 @@ from tests.notebooks import CHAPTERS
 pytestmark = pytest.mark.browser
 
 # The chapters with an explorer that plays.
-ANIMATED = [
-    pytest.param(CHAPTERS[number].name, marks=[pytest.mark.slow] * (number != 3))
-    for number in (3, 5, 6, 9, 10, 19, 20)
+ANIMATED = [CHAPTERS[3].name] + [
+    pytest.param(CHAPTERS[number].name, marks=pytest.mark.before_release)
+    for number in (5, 6, 9, 10, 19, 20)
 ]
 
 
+@pytest.mark.smoke
 def test_the_command_opens_chapter_0(browser, lab):
     tab = LabPage(browser, lab)
     tab.run_all()

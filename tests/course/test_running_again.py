@@ -2,12 +2,11 @@
 
 That holds if no cell overwrites a name that another reads, which the source shows, and if no cell
 changes an object that another made, such as a random generator, which a second run shows.
+The second run of each chapter is in test_chapters.py, where it shares the kernel of the first.
 """
 
 import ast
-import re
 from collections import defaultdict
-from copy import deepcopy
 
 import nbformat
 import pytest
@@ -59,41 +58,10 @@ def overwritten(sources):
     return sorted(name for name in shared if len(setters[name]) > 1)
 
 
-def shown(cell):
-    """A cell's text and pictures. Widgets get new identifiers, and timings vary."""
-    streams = "".join(o.text for o in cell.outputs if o.get("name") == "stdout")
-    data = [o.data for o in cell.outputs if "data" in o]
-    pictures = [each["image/png"] for each in data if "image/png" in each]
-    texts = [re.sub(r"0x\w+", "", each.get("text/plain", "")) for each in data]
-    return streams, [text for text in texts if "it/s]" not in text], pictures
-
-
-def changed_by_a_second_run(notebook, folder):
-    """Run all the cells, and then all again from the last to the first."""
-    cells = [cell for cell in notebook.cells if cell.cell_type == "code"]
-    again = [deepcopy(cell) for cell in reversed(cells)]
-    for cell in again:
-        cell.id += "-again"
-    notebook.cells = cells + again
-    notebooks.execute(notebook, folder)
-    return [
-        first.source
-        for first, second in zip(cells, reversed(again), strict=True)
-        if shown(first) != shown(second) and "timed" not in first.metadata.get("tags", [])
-    ]
-
-
 @pytest.mark.parametrize("path", CHAPTERS + SOLUTIONS, ids=lambda p: f"{p.parent.name}-{p.stem}")
 def test_no_cell_overwrites_what_another_reads(path):
     cells = notebooks.read(path).cells
     assert overwritten([cell.source for cell in cells if cell.cell_type == "code"]) == []
-
-
-@pytest.mark.slow
-@pytest.mark.notebook
-@pytest.mark.parametrize("path", CHAPTERS, ids=lambda path: path.stem)
-def test_each_cell_shows_the_same_the_second_time(path):
-    assert changed_by_a_second_run(notebooks.read(path), path.parent) == []
 
 
 @pytest.mark.parametrize(
@@ -109,9 +77,11 @@ def test_an_overwritten_name_is_caught(sources, names):
     assert overwritten(sources) == names
 
 
-@pytest.mark.slow
 @pytest.mark.notebook
 def test_a_shared_generator_is_caught(tmp_path):
     sources = "import random\nrng = random.Random(1)", "rng.random()", "random.Random(1).random()"
     notebook = nbformat.v4.new_notebook(cells=list(map(nbformat.v4.new_code_cell, sources)))
-    assert changed_by_a_second_run(notebook, tmp_path) == ["rng.random()"]
+    nbformat.write(notebook, tmp_path / "toy.ipynb")
+    first_pass, changed = notebooks.run_twice(tmp_path / "toy.ipynb")
+    assert changed == ["rng.random()"]
+    assert len(notebooks.outputs(first_pass)) == 2
