@@ -1,16 +1,19 @@
-"""Writes `pickles/`: objects as a release stored them, and what each of them then showed.
+"""Writes `pickles/COMMIT/`: objects as a release stored them, and what each of them then showed.
 
-The files there were made by commit a3bc84b on Python 3.11, NumPy 1.26.0, pandas 2.2.0 and SciPy
-1.13.0, the lowest that it allows, so that every supported set of versions can read them. They are
-never made again. See docs/contributing.md for the command.
+Each folder was written by the release that it names, on Python 3.11, NumPy 1.26.0, pandas 2.2.0
+and SciPy 1.13.0. Those are the lowest versions allowed, so every supported set of versions can
+read the files. They are never written again. See docs/contributing.md for the command.
 """
 
 import gzip
 import json
 import pickle
+import sys
+import warnings
 from pathlib import Path
 
 import numpy as np
+import pandas
 from scipy import stats
 
 import ldp_teach as ldp
@@ -18,11 +21,16 @@ from ldp_teach import copulas, priors, risk, validation
 from ldp_teach.course import validation_report
 
 FOLDER = Path(__file__).with_name("pickles")
-SHOWN = FOLDER / "shown.jsonl"
 
 
-def load(name):
-    return pickle.loads(gzip.decompress((FOLDER / f"{name}.pickle.gz").read_bytes()))
+def stored_bytes(release, name):
+    return gzip.decompress((FOLDER / release / f"{name}.pickle.gz").read_bytes())
+
+
+def records(release):
+    """What each object of the release showed when it was stored."""
+    lines = (FOLDER / release / "shown.jsonl").read_text(encoding="utf-8").splitlines()
+    return [json.loads(line) for line in lines]
 
 
 def ask(thing, question):
@@ -36,8 +44,8 @@ def table(thing):
     return {"rows": list(map(str, frame.index)), "columns": list(map(str, frame)), "cells": cells}
 
 
-def _objects():
-    """Each object's name, the object, and the questions to put to it."""
+def _first_kinds():
+    """The kinds that both releases have: a name, the object, and the questions to put to it."""
     history = ldp.DefaultHistory(
         [400] * 6, [0, 1, 7, 2, 0, 3], range(2001, 2007), source="Invented"
     )
@@ -123,21 +131,144 @@ def _objects():
     yield "report", report, "len(x.html), len(x.findings)"
 
 
-def main():
+def _second_kinds():
+    """The kinds that 320aabb added, and variants of the first kinds that hold other parts."""
+    history = ldp.DefaultHistory([400] * 6, [0, 1, 7, 2, 0, 3], range(2001, 2007))
+    panel = ldp.RatingHistory([[300, 100]] * 3, [[0, 1], [1, 3], [0, 5]], grades=["A", "B"])
+    flat = priors.Uniform(0, 0.2)
+    both = {"pd": flat, "rho": priors.Uniform(0, 0.5)}
+    short = {"chains": 2, "draws": 100, "rng": 1, "check": False}
+
+    counts = "x.counts", "x.history().defaults", "ldp.cohort_matrix(x).pd()"
+    yield "published_migrations", ldp.datasets.sp_migrations(), *counts
+    matrix = ldp.cohort_matrix(ldp.datasets.sp_migrations())
+    yield "migration_matrix", matrix, "x.pd([1, 5])", "x.generator().pd(0.5)"
+    yield "mended_generator", matrix.generator(), "x.pd(0.5)", "x.mended"
+    rates = ldp.MigrationGenerator([[-0.2, 0.15, 0.05], [0.1, -0.3, 0.2], [0, 0, 0]], ["A", "B"])
+    yield "generator", rates, "x.after(2)"
+    made = rates.simulate(20, years=4, withdrawal=0.05, refill=True, rho=0.1, rng=1)
+    yield "simulated_ratings", made, *counts, "x.factor", "len(x.to_frame())"
+    moves = ldp.read_migrations(made.to_frame(), until=made.until)
+    yield "migrations", moves, *counts, "ldp.duration_generator(x).pd()", "x.windows()['defaults']"
+    yield "path_intervals", ldp.path_bootstrap(moves, draws=100, rng=1), "x.pd, x.low, x.high"
+    stated = b"year,grade,obligors,defaults,pd\n2020,A,90,0,0.001\n2020,B,50,2,0.02"
+    yield "read_panel", ldp.read_history(stated), "x.defaults"
+    yield "bundled", ldp.datasets.sovereigns(), "x.defaults", "len(x.source), len(x.limits)"
+
+    master = priors.RatingScale(master={"A": 0.001, "B": 0.02})
+    drawn = "x.sample(ldp.RatingHistory([300, 100], [0, 1], grades=['A', 'B']), 3, rng=1)"
+    yield "rating_scale", priors.RatingScale(), drawn
+    yield "master_scale", master, drawn
+    chains = ldp.sample_posterior(ldp.GradedVasicek(rho=0.12), panel, master, **short)
+    yield "scale_chains", chains, "x['pd'].mean()", "ldp.margin_of_conservatism(x)"
+    yield "draws", chains["pd"]["B"], "x.mean(), x.quantile(0.9)", "x.draws.shape"
+    steps = ldp.metropolis_within_gibbs(lambda x: -(x[0] ** 2), [0], record=True, **short)
+    yield "recorded_chains", steps, "x.steps.shape"
+
+    used = ldp.posterior(ldp.Vasicek(), history, both)
+    used.table()  # so that it holds whatever it computes on first use
+    summary = "x['pd'].mean(), x['pd'].quantile(0.9)"
+    losses = "ldp.risk.predictive_losses(x, obligors=50).cdf(0)"
+    yield "posterior_used", used, summary, "x['rho'].median()", losses
+    cut = ldp.posterior(ldp.Binomial(), history, stats.expon(scale=0.3))
+    yield "posterior_cut", cut, summary, losses
+    joint = priors.Joint(copulas.Clayton(1), flat, priors.Uniform(0, 0.5))
+    yield "posterior_joint", ldp.posterior(ldp.Vasicek(), history, {("pd", "rho"): joint}), summary
+    gamma = ldp.posterior(ldp.CreditRiskPlus(), history, priors.Jeffreys(upper=39))
+    yield "posterior_creditrisk", gamma, "x['mu'].mean(), x['sigma'].median()"
+    yield "creditrisk_fit", ldp.maximum_likelihood(ldp.CreditRiskPlus(), history), "x.model.mu"
+    profile = ldp.profile_interval(ldp.Vasicek(), history, "rho")
+    yield "profile", profile, "tuple(x)", "x.estimate, x.level"
+    windows = ldp.overlapping_windows([500] * 9, [1, 1, 2, 2, 1, 1, 0, 0, 1])
+    yield "windows", windows, "x.value, x.standard_error", "x.interval()"
+    expert = priors.FourParameterBeta.from_quantiles({0.5: 0.003, 0.9: 0.008}, high=0.05)
+    yield "expert", expert, "x.pdf(0.003)"
+
+    book = risk.Portfolio([1, 2, 3] * 4, pd=0.05, rho=0.1, nu=5, lgd=0.5)
+    risk.loss_distribution(book)
+    yield "portfolio_used", book, "ldp.risk.loss_distribution(x).tail_probability(3)"
+    known = ldp.posterior(ldp.Vasicek(rho=0.12), history, flat)
+    yield "granular_posterior", risk.predictive_losses(known), "x.value_at_risk(0.99)"
+    tilted = risk.simulate_losses(book, scenarios=200, method="both", threshold=4, rng=1)
+    yield "tilted", tilted, "x.distribution().value_at_risk(0.99)"
+
+    yield "auc", validation.auc(panel), "x.value, x.standard_error", "x.interval(0.9)", "x.roc()"
+    test = validation.calibration_test(panel, [0.001, 0.02], draws=99, rng=1)
+    yield "calibration_test", test, "x.p_values['brier']"
+    table = {"A": {"A": 280, "B": 19, "D": 1}, "B": {"A": 8, "B": 90, "D": 2}}
+    yield "stability", validation.migration_stability(table), "x.upper_bandwidth", "x.z_tests['z']"
+    yield "concentration", validation.concentration([10, 80, 10]), "x.index, x.p_value(0.5)"
+    report = validation_report(stated)
+    yield "graded_report", report, "len(x.html), len(x.findings)", "len(x.tables())"
+
+
+def _results_with_caveats():
+    """Results of 320aabb that warned, and so hold the text of the warning."""
+    one_year = ldp.DefaultHistory(100, 1)
+    no_default = ldp.DefaultHistory([100] * 3, [0] * 3)
+    unsorted = ldp.RatingHistory([[300, 50, 100]] * 2, [[0, 3, 1]] * 2, grades=["A", "BB", "BBB"])
+    checked = b"year,grade,obligors,defaults\n2020,1,900,90\n2020,2,900,9\n2020,3,900,0"
+
+    yield "doubtful_file", ldp.read_history(checked), "x.defaults"
+    trees = ["ash", "elm", "fir", "oak", "yew"]
+    names = pandas.DataFrame({"year": 2020, "grade": trees, "obligors": 90, "defaults": 1})
+    yield "doubtful_order", ldp.read_history(names), "x.defaults"
+    yield "doubtful_fit", ldp.maximum_likelihood(ldp.Vasicek(), one_year), "x.model.pd"
+    leaning = ldp.posterior(ldp.Binomial(), one_year, priors.Uniform(0, 0.005))
+    yield "doubtful_posterior", leaning, "x['pd'].mean()"
+    yield "doubtful_marginal", leaning["pd"], "x.mean()"
+    coarse = risk.loss_distribution(risk.Portfolio([1.4, 2.4, 3.4], pd=0.05, rho=0.1), unit=2)
+    yield "doubtful_losses", coarse, "x.cdf(0)"
+    yield "doubtful_wald", ldp.wald_intervals(ldp.Binomial(), one_year), "x['pd']"
+    yield "doubtful_profile", ldp.profile_interval(ldp.Binomial(), no_default, "pd"), "tuple(x)"
+    few = {"chains": 2, "draws": 20, "rng": 1}
+    chains = ldp.sample_posterior(ldp.Vasicek(), no_default, priors.Uniform(), **few)
+    yield "doubtful_chains", chains, "x['pd'].mean()"
+    yield "doubtful_auc", validation.auc(unsorted), "x.value"
+    yield "doubtful_cap", ldp.cap_calibration(unsorted), "x.pd"
+    models = [ldp.Binomial(), ldp.Vasicek()]
+    yield "doubtful_table", validation.compare_models(models, no_default), "x.shape"
+
+
+SAMPLES = {
+    "a3bc84b": [_first_kinds],
+    "320aabb": [_first_kinds, _second_kinds, _results_with_caveats],
+}
+
+
+def samples(release):
+    """Make the release's samples with the library that is on the path."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", UserWarning)
+        return [sample for kinds in SAMPLES[release] for sample in kinds()]
+
+
+def texts(thing):
+    """The caveats and the notes of a result, a history or a DataFrame."""
+    if isinstance(thing, pandas.DataFrame):
+        return list(thing.attrs.get("caveats", ()))
+    return [*getattr(thing, "caveats", ()), *getattr(thing, "notes", ())]
+
+
+def main(release):
+    folder = FOLDER / release
+    folder.mkdir()
     lines = []
-    for name, thing, *questions in _objects():
+    for name, thing, *questions in samples(release):
         stored = gzip.compress(pickle.dumps(thing, protocol=4), mtime=0)
-        (FOLDER / f"{name}.pickle.gz").write_bytes(stored)
+        (folder / f"{name}.pickle.gz").write_bytes(stored)
         shown = {
             "name": name,
             "repr": repr(thing),
-            "numbers": {q: ask(thing, q) for q in questions},
+            "numbers": {question: ask(thing, question) for question in questions},
+            "texts": texts(thing),
         }
+        assert shown["texts"] or not name.startswith("doubtful"), f"{name} has no caveat"
         if hasattr(thing, "table"):
             shown["table"] = table(thing)
         lines.append(json.dumps(shown) + "\n")
-    SHOWN.write_text("".join(lines), encoding="utf-8")
+    (folder / "shown.jsonl").write_text("".join(lines), encoding="utf-8")
 
 
 if __name__ == "__main__":
-    main()
+    main(sys.argv[1])
