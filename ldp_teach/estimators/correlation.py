@@ -1,17 +1,16 @@
-"""Classical estimates of correlation, with bootstrap intervals. Derived in chapter 11."""
+"""Classical estimates of correlation, with bootstrap intervals. Chapter 11 derives them."""
 
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from typing import Any
 
 import numpy as np
 import pandas
 from scipy import stats
 
 from ldp_teach import _inputs
-from ldp_teach._caveats import collect_caveats, emit, with_caveats
-from ldp_teach._display import Tabular
+from ldp_teach._caveats import Caveat, collect_caveats, emit
+from ldp_teach._display import Result
 from ldp_teach._types import FloatArray, IntArray, Seed
 from ldp_teach.data.history import DefaultHistory, one_pool
 from ldp_teach.estimators.correlation_formulas import METHODS, Years, finite_moments, matching_rho
@@ -19,8 +18,9 @@ from ldp_teach.estimators.profile import profile_interval
 from ldp_teach.models.base import RHO
 from ldp_teach.models.vasicek import Vasicek
 
-_MEND = "Use method='likelihood', or a posterior."
-_MOST_LUCK = 0.25
+_USE_LIKELIHOOD = "Use method='likelihood', or a posterior."
+_INFINITE_POOL_METHODS = ("asymptotic-moments", "asymptotic-likelihood", "beta-matching")
+_MAX_NOISE_SHARE = 0.25  # of the rates' variance, before those methods warn
 _FEW_PAIRS = "no more pairs of obligors defaulted together than independence would give"
 _WHY_NO_ROOT = {
     "finite-moments": "the default rates vary no more than binomial noise alone would make them",
@@ -32,9 +32,14 @@ _WHY_NO_ROOT = {
 class UndefinedEstimate(ValueError):
     """The estimator has no value for this history. The message says why (chapter 11)."""
 
+    def __init__(self, message: str, *, reason: str = "") -> None:
+        super().__init__(message)
+        #: The cause alone, for an estimator that builds on this one to put in its own message.
+        self.reason = reason
+
 
 @dataclass(frozen=True, repr=False)
-class CorrelationEstimate(Tabular):
+class CorrelationEstimate(Result):
     """A correlation, with an interval, and what resampling the years says about it (chapter 11).
 
     For an asset correlation, `interval` is the profile likelihood's. The bootstrap's `bca` is
@@ -53,19 +58,19 @@ class CorrelationEstimate(Tabular):
     pinned: float | None = None
     resampled: FloatArray | None = field(default=None, compare=False)
     bca: tuple[float, float] | None = None
-    caveats: tuple[str, ...] = ()
 
-    def table(self) -> pandas.DataFrame:
-        """One row: the estimate, and the bootstrap's results if there are any."""
-        row: dict[str, Any] = {"estimate": self.value}
+    def _table(self) -> pandas.DataFrame:
+        row: dict[str, float | None] = {"estimate": self.value}
         if self.interval is not None:
-            low, high = self.interval
-            row |= {"bias-corrected": self.bias_corrected, "low": low, "high": high}
+            row["bias-corrected"] = self.bias_corrected
+            row["low"], row["high"] = self.interval
             row["pinned"] = self.pinned
-        return with_caveats(pandas.DataFrame(row, index=[self.method]), self.caveats)
+        return pandas.DataFrame(row, index=[self.method])
 
     def __repr__(self) -> str:
-        text = f"{self.method}: {self.value:.4g}" + ", on the boundary" * self.on_boundary
+        text = f"{self.method}: {self.value:.4g}"
+        if self.on_boundary:
+            text += ", on the boundary"
         if self.interval is not None and self.confidence is not None:
             low, high = self.interval
             text += f", {100 * self.confidence:g}% in {low:.3g} to {high:.3g}"
@@ -81,14 +86,24 @@ def estimate_correlation(
     confidence: float = 0.95,
     rng: Seed = None,
 ) -> CorrelationEstimate:
-    """The asset correlation `rho` of one pool, from how its yearly default rates vary.
+    """Estimate the asset correlation rho of one pool, from how its yearly default rates vary.
 
-    `method` is "asymptotic-moments", "finite-moments", "joint-defaults", "corrected-moments"
-    (which allows for autocorrelation over `lags` years), "beta-matching",
-    "asymptotic-likelihood" or "likelihood". With `resamples`, years are drawn with replacement
-    for a bias correction, and the result gains `profile_interval`'s interval, which takes the
-    years as independent. An estimator that has no value for this history raises
-    `UndefinedEstimate` and says why. Derived in chapter 11.
+    The rates x = k / n have the mean p and the variance s^2. Two obligors both default with the
+    probability j(rho). Each `method` solves one equation for rho:
+
+        "finite-moments"         j(rho) - p^2 + mean(1/n) (p - j(rho)) = s^2
+        "asymptotic-moments"     j(rho) - p^2 = s^2
+        "joint-defaults"         j(rho) = mean(k (k - 1) / (n (n - 1)))
+        "corrected-moments"      j(rho) = mean(x^2 - x/n), then a correction over `lags` years
+        "beta-matching"          an infinite pool has the 99.9% quantile of a beta with p and s^2
+        "asymptotic-likelihood"  rho / (1 - rho) = the variance of ndtri(x)
+        "likelihood"             rho maximises the exact likelihood, with the PD held at p
+
+    Each is a short function of the same name in `ldp_teach.estimators.correlation_formulas`.
+
+    With `resamples`, years are drawn with replacement for a bias correction, and the result gains
+    the interval of `profile_interval`, which takes the years as independent. An estimator that has
+    no value for this history raises `UndefinedEstimate` and says why. Chapter 11 derives them all.
 
     >>> from ldp_teach import datasets
     >>> estimate_correlation(datasets.sp_investment_speculative()["SG"])
@@ -96,62 +111,21 @@ def estimate_correlation(
     """
     formula = METHODS[_inputs.one_of("method", method, METHODS)]
     years = Years.of(one_pool(history), _inputs.count("lags", lags))
-    _check_defined(history, method)
-    with collect_caveats() as doubts:
+    _check_counts(history, method)
+
+    with collect_caveats() as caveats:
         rho = float(formula(years))
-    if rho == 0 and method in _WHY_NO_ROOT:
-        raise UndefinedEstimate(
-            f"The {method} estimate is undefined: {_WHY_NO_ROOT[method]}. {_MEND}"
-        )
-    if rho == 1:
-        raise UndefinedEstimate(
-            f"The {method} estimate is undefined: the default rates are too uneven for any "
-            f"correlation below 1 to match them. {_MEND}"
-        )
-    estimate = CorrelationEstimate(method, rho, not 0 < rho < (RHO.limit or 1) - 1e-9)
-    with collect_caveats():
-        estimate = _bootstrap(
-            estimate, lambda rows: formula(years[rows]), len(years.n), 0, resamples, confidence, rng
+    _check_root(rho, method)
+
+    estimate = CorrelationEstimate(method, rho, on_boundary=not 0 < rho < (RHO.limit or 1) - 1e-9)
+    with collect_caveats():  # a caveat about one resample says nothing about the history
+        estimate = _with_bootstrap(
+            estimate, lambda drawn: formula(years[drawn]), len(years.n), resamples, confidence, rng
         )
     if estimate.resampled is not None:
         low, high = profile_interval(Vasicek(), history, "rho", level=confidence)
         estimate = replace(estimate, interval=(low, high))
-        if not low <= rho <= high:
-            doubts.append(
-                f"The likelihood rejects this estimate. {method} gives {rho:.3g}, outside the "
-                f"profile interval of {low:.3g} to {high:.3g}. {_MEND}"
-            )
-    if method.startswith(("asymptotic", "beta")) and (luck := _share_of_luck(years)) > _MOST_LUCK:
-        doubts.append(
-            f"This estimate takes luck for correlation. {method} treats the pool as infinite, but "
-            f"binomial noise alone explains {min(luck, 1):.0%} of the rates' variance. {_MEND}"
-        )
-    return replace(estimate, caveats=emit(doubts))
-
-
-def _share_of_luck(years: Years) -> float:
-    noise = np.mean(1 / years.n) * years.p * (1 - years.p)
-    return float(noise / years.variance) if years.variance else 0.0
-
-
-def _check_defined(history: DefaultHistory, method: str) -> None:
-    """Raise where the counts alone show that `method` has no answer."""
-    n, k = history.obligors, history.defaults
-    why, mend = "", "Use a posterior, or take rho from a larger portfolio."
-    if np.count_nonzero(n) < 2:
-        why = "it needs at least two years with obligors"
-    elif history.default_rate in (0, 1):
-        why = f"{'every' if k.any() else 'no'} obligor defaulted, so the rates do not vary"
-    elif n.max() == 1:
-        why = "no year has two obligors, who could default together"
-    elif method == "joint-defaults" and (n == 1).any():
-        why, mend = f"year {history.years[n == 1][0]} has one obligor, and so no pair", _MEND
-    elif method == "asymptotic-likelihood" and (flat := (n > 0) & ((k == 0) | (k == n))).any():
-        lacks = "survivor" if k[flat][0] else "default"
-        why = f"year {history.years[flat][0]} has no {lacks}, so the probit of its rate is infinite"
-        mend = _MEND
-    if why:
-        raise UndefinedEstimate(f"The {method} estimate is undefined: {why}. {mend}")
+    return replace(estimate, caveats=emit(caveats + _method_caveats(estimate, years)))
 
 
 def factor_correlation(
@@ -162,23 +136,127 @@ def factor_correlation(
     confidence: float = 0.95,
     rng: Seed = None,
 ) -> CorrelationEstimate:
-    """The correlation between two separate groups' factors, by moments, over the years they share.
+    """Estimate the correlation omega between the factors of two separate groups, by moments.
 
-    The groups' binomial noises are independent, so the covariance of their default rates is that
-    of one default in each. Matching it gives the asset correlation r between the groups, and
-
-        r = sqrt(rho_1 rho_2) * (the factors' correlation),
-
-    with each group's own rho by finite moments. A ratio past 1 or -1 is put on that boundary.
-    Derived in chapter 11.
+    It uses the years that the groups share. Their binomial noises are independent, so the
+    covariance of their default rates is that of one default in each group. Matching it gives the
+    asset correlation r between the groups, and r = omega sqrt(rho_1 rho_2). An omega past 1 or -1
+    is put on that boundary. Chapter 11 derives it.
 
     >>> from ldp_teach import datasets
     >>> sp = datasets.sp_investment_speculative()
     >>> round(factor_correlation(sp["IG"], sp["SG"]).value, 2)
     0.85
     """
-    seen = [history.years[history.obligors > 0] for history in map(one_pool, (first, second))]
-    shared = np.intersect1d(seen[0], seen[1])
+    first_years, second_years = _shared_years(one_pool(first), one_pool(second))
+    n_years = len(first_years.n)
+
+    def omega(drawn: IntArray) -> FloatArray:
+        one, two = first_years[drawn], second_years[drawn]
+        products = (one.x - one.p[..., None]) * (two.x - two.p[..., None])
+        covariance = products.sum(axis=-1) / (drawn.shape[-1] - 1)
+        # Cov(x_1, x_2) = Phi_2(c_1, c_2; r) - p_1 p_2, solved for r
+        r = matching_rho(one.p, covariance, two.p, lowest=-1)
+        # omega = r / sqrt(rho_1 rho_2)
+        within_groups = np.sqrt(finite_moments(one) * finite_moments(two))
+        return np.clip(r / np.maximum(within_groups, 1e-100), -1, 1)
+
+    value = float(omega(np.arange(n_years)))
+    estimate = CorrelationEstimate("between factors", value, on_boundary=abs(value) == 1)
+    estimate = _with_bootstrap(estimate, omega, n_years, resamples, confidence, rng, lowest=-1)
+    if estimate.resampled is not None and estimate.bca is None:
+        raise UndefinedEstimate(
+            f"The BCa interval is undefined: the estimate, {value:.4g}, does not move enough when "
+            "years are left out or drawn again."
+        )
+    caveats = emit(_clipping_caveats(estimate, confidence))
+    return replace(estimate, interval=estimate.bca, caveats=caveats)
+
+
+def _with_bootstrap(
+    estimate: CorrelationEstimate,
+    formula: Callable[[IntArray], FloatArray],
+    n_years: int,
+    resamples: int,
+    confidence: float,
+    rng: Seed,
+    *,
+    lowest: float = 0,
+) -> CorrelationEstimate:
+    """Add the BCa interval and the bias correction to `estimate`, if `resamples` is not 0.
+
+    `formula` maps the positions of the drawn years to an estimate between `lowest` and 1.
+    """
+    confidence = _inputs.level("confidence", confidence)
+    if _inputs.count("resamples", resamples) == 0:
+        return estimate
+    least = int(np.ceil(round(4 / (1 - confidence), 6)))  # two resamples beyond each end
+    resamples = _inputs.count("resamples", resamples, least=least)
+    if n_years < 3:
+        raise UndefinedEstimate(f"A bootstrap needs at least three years, and there are {n_years}.")
+    with warnings.catch_warnings(), np.errstate(invalid="ignore", divide="ignore"):
+        warnings.simplefilter("ignore", stats.DegenerateDataWarning)
+        result = stats.bootstrap(
+            (np.arange(n_years),),
+            lambda drawn, axis: formula(drawn.astype(np.int64)),
+            n_resamples=resamples,
+            batch=2000,
+            vectorized=True,
+            confidence_level=confidence,
+            method="BCa",
+            random_state=_inputs.generator(rng),
+        )
+    low, high = result.confidence_interval
+    resampled = result.bootstrap_distribution
+    resampled.flags.writeable = False
+    return replace(
+        estimate,
+        confidence=confidence,
+        bca=(float(low), float(high)) if low < high else None,
+        # The bias is estimated as mean(resampled) - estimate, and subtracted from the estimate.
+        bias_corrected=float(np.clip(2 * estimate.value - resampled.mean(), lowest, 1)),
+        pinned=float(np.mean((resampled == lowest) | (resampled == 1))),
+        resampled=resampled,
+    )
+
+
+def _undefined(method: str, reason: str, fix: str = _USE_LIKELIHOOD) -> UndefinedEstimate:
+    return UndefinedEstimate(f"The {method} estimate is undefined: {reason}. {fix}", reason=reason)
+
+
+def _check_counts(history: DefaultHistory, method: str) -> None:
+    """Raise if the counts alone show that `method` has no answer."""
+    n, k = history.obligors, history.defaults
+    fix = "Use a posterior, or take rho from a larger portfolio."
+    if np.count_nonzero(n) < 2:
+        raise _undefined(method, "it needs at least two years with obligors", fix)
+    if history.default_rate in (0, 1):
+        which = "every" if k.any() else "no"
+        raise _undefined(method, f"{which} obligor defaulted, so the rates do not vary", fix)
+    if n.max() == 1:
+        raise _undefined(method, "no year has two obligors, who could default together", fix)
+    if method == "joint-defaults" and (n == 1).any():
+        raise _undefined(method, f"year {history.years[n == 1][0]} has one obligor, and so no pair")
+    all_or_none = (n > 0) & ((k == 0) | (k == n))
+    if method == "asymptotic-likelihood" and all_or_none.any():
+        year = history.years[all_or_none][0]
+        missing = "survivor" if k[all_or_none][0] else "default"
+        reason = f"year {year} has no {missing}, so the probit of its rate is infinite"
+        raise _undefined(method, reason)
+
+
+def _check_root(rho: float, method: str) -> None:
+    """Raise if `rho` is on an end of its range because the method's equation has no root."""
+    if rho == 0 and method in _WHY_NO_ROOT:
+        raise _undefined(method, _WHY_NO_ROOT[method])
+    if rho == 1:
+        reason = "the default rates are too uneven for any correlation below 1 to match them"
+        raise _undefined(method, reason)
+
+
+def _shared_years(first: DefaultHistory, second: DefaultHistory) -> list[Years]:
+    """Return each group's counts for the years in which both have obligors."""
+    shared = np.intersect1d(first.years[first.obligors > 0], second.years[second.obligors > 0])
     if len(shared) < 2:
         raise UndefinedEstimate(
             f"The two groups share {len(shared)} year(s) with obligors; give at least two."
@@ -190,75 +268,48 @@ def factor_correlation(
         try:
             estimate_correlation(part)
         except UndefinedEstimate as error:
-            why = str(error).partition(": ")[2].partition(". ")[0]
             raise UndefinedEstimate(
-                f"The {name} group shows no factor to correlate: {why}. Pool it with another."
+                f"The {name} group shows no factor to correlate: {error.reason}. "
+                "Pool it with another."
             ) from None
         groups.append(Years.of(part))
-
-    def formula(rows: IntArray) -> Any:
-        one, two = (group[rows] for group in groups)
-        products = (one.x - one.p[..., None]) * (two.x - two.p[..., None])
-        covariance = products.sum(axis=-1) / (rows.shape[-1] - 1)
-        between = matching_rho(one.p, covariance, two.p, lowest=-1)
-        within = np.sqrt(finite_moments(one) * finite_moments(two))
-        return np.clip(between / np.maximum(within, 1e-100), -1, 1)
-
-    value = float(formula(np.arange(len(shared))))
-    estimate = CorrelationEstimate("between factors", value, abs(value) == 1)
-    estimate = _bootstrap(estimate, formula, len(shared), -1, resamples, confidence, rng)
-    if estimate.resampled is not None and estimate.bca is None:
-        raise UndefinedEstimate(
-            f"The BCa interval is undefined: the estimate, {value:.4g}, does not move enough when "
-            "years are left out or drawn again."
-        )
-    doubts = []
-    if estimate.on_boundary or (estimate.pinned or 0) > (1 - confidence) / 2:
-        what = "It" if estimate.on_boundary else f"In {estimate.pinned:.0%} of the resamples it"
-        doubts.append(
-            f"This correlation was clipped. {what} is a ratio of noisy moments that passed 1 or "
-            "-1 and was put there, which is no evidence that the groups share one factor. Test "
-            "that by the likelihood ratio, as chapter 11 does."
-        )
-    return replace(estimate, interval=estimate.bca, caveats=emit(doubts))
+    return groups
 
 
-def _bootstrap(
-    estimate: CorrelationEstimate,
-    formula: Callable[[IntArray], Any],
-    years: int,
-    lowest: float,
-    resamples: int,
-    confidence: float,
-    rng: Seed,
-) -> CorrelationEstimate:
-    """`estimate` with its BCa interval. `formula` maps the positions of years to an estimate."""
-    confidence = _inputs.level("confidence", confidence)
-    if not _inputs.count("resamples", resamples):
-        return estimate
-    least = int(np.ceil(round(4 / (1 - confidence), 6)))  # two resamples beyond each end
-    resamples = _inputs.count("resamples", resamples, least=least)
-    if years < 3:
-        raise UndefinedEstimate(f"A bootstrap needs at least three years, and there are {years}.")
-    with warnings.catch_warnings(), np.errstate(invalid="ignore", divide="ignore"):
-        warnings.simplefilter("ignore", stats.DegenerateDataWarning)
-        result = stats.bootstrap(
-            (np.arange(years),),
-            lambda rows, axis: formula(rows.astype(np.int64)),
-            n_resamples=resamples,
-            batch=2000,
-            vectorized=True,
-            confidence_level=confidence,
-            method="BCa",
-            random_state=_inputs.generator(rng),
-        )
-    (low, high), resampled = result.confidence_interval, result.bootstrap_distribution
-    resampled.flags.writeable = False
-    return replace(
-        estimate,
-        confidence=confidence,
-        bca=(float(low), float(high)) if low < high else None,
-        bias_corrected=float(np.clip(2 * estimate.value - resampled.mean(), lowest, 1)),
-        pinned=float(np.mean((resampled == lowest) | (resampled == 1))),
-        resampled=resampled,
+def _method_caveats(estimate: CorrelationEstimate, years: Years) -> list[Caveat]:
+    """List the signs that the method of an asset correlation does not suit this history."""
+    method, rho, caveats = estimate.method, estimate.value, []
+    if estimate.interval is not None:
+        low, high = estimate.interval
+        if not low <= rho <= high:
+            text = (
+                f"The likelihood rejects this estimate. {method} gives {rho:.3g}, outside the "
+                f"profile interval of {low:.3g} to {high:.3g}. {_USE_LIKELIHOOD}"
+            )
+            caveats.append(Caveat("outside-profile-interval", text))
+    if method in _INFINITE_POOL_METHODS and years.variance > 0:
+        noise_share = float(np.mean(1 / years.n) * years.p * (1 - years.p) / years.variance)
+        if noise_share > _MAX_NOISE_SHARE:
+            text = (
+                f"This estimate takes luck for correlation. {method} treats the pool as infinite, "
+                f"but binomial noise alone explains {min(noise_share, 1):.0%} of the rates' "
+                f"variance. {_USE_LIKELIHOOD}"
+            )
+            caveats.append(Caveat("binomial-noise", text))
+    return caveats
+
+
+def _clipping_caveats(estimate: CorrelationEstimate, confidence: float) -> list[Caveat]:
+    """Give a caveat if a factor correlation, or an end of its interval, was put on 1 or -1."""
+    if estimate.on_boundary:
+        subject = "It"
+    elif estimate.pinned is not None and estimate.pinned > (1 - confidence) / 2:
+        subject = f"In {estimate.pinned:.0%} of the resamples it"
+    else:
+        return []
+    text = (
+        f"This correlation was clipped. {subject} is a ratio of noisy moments that passed 1 or "
+        "-1 and was put there, which is no evidence that the groups share one factor. Test "
+        "that by the likelihood ratio, as chapter 11 does."
     )
+    return [Caveat("clipped-correlation", text)]
