@@ -95,9 +95,7 @@ def cohort_bootstrap(
     low, high = np.nanquantile(rates, [(1 - level) / 2, (1 + level) / 2], axis=1)
 
     collapsed = tuple(
-        grade
-        for grade, row in zip(grades, rates, strict=True)
-        if np.nanmin(row) == np.nanmax(row)
+        grade for grade, row in zip(grades, rates, strict=True) if np.nanmin(row) == np.nanmax(row)
     )
     caveats = emit(_width_caveats(grades, n, k, resample) + _collapse_caveats(collapsed))
     index = pandas.Index(grades, name="grade")

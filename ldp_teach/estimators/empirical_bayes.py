@@ -168,7 +168,7 @@ def _beta_by_likelihood(n: FloatArray, rate: FloatArray) -> tuple[float, float]:
 def _log_likelihood(n: FloatArray, k: FloatArray, m: Floats, d: Floats) -> Floats:
     """Return the beta-binomial log-likelihood, up to a constant, for one prior or for many."""
     a_plus_b = 1 / np.clip(d, *special.expit(_LOGIT_RANGE)) - 1
-    a, b = np.expand_dims(a_plus_b * m, -1), np.expand_dims(a_plus_b * (1 - m), -1)
+    a, b = (a_plus_b * m)[..., None], (a_plus_b * (1 - m))[..., None]
     # L = product over the portfolios of B(a + k, b + n - k) / B(a, b)
     return (special.betaln(a + k, b + n - k) - special.betaln(a, b)).sum(axis=-1)
 

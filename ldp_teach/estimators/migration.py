@@ -1,20 +1,24 @@
 """Migration from data: by counting yearly cohorts, or by timing every stay in a grade."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas
 from scipy import sparse
 
 from ldp_teach import _inputs
-from ldp_teach._caveats import emit, with_caveats
-from ldp_teach._display import Tabular
-from ldp_teach._types import FloatArray, Seed
+from ldp_teach._caveats import Caveat, emit
+from ldp_teach._display import Result
+from ldp_teach._types import BoolArray, FloatArray, IntArray, Seed
 from ldp_teach.data.migrations import Migrations
-from ldp_teach.estimators.cohort_bootstrap import clustered_years
-from ldp_teach.models.migration import MigrationGenerator, MigrationMatrix, exponential
-from ldp_teach.models.rating_paths import DAYS_A_YEAR, SIMULATED
+from ldp_teach.estimators.cohort_bootstrap import checked_draws, clustered_years
+from ldp_teach.models.migration import (
+    MigrationGenerator,
+    MigrationMatrix,
+    exponential,
+    with_balanced_diagonal,
+)
+from ldp_teach.models.rating_paths import DAYS_A_YEAR, SIMULATED, SimulatedRatings
 
 MAX_DRAWS = 20_000
 _FEW_DEFAULTS = 10
@@ -25,121 +29,50 @@ _COVERAGE = (
 )
 
 
-def _origin(moves: Migrations) -> list[str]:
-    """What an estimate must repeat about its data."""
-    if not isinstance(moves, Migrations):
-        raise ValueError(
-            f"moves is a {type(moves).__name__}; give what read_migrations or "
-            "MigrationGenerator.simulate returns."
-        )
-    return [note for note in moves.notes if note == SIMULATED]
-
-
-def _observed(grades: tuple[str, ...], counts: Any, exposure: Any) -> tuple[list[str], Any]:
-    """The grades in which obligors were followed, and the index of their rows and columns."""
-    seen = exposure > 0
-    if (blind := ~seen & counts[:, :-1].any(axis=0)).any() or not seen.any():
-        names = ", ".join(np.array(grades)[blind]) or "any grade"
-        raise ValueError(
-            f"No obligor was followed from {names}, so the moves from there are unknown. "
-            "Merge it with a neighbouring grade, or add years."
-        )
-    return np.array(grades)[seen].tolist(), np.ix_(seen, np.r_[seen, True])
-
-
 def cohort_matrix(moves: Migrations, *, withdrawn: str = "drop") -> MigrationMatrix:
-    """The share of each grade's obligors that were in each state a year later (chapter 21).
+    """Estimate the share of each grade's obligors that are in each state a year later (chapter 21).
 
-        P[i, j] = N[i, j] / N[i], with the counts added over the yearly cohorts.
-
-    It needs no dates. An obligor withdrawn during a year is left out of that year's cohort, which
-    supposes that it moved as the others did. With `withdrawn="keep"` it is taken to have kept its
-    grade, and the one-year PDs are the default rates of `moves.history()`.
+    The counts are added over the yearly cohorts, so it needs no dates. An obligor withdrawn during
+    a year is left out of that year's cohort, which supposes that it moved as the others did. With
+    `withdrawn="keep"` it is taken to have kept its grade, and the one-year PDs are the default
+    rates of `moves.history()`.
 
     >>> from ldp_teach import datasets
     >>> cohort_matrix(datasets.sp_migrations()).pd(years=5).round(5)[["AAA", "BB"]].to_dict()
     {'AAA': 0.00044, 'BB': 0.05789}
     """
-    notes, total = _origin(moves), moves.counts.sum(axis=0)
-    counts, gone = total[:, :-1], total[:, -1]
-    if kept := _inputs.one_of("withdrawn", withdrawn, ("keep", "drop")) == "keep":
-        counts = counts + np.eye(*counts.shape, dtype=np.int64) * gone[:, None]
-    grades, cells = _observed(moves.grades, counts, counts.sum(axis=1))
-    counts = counts[cells]
-    fate = "taken to have kept their grades" if kept else "left out of that year's cohort"
-    notes.append(f"Cohort estimate from {counts.sum():,} obligor-years.")
-    if gone.any():
-        notes.append(f"Obligors withdrawn during a year ({gone.sum():,}) were {fate}.")
-    if clean := ", ".join(np.array(grades)[counts[:, -1] == 0]):
-        notes.append(f"No default was seen from {clean}. A share of 0 does not mean no risk.")
-    return MigrationMatrix(counts / counts.sum(axis=1, keepdims=True), grades, notes=notes)
+    _check_moves(moves)
+    keep = _inputs.one_of("withdrawn", withdrawn, ("keep", "drop")) == "keep"
+    totals = moves.counts.sum(axis=0)
+    counts, withdrawals = totals[:, :-1], totals[:, -1]
+    if keep:
+        counts[np.diag_indices(len(counts))] += withdrawals
+    grades, observed = _observed_grades(moves, counts, exposure=counts.sum(axis=1))
+    n = counts[observed][:, [*observed, True]]  # the last column is default
 
+    # M_ij = n_ij / n_i, where n_ij of the n_i obligors that began a year in i ended it in j
+    matrix = n / n.sum(axis=1, keepdims=True)
 
-def _stays(moves: Migrations) -> tuple[list[str], Any, list[str], list[str]]:
-    """The grades; each obligor's moves and years at risk; the notes; and the doubts.
-
-    An obligor's row holds a flattened table. For each grade it has the moves to each grade and
-    to default, and then the years spent there.
-    """
-    notes = _origin(moves)
-    if moves.until is None:
-        raise ValueError(
-            "This method needs dates, and these moves are only counted from one year to the next. "
-            "Read a file of obligor, date and rating. Without dates, use "
-            "cohort_matrix(moves).generator(), and cohort_bootstrap(moves.history()) for intervals."
+    notes = [*_source_notes(moves), f"Cohort estimate from {n.sum():,} obligor-years."]
+    if withdrawals.any():
+        treatment = "taken to have kept their grades" if keep else "left out of that year's cohort"
+        notes.append(f"Obligors withdrawn during a year ({withdrawals.sum():,}) were {treatment}.")
+    without_default = ", ".join(np.array(grades)[n[:, -1] == 0])
+    if without_default:
+        notes.append(
+            f"No default was seen from {without_default}. A share of 0 does not mean no risk."
         )
-    paths, size = moves.paths, len(moves.grades)
-    who, state = pandas.factorize(paths["obligor"])[0], paths["state"].cat.codes.to_numpy(np.intp)
-    day = (paths["date"] - pandas.Timestamp(moves.until)).dt.days.to_numpy()
-    followed = np.r_[who[1:] == who[:-1], False]
-    end, then = np.where(followed, np.roll(day, -1), 0), np.roll(state, -1)
-    rated = state < size
-    moved = rated & followed & (then <= size)  # a withdrawal stops the clock, and is no move
-    amounts = np.r_[np.ones(moved.sum()), (end - day)[rated] / DAYS_A_YEAR]
-    places = np.r_[(state * (size + 2) + then)[moved], state[rated] * (size + 2) + size + 1]
-    shape = who.max() + 1, size * (size + 2)
-    own = sparse.csr_array((amounts, (np.r_[who[moved], who[rated]], places)), shape)
-
-    total = own.sum(axis=0).reshape(size, -1)
-    grades, (rows, columns) = _observed(moves.grades, total[:, :-1], total[:, -1])
-    own = own[:, (rows * (size + 2) + np.append(columns, size + 1)).ravel()]
-    notes.append(
-        f"Duration estimate from {moved.sum():,} moves in {total[:, -1].sum():,.0f} years at risk, "
-        f"up to {moves.until}. A withdrawal ends the time at risk, and is taken to say nothing "
-        "about credit."
-    )
-    doubts = []
-    if late := int((followed & (state == size + 1) & (then == size)).sum()):
-        doubts.append(
-            f"The PDs leave out defaults that followed a withdrawal. There are {late:,}, beside "
-            f"{total[:, size].sum():,.0f} that count. If ratings are withdrawn because of "
-            "trouble, delete those withdrawals from the file."
-        )
-    changed = end[moved & (then < size)]
-    if len(changed) > 3 * len(dates := np.unique(changed)) and (np.diff(dates) > 80).all():
-        doubts.append(
-            "The dates look like snapshots, a quarter or more apart. The duration estimate takes "
-            "them as the days of the moves, and misses the moves in between. Give the days on "
-            "which ratings changed, or use cohort_matrix(moves).generator()."
-        )
-    return grades, own, notes, doubts
-
-
-def _rates(totals: FloatArray) -> FloatArray:
-    """Moves over years at risk, with the diagonal that makes each row add up to 0."""
-    rates = totals[..., :-1] / np.maximum(totals[..., -1:], 1e-300)
-    return rates - np.eye(*rates.shape[-2:]) * rates.sum(axis=-1, keepdims=True)
+    return MigrationMatrix(matrix, grades, notes=notes)
 
 
 def duration_generator(moves: Migrations) -> MigrationGenerator:
-    """The rates of moving that make the dated ratings likeliest (chapter 21).
+    """Estimate the rates of moving from dated ratings, by maximum likelihood (chapter 21).
 
-        Q[i, j] = (moves from i to j) / (years that obligors spent in i).
-
+    The rate from i to j is the number of such moves over the years that obligors spent in i.
     A grade with no default gets a PD from the routes that lead through other grades. That rests
     on the Markov assumption: a newcomer to a grade is as risky as the rest. The clock runs from
     an obligor's first rating, stops at default or withdrawal, and starts again at a new rating.
-    After Lando and Skødeberg (2002).
+    The method follows Lando and Skødeberg (2002).
 
     >>> truth = MigrationGenerator([[0, 0.1, 0], [0.1, 0, 0.1]], grades=["A", "B"])
     >>> duration_generator(truth.simulate(5000, rng=1)).table().round(2)
@@ -148,15 +81,22 @@ def duration_generator(moves: Migrations) -> MigrationGenerator:
     A    -0.1  0.1      0.0
     B     0.1 -0.2      0.1
     """
-    grades, own, notes, doubts = _stays(moves)
-    rates = _rates(own.sum(axis=0).reshape(len(grades), -1))
-    result = MigrationGenerator(rates, grades, notes=notes)
-    result._store(caveats=emit(doubts))
-    return result
+    durations = _measure_durations(moves)
+    rates = _duration_rates(durations.total())
+    return MigrationGenerator(
+        rates, durations.grades, notes=durations.notes, caveats=emit(durations.caveats)
+    )
+
+
+def _duration_rates(table: FloatArray) -> FloatArray:
+    """Return the generator Q for a table of jumps and years at risk, or for a stack of them."""
+    jumps, years_at_risk = table[..., :-1], table[..., -1:]
+    # Q_ij = J_ij / R_i, for J_ij jumps from i to j in R_i years at risk
+    return with_balanced_diagonal(jumps / np.maximum(years_at_risk, 1e-300))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class PathIntervals(Tabular):
+class PathIntervals(Result):
     """Each grade's duration PD within `years`, and its `path_bootstrap` interval (chapter 21)."""
 
     pd: pandas.Series
@@ -165,25 +105,15 @@ class PathIntervals(Tabular):
     level: float
     years: float
     notes: tuple[str, ...] = ()
-    caveats: tuple[str, ...] = ()
 
-    def table(self) -> pandas.DataFrame:
-        """The intervals, by grade."""
-        columns = {"low": self.low, "pd": self.pd, "high": self.high}
-        return with_caveats(pandas.DataFrame(columns), self.caveats)
+    def _table(self) -> pandas.DataFrame:
+        return pandas.DataFrame({"low": self.low, "pd": self.pd, "high": self.high})
 
     def _footnote(self) -> str:
         return " ".join(self.notes)
 
     def __repr__(self) -> str:
         return f"PathIntervals({100 * self.level:g}% nominal, {self.years:g}-year PDs)"
-
-
-def _move_together(moves: Migrations) -> bool:
-    """Whether downgrades and defaults bunch in some years, given each year's mix of grades."""
-    n, fell = moves.counts.sum(axis=2), np.triu(moves.counts[:, :, :-1], 1).sum(axis=2)
-    expected = n @ (fell.sum(axis=0) / np.maximum(n.sum(axis=0), 1))
-    return bool(fell.any()) and clustered_years(expected, fell.sum(axis=1))
 
 
 def path_bootstrap(
@@ -194,11 +124,12 @@ def path_bootstrap(
     draws: int = 1000,
     rng: Seed = None,
 ) -> PathIntervals:
-    """Percentile intervals for the duration PDs, from obligors drawn with their whole paths.
+    """Return percentile intervals for the duration PDs, by resampling obligors' whole paths.
 
     It needs dates. Every resample has the same economy, and no kind of move that was never seen,
     so the intervals can cover far less than `level`. The result gives the measured coverage, and
-    warns where the data show the cause. Chapter 21; after Hanson and Schuermann (2006).
+    warns where the data show the cause. Chapter 21 derives the method, which follows Hanson and
+    Schuermann (2006).
 
     >>> truth = MigrationGenerator([[0, 0.1, 0], [0.1, 0, 0.1]], grades=["A", "B"])
     >>> result = path_bootstrap(truth.simulate(500, rng=1), rng=1)
@@ -206,36 +137,182 @@ def path_bootstrap(
     True
     """
     level, years = _inputs.level("level", level), _inputs.positive("years", years)
-    draws, random = _inputs.count("draws", draws, least=100), _inputs.generator(rng)
-    if draws > MAX_DRAWS:
-        raise ValueError(f"draws is {draws:,}, but the limit is {MAX_DRAWS:,}.")
-    grades, own, notes, doubts = _stays(moves)
-    n, columns = own.shape[0], own.T
-    times = (np.bincount(random.integers(n, size=n, dtype=np.intp), None, n) for _ in range(draws))
-    totals = np.array([own.sum(axis=0), *(columns @ each for each in times)])
-    totals = totals.reshape(draws + 1, len(grades), -1)
-    pds = exponential(_rates(totals), years)[..., -1]
-    # A resample in which a grade is empty says nothing about that grade.
-    resampled = np.where(totals[1:, :, -1] > 0, pds[1:], np.nan)
-    low, high = np.nanquantile(resampled, [(1 - level) / 2, (1 + level) / 2], axis=0)
+    draws, generator = checked_draws(draws, limit=MAX_DRAWS), _inputs.generator(rng)
+    durations = _measure_durations(moves)
+    observed = durations.total()
 
-    mend = "For one-year PDs, sample GradedVasicek on moves.history(), with priors.RatingScale."
-    if _move_together(moves):
-        doubts.append(
-            f"The intervals are too narrow, since downgrades cluster in bad years. {_COVERAGE} "
-            + mend
+    # Draw n obligors with replacement, and count each one's path as often as it was drawn.
+    n = durations.by_obligor.shape[1]
+    resampled = np.empty((draws, *observed.shape))
+    for draw in range(draws):
+        drawn = generator.integers(n, size=n, dtype=np.intp)
+        resampled[draw] = durations.total(weights=np.bincount(drawn, minlength=n))
+
+    # The PDs within t years are the last column of M(t) = exp(t Q).
+    pd = exponential(_duration_rates(observed), years)[:, -1]
+    resampled_pds = exponential(_duration_rates(resampled), years)[..., -1]
+    # A resample with no time at risk in a grade says nothing about that grade.
+    resampled_pds[resampled[..., -1] == 0] = np.nan
+    low, high = np.nanquantile(resampled_pds, [(1 - level) / 2, (1 + level) / 2], axis=0)
+
+    index = pandas.Index(durations.grades, name="grade")
+    pd, low, high = (pandas.Series(values, index) for values in (pd, low, high))
+    notes = (*durations.notes, f"The level is nominal. {_COVERAGE}")
+    caveats = durations.caveats + _interval_caveats(moves, observed[:, -2].sum(), high - low)
+    return PathIntervals(pd, low, high, level, years, notes, caveats=emit(caveats))
+
+
+@dataclass(frozen=True)
+class _Durations:
+    """The jumps and the years at risk of each obligor, and what to say about them.
+
+    An obligor's table has a row for each of the `grades`. The row holds the jumps to each grade,
+    the jumps to default, and last the years at risk. Each table is flattened into one column of
+    `by_obligor`, so that one matrix product adds up a whole resample.
+    """
+
+    grades: list[str]
+    by_obligor: sparse.csc_array
+    notes: list[str]
+    caveats: list[Caveat]
+
+    def total(self, weights: IntArray | None = None) -> FloatArray:
+        """Add up the obligors' tables, with each counted once or else `weights` times."""
+        flat = self.by_obligor.sum(axis=1) if weights is None else self.by_obligor @ weights
+        return flat.reshape(len(self.grades), -1)
+
+
+def _measure_durations(moves: Migrations) -> _Durations:
+    _check_moves(moves)
+    if moves.until is None:
+        raise ValueError(
+            "This method needs dates, and these moves are only counted from one year to the next. "
+            "Read a file of obligor, date and rating. Without dates, use "
+            "cohort_matrix(moves).generator(), and cohort_bootstrap(moves.history()) for intervals."
         )
-    if (defaults := totals[0, :, -2].sum()) < _FEW_DEFAULTS:
-        doubts.append(
+    # The states are numbered: first the grades, then default, then withdrawal.
+    n_grades = len(moves.grades)
+    default, withdrawal = n_grades, n_grades + 1
+
+    # Each row of the paths starts a stay in one state. It ends at the obligor's next row, or else
+    # on the last day of observation, which is day 0.
+    paths = moves.paths
+    obligor = pandas.factorize(paths["obligor"])[0]
+    state = paths["state"].cat.codes.to_numpy(np.intp)
+    start = (paths["date"] - pandas.Timestamp(moves.until)).dt.days.to_numpy()
+    has_next = np.append(obligor[1:] == obligor[:-1], False)
+    end, next_state = np.where(has_next, np.roll(start, -1), 0), np.roll(state, -1)
+    rated = state < default
+    jumped = rated & has_next & (next_state != withdrawal)  # a withdrawal only stops the clock
+
+    # A jump adds 1 to one cell of its obligor's table, and a stay adds its length to another.
+    cell = np.arange(n_grades * (n_grades + 2)).reshape(n_grades, -1)
+    cells = np.concatenate([cell[state[jumped], next_state[jumped]], cell[state[rated], -1]])
+    obligors = np.concatenate([obligor[jumped], obligor[rated]])
+    amounts = np.concatenate([np.ones(jumped.sum()), (end - start)[rated] / DAYS_A_YEAR])
+    by_obligor = sparse.csc_array((amounts, (cells, obligors)), (cell.size, obligor.max() + 1))
+
+    total = by_obligor.sum(axis=1).reshape(cell.shape)
+    jumps, years_at_risk = total[:, :-1], total[:, -1]
+    grades, observed = _observed_grades(moves, jumps, exposure=years_at_risk)
+    kept_cells = cell[observed][:, [*observed, True, True]]
+
+    note = (
+        f"Duration estimate from {jumped.sum():,} moves in {years_at_risk.sum():,.0f} years at "
+        f"risk, up to {moves.until}. A withdrawal ends the time at risk, and is taken to say "
+        "nothing about credit."
+    )
+    caveats = _duration_caveats(
+        defaults=jumps[:, default].sum(),
+        late_defaults=np.sum(has_next & (state == withdrawal) & (next_state == default)),
+        days_of_changes=end[jumped & (next_state < default)],
+    )
+    return _Durations(
+        grades, by_obligor[kept_cells.ravel()], [*_source_notes(moves), note], caveats
+    )
+
+
+def _check_moves(moves: object) -> None:
+    if not isinstance(moves, Migrations):
+        raise ValueError(
+            f"moves is a {type(moves).__name__}; give what read_migrations or "
+            "MigrationGenerator.simulate returns."
+        )
+
+
+def _source_notes(moves: Migrations) -> list[str]:
+    """Return the notes that every estimate must repeat about its data."""
+    return [SIMULATED] if isinstance(moves, SimulatedRatings) else []
+
+
+def _observed_grades(
+    moves: Migrations, counts: IntArray | FloatArray, exposure: IntArray | FloatArray
+) -> tuple[list[str], BoolArray]:
+    """Return the grades from which obligors were followed, as names and as a mask.
+
+    A grade that nobody held can be left out. One that obligors entered cannot, so it is an error
+    if none was followed from there.
+    """
+    grades, observed = np.array(moves.grades), exposure > 0
+    only_entered = ~observed & counts[:, :-1].any(axis=0)
+    if only_entered.any() or not observed.any():
+        names = ", ".join(grades[only_entered]) or "any grade"
+        raise ValueError(
+            f"No obligor was followed from {names}, so the moves from there are unknown. "
+            "Merge it with a neighbouring grade, or add years."
+        )
+    return grades[observed].tolist(), observed
+
+
+def _duration_caveats(
+    defaults: float, late_defaults: int, days_of_changes: IntArray
+) -> list[Caveat]:
+    """List the signs that the dated ratings do not suit the duration estimator."""
+    caveats = []
+    if late_defaults:
+        text = (
+            "The PDs leave out defaults that followed a withdrawal. There are "
+            f"{late_defaults:,}, beside {defaults:,.0f} that count. If ratings are withdrawn "
+            "because of trouble, delete those withdrawals from the file."
+        )
+        caveats.append(Caveat("defaults-after-withdrawal", text))
+    distinct_days = np.unique(days_of_changes)
+    if len(days_of_changes) > 3 * len(distinct_days) and (np.diff(distinct_days) > 80).all():
+        text = (
+            "The dates look like snapshots, a quarter or more apart. The duration estimate takes "
+            "them as the days of the moves, and misses the moves in between. Give the days on "
+            "which ratings changed, or use cohort_matrix(moves).generator()."
+        )
+        caveats.append(Caveat("snapshot-dates", text))
+    return caveats
+
+
+def _interval_caveats(moves: Migrations, defaults: float, widths: pandas.Series) -> list[Caveat]:
+    """List the signs that the intervals of `path_bootstrap` cover less than their level."""
+    fix = "For one-year PDs, sample GradedVasicek on moves.history(), with priors.RatingScale."
+    caveats = []
+    if _downgrades_cluster(moves):
+        text = f"The intervals are too narrow, since downgrades cluster in bad years. {_COVERAGE}"
+        caveats.append(Caveat("clustered-downgrades", f"{text} {fix}"))
+    if defaults < _FEW_DEFAULTS:
+        text = (
             f"The intervals rest on too few defaults. There are {defaults:.0f}, and no resample "
-            f"holds a route to default that was not seen. {mend}"
+            f"holds a route to default that was not seen. {fix}"
         )
-    if collapsed := ", ".join(np.array(grades)[high - low < 1e-15]):
-        doubts.append(
+        caveats.append(Caveat("few-defaults-to-resample", text))
+    collapsed = ", ".join(widths.index[widths < 1e-15])
+    if collapsed:
+        text = (
             f"The interval of {collapsed} has collapsed and must not be used. The resamples all "
-            f"give one PD, as when no route to default was seen. {mend}"
+            f"give one PD, as when no route to default was seen. {fix}"
         )
-    index = pandas.Index(grades, name="grade")
-    point, lower, upper = (pandas.Series(values, index) for values in (pds[0], low, high))
-    said = (*notes, f"The level is nominal. {_COVERAGE}")
-    return PathIntervals(point, lower, upper, level, years, said, emit(doubts))
+        caveats.append(Caveat("collapsed-interval", text))
+    return caveats
+
+
+def _downgrades_cluster(moves: Migrations) -> bool:
+    """Test whether downgrades and defaults cluster in some years, given each year's grades."""
+    n = moves.counts.sum(axis=2)  # by year and grade
+    downgrades = np.triu(moves.counts[:, :, :-1], 1).sum(axis=2)
+    downgrade_rates = downgrades.sum(axis=0) / np.maximum(n.sum(axis=0), 1)
+    return bool(downgrades.any()) and clustered_years(n @ downgrade_rates, downgrades.sum(axis=1))

@@ -1,13 +1,13 @@
-"""Four ways to tie two uniform numbers together. Derived in chapter 7; Nelsen (2006).
+"""Four copulas: ways to make two uniform numbers depend on each other (chapter 7; Nelsen, 2006).
 
-By Sklar's theorem a joint density is c(F(x), G(y)) f(x) g(y), where f and g are the marginal
-densities, F and G their distribution functions, and c is the density of a copula.
+By Sklar's theorem a joint density is D(F(x), H(y)) f(x) h(y). Here f and h are the marginal
+densities, F and H are their distribution functions, and D is the density of a copula C.
 """
 
 from __future__ import annotations
 
 from dataclasses import asdict, dataclass
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 import pandas
@@ -25,8 +25,8 @@ _EDGES = 1e-100, 1 - 2.0**-53  # most densities have no limit in a corner, so st
 _NEGLIGIBLE = 1e-9  # a parameter this close to 0 means independence
 
 
-def _signed(name: str, value: Any) -> float:
-    """One number strictly between -1 and 1."""
+def _check_correlation(name: str, value: object) -> float:
+    """Check for one number strictly between -1 and 1."""
     array = _inputs.numbers(name, value)
     number = _inputs.single(name, array)
     percent = f". For {number:g}%, write {number / 100:g}" if 1 < abs(number) < 100 else ""
@@ -38,58 +38,61 @@ def _signed(name: str, value: Any) -> float:
 class Copula(Tabular):
     """A distribution on the unit square whose two marginals are uniform (chapter 7).
 
-    `kappa` sets the strength of the tie. It means something different in each family, so
-    compare families at equal `tau`.
+    `kappa` sets the strength of the dependence. It means something different in each family, so
+    compare families at equal `tau`. A family writes `tau` and the three private methods below.
     """
 
     kappa: float
 
     @property
     def tau(self) -> float:
-        """Kendall's tau: P(two random points slope upwards) - P(they slope downwards)."""
+        """Kendall's tau is P(two random points slope upwards) - P(they slope downwards)."""
         raise NotImplementedError
 
     @classmethod
     def from_tau(cls, tau: float, **others: float) -> Self:
-        """The member of this family that has Kendall's `tau`.
+        """Return the member of this family that has Kendall's `tau`.
 
         >>> Clayton.from_tau(0.5)
         Clayton(kappa=2.0)
         """
-        return cls(float(cls._kappa(_signed("tau", tau))), **others)
+        return cls(float(cls._kappa_from_tau(_check_correlation("tau", tau))), **others)
 
     @elementwise
     def log_density(self, u: ArrayLike, v: ArrayLike) -> Floats:
-        """log c(u, v), for arrays that broadcast."""
-        both = _inputs.fractions("u", u), _inputs.fractions("v", v)
-        return plain(self._log_density(*(np.clip(each, *_EDGES) for each in both)))
+        """Return log D(u, v), for arrays that broadcast."""
+        u = np.clip(_inputs.fractions("u", u), *_EDGES)
+        v = np.clip(_inputs.fractions("v", v), *_EDGES)
+        return plain(self._log_density(u, v))
 
     def pdf(self, u: ArrayLike, v: ArrayLike) -> Floats:
-        """c(u, v): how many times likelier this pair is than under independence."""
+        """Return D(u, v): how many times likelier this pair is than under independence."""
         return plain(np.exp(self.log_density(u, v)))
 
     def sample(self, size: int, *, rng: Seed = None) -> FloatArray:
-        """`size` random pairs, a row each.
+        """Draw `size` random pairs, and return a row for each.
 
         Draw u and an independent uniform w, and take for v the w-quantile of V given U = u. So
         the same seed gives every family the same u and w, and their pictures can be compared.
         """
         pairs = _inputs.generator(rng).random((_inputs.count("size", size), 2))
         u, w = np.clip(pairs, *_EDGES).T
-        return np.column_stack([u, np.clip(self._quantile_given(u, w), *_EDGES)])
+        v = np.clip(self._conditional_quantile(u, w), *_EDGES)
+        return np.column_stack([u, v])
 
     def table(self) -> pandas.DataFrame:
-        """The parameters and Kendall's tau."""
+        """Return the parameters and Kendall's tau."""
         return pandas.DataFrame(asdict(self) | {"tau": self.tau}, index=[type(self).__name__])
 
     @staticmethod
-    def _kappa(tau: float) -> float:
+    def _kappa_from_tau(tau: float) -> float:
         raise NotImplementedError
 
     def _log_density(self, u: FloatArray, v: FloatArray) -> FloatArray:
         raise NotImplementedError
 
-    def _quantile_given(self, u: FloatArray, w: FloatArray) -> FloatArray:
+    def _conditional_quantile(self, u: FloatArray, w: FloatArray) -> FloatArray:
+        """Return the v at which P(V <= v | U = u) = w."""
         raise NotImplementedError
 
 
@@ -98,14 +101,14 @@ class _Elliptical(Copula):
     """`kappa` is a correlation, and tau = (2 / pi) arcsin(kappa) whatever the tails."""
 
     def __post_init__(self) -> None:
-        _signed("kappa", self.kappa)
+        _check_correlation("kappa", self.kappa)
 
     @property
     def tau(self) -> float:
         return float(2 / np.pi * np.arcsin(self.kappa))
 
     @staticmethod
-    def _kappa(tau: float) -> float:
+    def _kappa_from_tau(tau: float) -> float:
         return np.sin(np.pi / 2 * tau)
 
 
@@ -121,12 +124,13 @@ class Gaussian(_Elliptical):
     """
 
     def _log_density(self, u: FloatArray, v: FloatArray) -> FloatArray:
-        x, y, rest = special.ndtri(u), special.ndtri(v), 1 - self.kappa**2
-        return (y**2 - (y - self.kappa * x) ** 2 / rest - np.log(rest)) / 2
+        x, y, variance = special.ndtri(u), special.ndtri(v), 1 - self.kappa**2
+        # D(u, v) = N(y; kappa x, 1 - kappa^2) / N(y; 0, 1)
+        return (y**2 - (y - self.kappa * x) ** 2 / variance - np.log(variance)) / 2
 
-    def _quantile_given(self, u: FloatArray, w: FloatArray) -> FloatArray:
-        own = np.sqrt(1 - self.kappa**2) * special.ndtri(w)
-        return special.ndtr(self.kappa * special.ndtri(u) + own)
+    def _conditional_quantile(self, u: FloatArray, w: FloatArray) -> FloatArray:
+        noise = np.sqrt(1 - self.kappa**2) * special.ndtri(w)
+        return special.ndtr(self.kappa * special.ndtri(u) + noise)
 
 
 @dataclass(frozen=True)
@@ -149,7 +153,8 @@ class StudentT(_Elliptical):
             raise ValueError(f"nu is {self.nu:g}, but it must be at least 1.")
 
     def _centre_and_scale(self, u: FloatArray) -> tuple[FloatArray, FloatArray]:
-        x = special.stdtrit(self.nu, u)
+        """Return the centre and the scale of the second variable, given the first one's rank."""
+        x = special.stdtrit(self.nu, u)  # stdtrit is the quantile function of Student's t
         return self.kappa * x, np.sqrt((1 - self.kappa**2) * (self.nu + x**2) / (self.nu + 1))
 
     def _log_density(self, u: FloatArray, v: FloatArray) -> FloatArray:
@@ -157,10 +162,12 @@ class StudentT(_Elliptical):
             constant = np.log(nu) / 2 + special.betaln(nu / 2, 0.5)
             return -(nu + 1) / 2 * np.log1p(z**2 / nu) - constant
 
-        (centre, scale), y = self._centre_and_scale(u), special.stdtrit(self.nu, v)
+        centre, scale = self._centre_and_scale(u)
+        y = special.stdtrit(self.nu, v)
+        # D(u, v) = (the density of y given x) / (the density of y)
         return log_t((y - centre) / scale, self.nu + 1) - np.log(scale) - log_t(y, self.nu)
 
-    def _quantile_given(self, u: FloatArray, w: FloatArray) -> FloatArray:
+    def _conditional_quantile(self, u: FloatArray, w: FloatArray) -> FloatArray:
         centre, scale = self._centre_and_scale(u)
         return special.stdtr(self.nu, centre + scale * special.stdtrit(self.nu + 1, w))
 
@@ -169,8 +176,7 @@ class StudentT(_Elliptical):
 class Frank(Copula):
     """C(u, v) = -log(1 + g(u) g(v) / g(1)) / kappa, with g(u) = exp(-kappa u) - 1 (chapter 7).
 
-    It ties the middle firmly and the extremes loosely. A negative `kappa` mirrors v. Kendall's
-    tau is 1 - 4 / kappa + 4 / kappa^2 times the integral of t / (e^t - 1) from 0 to kappa.
+    Its dependence is strong in the middle and weak in both tails. A negative `kappa` mirrors v.
 
     >>> round(Frank.from_tau(0.5).kappa, 3)
     5.736
@@ -182,38 +188,42 @@ class Frank(Copula):
     @property
     def tau(self) -> float:
         k = abs(self.kappa)
-        if k < 0.1:  # the closed form cancels itself here
+        if k < 0.1:  # the terms below nearly cancel here, so use their Taylor series
             return self.kappa * (1 / 9 - k**2 / 900 + k**4 / 52920)
-        return float(np.copysign(1 - 4 / k + 4 * special.spence(np.exp(-k)) / k / k, self.kappa))
+        # tau = 1 - 4 / k + 4 / k^2 * (the integral of t / (e^t - 1) from 0 to k)
+        integral = special.spence(np.exp(-k))
+        return float(np.copysign(1 - 4 / k + 4 * integral / k / k, self.kappa))
 
     @staticmethod
-    def _kappa(tau: float) -> float:
-        reach = 5 / (1 - abs(tau))
-        return optimize.brentq(lambda k: Frank(k).tau - tau, -reach, reach, xtol=1e-15)
+    def _kappa_from_tau(tau: float) -> float:
+        bound = 5 / (1 - abs(tau))
+        return optimize.brentq(lambda k: Frank(k).tau - tau, -bound, bound, xtol=1e-15)
 
     def _log_density(self, u: FloatArray, v: FloatArray) -> FloatArray:
-        if (k := abs(self.kappa)) < _NEGLIGIBLE:
+        k = abs(self.kappa)
+        if k < _NEGLIGIBLE:
             return np.zeros_like(u + v)
-        u = u if self.kappa > 0 else 1 - u
-        half = k * (v - u) / 2
-        below = np.logaddexp(
-            half + np.log(-np.expm1(-k * v)), -half + np.log(-np.expm1(-k * (1 - v)))
-        )
-        return np.log(-k * np.expm1(-k)) - 2 * below
+        if self.kappa < 0:
+            u = 1 - u
+        # D(u, v) = k (1 - e^-k) / (a + b)^2, where a = e^(k (v - u) / 2) (1 - e^(-k v))
+        #                                       and b = e^(k (u - v) / 2) (1 - e^(-k (1 - v)))
+        log_a = k * (v - u) / 2 + np.log(-np.expm1(-k * v))
+        log_b = k * (u - v) / 2 + np.log(-np.expm1(-k * (1 - v)))
+        return np.log(-k * np.expm1(-k)) - 2 * np.logaddexp(log_a, log_b)
 
-    def _quantile_given(self, u: FloatArray, w: FloatArray) -> FloatArray:
+    def _conditional_quantile(self, u: FloatArray, w: FloatArray) -> FloatArray:
         if abs(self.kappa) < _NEGLIGIBLE:
             return w
-        odds = -special.logit(w) - self.kappa * u
-        return (np.logaddexp(odds, 0) - np.logaddexp(odds, -self.kappa)) / self.kappa
+        # v = log((r + 1) / (r + e^-kappa)) / kappa, where r = e^(-kappa u) (1 - w) / w
+        log_r = -special.logit(w) - self.kappa * u
+        return (np.logaddexp(log_r, 0) - np.logaddexp(log_r, -self.kappa)) / self.kappa
 
 
 @dataclass(frozen=True)
 class Clayton(Copula):
     """C(u, v) = (u^-kappa + v^-kappa - 1)^(-1 / kappa), for kappa from 0 up (chapter 7).
 
-    It ties low values tightly and high values loosely. Kendall's tau is kappa / (kappa + 2), and
-    the density is (1 + kappa) (u v)^(-kappa - 1) (u^-kappa + v^-kappa - 1)^(-2 - 1 / kappa).
+    Its dependence is strong between low values, and weak between high values.
 
     >>> Clayton(0.5).tau
     0.2
@@ -227,7 +237,7 @@ class Clayton(Copula):
         return self.kappa / (self.kappa + 2)
 
     @staticmethod
-    def _kappa(tau: float) -> float:
+    def _kappa_from_tau(tau: float) -> float:
         if tau < 0:
             raise ValueError(
                 f"tau is {tau:g}, but a Clayton copula that fills the square has no negative tau. "
@@ -236,18 +246,22 @@ class Clayton(Copula):
         return 2 * tau / (1 - tau)
 
     def _log_density(self, u: FloatArray, v: FloatArray) -> FloatArray:
-        if (k := self.kappa) < _NEGLIGIBLE:
+        k = self.kappa
+        if k < _NEGLIGIBLE:
             return np.zeros_like(u + v)
-        big, small = -k * np.log(np.minimum(u, v)), -k * np.log(np.maximum(u, v))
-        log_sum = big + np.log1p(-np.exp(small - big) * np.expm1(-small))
-        return np.log1p(k) + (1 + 1 / k) * (big + small) - (2 + 1 / k) * log_sum
+        # u^-k and v^-k can overflow, so log(u^-k + v^-k - 1) is computed from their logarithms.
+        larger, smaller = -k * np.log(np.minimum(u, v)), -k * np.log(np.maximum(u, v))
+        log_sum = larger + np.log1p(-np.exp(smaller - larger) * np.expm1(-smaller))
+        # D(u, v) = (1 + k) (u v)^(-k - 1) (u^-k + v^-k - 1)^(-2 - 1/k)
+        return np.log1p(k) + (1 + 1 / k) * (larger + smaller) - (2 + 1 / k) * log_sum
 
-    def _quantile_given(self, u: FloatArray, w: FloatArray) -> FloatArray:
-        if (k := self.kappa) < _NEGLIGIBLE:
+    def _conditional_quantile(self, u: FloatArray, w: FloatArray) -> FloatArray:
+        k = self.kappa
+        if k < _NEGLIGIBLE:
             return w
         # v^-k = 1 + u^-k (w^(-k / (1 + k)) - 1)
-        excess = np.log(np.expm1(-k / (1 + k) * np.log(w))) - k * np.log(u)
-        return np.exp(-np.logaddexp(0, excess) / k)
+        log_excess = np.log(np.expm1(-k / (1 + k) * np.log(w))) - k * np.log(u)
+        return np.exp(-np.logaddexp(0, log_excess) / k)
 
 
 #: Each family under the name that pictures give it.

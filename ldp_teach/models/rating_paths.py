@@ -1,14 +1,15 @@
-"""Simulated histories of dated ratings: wait an exponential time, move, and wait again."""
+"""Simulated histories of dated ratings: wait an exponential time, move, and wait again.
+
+The states are numbered: first the grades, best first, then default, then withdrawal.
+"""
 
 from dataclasses import dataclass
 from datetime import date
-from typing import Any
 
 import numpy as np
 import pandas
 
-from ldp_teach import _inputs, _labels
-from ldp_teach._types import FloatArray, IntArray, Seed
+from ldp_teach._types import FloatArray, IntArray
 from ldp_teach.data.migrations import EXITS, Migrations
 from ldp_teach.models.one_factor import conditional_pd
 
@@ -19,117 +20,144 @@ SIMULATED = "Simulated ratings: they describe no real obligor."
 
 @dataclass(frozen=True, eq=False, repr=False)
 class SimulatedRatings(Migrations):
-    """What `MigrationGenerator.simulate` gives: `Migrations`, and each year's `factor`."""
+    """The `Migrations` that `MigrationGenerator.simulate` gives, with each year's `factor`."""
 
     factor: tuple[float, ...] = ()
 
     def to_frame(self) -> pandas.DataFrame:
-        """Rows of obligor, date and rating, as `read_migrations` takes them.
+        """Return rows of obligor, date and rating, as `read_migrations` takes them.
 
         Save them with `.to_csv(path, index=False)`. Every obligor's name starts with "simulated",
         so the file says what it is. It does not hold the last day, so give the reader `until`.
         """
-        return self.paths.rename(columns={"state": "rating"}).astype(
-            {"obligor": str, "rating": str}
-        )
+        rows = self.paths.rename(columns={"state": "rating"})
+        return rows.astype({"obligor": str, "rating": str})
 
     def __repr__(self) -> str:
         return f"Simulated {super().__repr__()}"
 
 
-def _for_each_grade(name: str, value: Any, grades: tuple[str, ...]) -> FloatArray:
-    value = _labels.in_order(name, value, grades, "the generator")
-    values = _inputs.positives(name, value, zero=True)
-    if values.shape not in ((), (len(grades),)):
-        raise ValueError(f"{name} has shape {values.shape}; give one number or {len(grades)}.")
-    return np.broadcast_to(values, len(grades))
-
-
-def _rates_of_a_year(rates: FloatArray, rho: float, factor: float, momentum: float) -> FloatArray:
-    """The rates of moving: [0] for most obligors, and [1] for those whose last move was down."""
-    down = np.triu(np.ones(rates.shape, dtype=bool), 1)
-    moves = np.maximum(rates, 0)
-    chance = np.clip(-np.expm1(-moves), 1e-12, 1 - 1e-12)
-    moves = moves * conditional_pd(chance, rho, np.where(down, factor, -factor)) / chance
-    return np.stack([moves, np.where(down, momentum * moves, moves)])
-
-
-def _moves(
-    state: IntArray, fell: IntArray, rates: FloatArray, days: range, random: np.random.Generator
-) -> list[IntArray]:
-    """Rows of obligor, day and new state during `days`. Brings `state` and `fell` up to date."""
-    ladder, size = rates.cumsum(axis=-1), rates.shape[1]
-    who = np.flatnonzero(state < size)
-    day, rows = np.full(len(who), days.start - 1.0), []
-    while who.size:
-        rungs = ladder[fell[who], state[who]]
-        wait = random.exponential(size=len(who)) / np.maximum(rungs[:, -1], 1e-100)
-        day = day + np.floor(wait * DAYS_A_YEAR) + 1  # at most one move a day
-        who, day, rungs = (each[day < days.stop] for each in (who, day, rungs))
-        new = (rungs <= random.random((len(who), 1)) * rungs[:, -1:]).sum(axis=1)
-        fell[who], state[who] = new > state[who], new
-        rows.append(np.stack([who, day.astype(np.int64), new]))
-        who, day = who[new < size], day[new < size]
-    return rows
-
-
 def simulate_paths(
     grades: tuple[str, ...],
     rates: FloatArray,
-    obligors: Any,
+    opening: IntArray,
+    withdrawal: FloatArray,
+    *,
     years: int,
     first_year: int,
-    withdrawal: Any,
     refill: bool,
     rho: float,
-    factor: Any,
+    factor: FloatArray | None,
     momentum: float,
-    rng: Seed,
+    rng: np.random.Generator,
 ) -> SimulatedRatings:
-    """The work of `MigrationGenerator.simulate`, which describes the arguments."""
-    opening = _inputs.counts("obligors", _for_each_grade("obligors", obligors, grades))
-    yearly = _inputs.fractions("withdrawal", _for_each_grade("withdrawal", withdrawal, grades))
-    leaving = np.tile(yearly[:, None], (2, 1, 1))
-    years = _inputs.count("years", years, least=1)
-    first_year = _inputs.count("first_year", first_year, least=1900)
-    rho = _inputs.fraction("rho", rho, one=False)
-    momentum, random = _inputs.positive("momentum", momentum), _inputs.generator(rng)
-    if not 0 < (asked := int(opening.sum()) * years) <= MAX_OBLIGOR_YEARS:
-        raise ValueError(f"That is {asked:,} obligor-years; ask for 1 to {MAX_OBLIGOR_YEARS:,}.")
+    """Do the work of `MigrationGenerator.simulate`, which describes the arguments."""
+    size = int(opening.sum()) * years
+    if not 0 < size <= MAX_OBLIGOR_YEARS:
+        raise ValueError(f"That is {size:,} obligor-years; ask for 1 to {MAX_OBLIGOR_YEARS:,}.")
     if first_year + years > 2101:
         raise ValueError("The history would run past 2100. Lower years or first_year.")
-    if factor is not None and rho == 0:
+    if factor is None:
+        factor = rng.standard_normal(years)
+    elif rho == 0:
         raise ValueError("A factor has no effect while rho is 0. Give rho too, as in rho=0.12.")
-    factor = random.standard_normal(years) if factor is None else _inputs.numbers("factor", factor)
-    if factor.shape != (years,):
+    elif factor.shape != (years,):
         raise ValueError(f"factor has shape {factor.shape}; give one for each of {years} years.")
 
-    size, until = len(grades), date(first_year + years - 1, 12, 31)
-    counts = np.zeros((years, size, size + 2), dtype=np.int64)
-    state = fell = np.zeros(0, dtype=np.int64)
-    entrants, rows = np.repeat(np.arange(size), opening.astype(np.intp)), []
-    for t in range(years):
-        start, end = (date(first_year + t + step, 1, 1).toordinal() for step in (0, 1))
-        who = len(state) + np.arange(len(entrants))
-        rows.append(np.stack([who, np.full(len(who), start), entrants]))
-        state, fell = np.r_[state, entrants], np.r_[fell, 0 * entrants]
-        before = state.copy()
-        yearly = np.concatenate([_rates_of_a_year(rates, rho, factor[t], momentum), leaving], -1)
-        days = range(start + 1, min(end, until.toordinal()) + 1)
-        rows += _moves(state, fell, yearly, days, random)
-        np.add.at(counts[t], (before[before < size], state[before < size]), 1)
-        gone = counts[t, :, size:].sum() if refill else 0
-        entrants = random.choice(size, gone, p=opening / opening.sum())
+    n_grades, until = len(grades), date(first_year + years - 1, 12, 31)
+    counts = np.zeros((years, n_grades, n_grades + len(EXITS)), dtype=np.int64)
+    state = downgraded = np.zeros(0, dtype=np.int64)  # an entry for each obligor so far
+    entrants = np.repeat(np.arange(n_grades), opening.astype(np.intp))  # their grades
+    events = []
+    for t, year in enumerate(range(first_year, first_year + years)):
+        first_day = date(year, 1, 1).toordinal()
+        last_day = min(date(year + 1, 1, 1), until).toordinal()
+        new_obligors = len(state) + np.arange(len(entrants))
+        events.append(np.stack([new_obligors, np.full(len(entrants), first_day), entrants]))
+        state = np.append(state, entrants)
+        downgraded = np.append(downgraded, np.zeros_like(entrants))
 
-    who, day, new = (table := np.hstack(rows))[:, np.lexsort(table[1::-1])]
-    names = [f"simulated-{i:0{len(str(len(state)))}d}" for i in range(1, len(state) + 1)]
-    paths = {
-        "obligor": pandas.Categorical.from_codes(who, names),
-        "date": (np.datetime64("0000-12-31") + day).astype("datetime64[s]"),
-        "state": pandas.Categorical.from_codes(new, [*grades, *EXITS]),
-    }
-    held = counts.any(axis=(1, 2))
-    calendar, frame = first_year + np.flatnonzero(held), pandas.DataFrame(paths)
+        cohort = np.flatnonzero(state < n_grades)
+        opening_grades = state[cohort]
+        this_year = _rates_of_a_year(rates, withdrawal, rho, factor[t], momentum)
+        events += _simulate_moves(state, downgraded, this_year, first_day, last_day, rng)
+        np.add.at(counts[t], (opening_grades, state[cohort]), 1)
+
+        replacements = counts[t, :, n_grades:].sum() if refill else 0
+        entrants = rng.choice(n_grades, replacements, p=opening / opening.sum())
+
+    has_cohort = counts.any(axis=(1, 2))
     return SimulatedRatings(
-        grades, calendar, counts[held], until, (SIMULATED,), frame, factor=tuple(factor.tolist())
+        grades,
+        years=first_year + np.flatnonzero(has_cohort),
+        counts=counts[has_cohort],
+        until=until,
+        notes=(SIMULATED,),
+        _paths=_as_paths(np.hstack(events), grades, n_obligors=len(state)),
+        factor=tuple(factor.tolist()),
+    )
+
+
+def _rates_of_a_year(
+    rates: FloatArray, withdrawal: FloatArray, rho: float, factor: float, momentum: float
+) -> FloatArray:
+    """Return two tables of rates to each state: the usual one, and the one after a downgrade."""
+    downward = np.triu(np.ones(rates.shape, dtype=bool), 1)
+    q = np.maximum(rates, 0)  # staying in a grade is no move
+    # q -> q G(y) / p, where p = 1 - exp(-q) and G is its conditional PD. Upgrades take -y.
+    p = np.clip(-np.expm1(-q), 1e-12, 1 - 1e-12)
+    usual = q * conditional_pd(p, rho, np.where(downward, factor, -factor)) / p
+    after_downgrade = np.where(downward, momentum * usual, usual)
+    return np.stack([np.column_stack([table, withdrawal]) for table in (usual, after_downgrade)])
+
+
+def _simulate_moves(
+    state: IntArray,
+    downgraded: IntArray,
+    rates: FloatArray,
+    first_day: int,
+    last_day: int,
+    rng: np.random.Generator,
+) -> list[IntArray]:
+    """Move all rated obligors until `last_day`, and update `state` and `downgraded` in place.
+
+    `downgraded` is 1 for an obligor whose last move was down, and so chooses its table of `rates`.
+    Each returned array has three rows: obligors, the days of their moves, and their new states.
+    """
+    cumulative_rates, n_grades = rates.cumsum(axis=-1), rates.shape[1]
+    moving = np.flatnonzero(state < n_grades)
+    day = np.full(len(moving), float(first_day))
+    events = []
+    while moving.size:
+        cumulative = cumulative_rates[downgraded[moving], state[moving]]
+        # The wait is exponential, with the rate of leaving q_i = sum of Q_ij.
+        wait = rng.exponential(size=len(moving)) / np.maximum(cumulative[:, -1], 1e-100)
+        day = day + np.floor(wait * DAYS_A_YEAR) + 1  # at most one move a day
+        in_time = day <= last_day
+        moving, day, cumulative = moving[in_time], day[in_time], cumulative[in_time]
+
+        # The next state is j with the probability Q_ij / q_i.
+        u = rng.random((len(moving), 1))
+        new_state = (cumulative <= u * cumulative[:, -1:]).sum(axis=1)
+        downgraded[moving] = new_state > state[moving]
+        state[moving] = new_state
+        events.append(np.stack([moving, day.astype(np.int64), new_state]))
+        still_rated = new_state < n_grades
+        moving, day = moving[still_rated], day[still_rated]
+    return events
+
+
+def _as_paths(events: IntArray, grades: tuple[str, ...], n_obligors: int) -> pandas.DataFrame:
+    """Turn numbered obligors, days and states into a labelled table, sorted by obligor and day."""
+    obligor, day, state = events
+    order = np.lexsort((day, obligor))
+    digits = len(str(n_obligors))
+    names = [f"simulated-{number:0{digits}d}" for number in range(1, n_obligors + 1)]
+    day_zero = np.datetime64("0000-12-31")  # of `date.toordinal`
+    return pandas.DataFrame(
+        {
+            "obligor": pandas.Categorical.from_codes(obligor[order], names),
+            "date": (day_zero + day[order]).astype("datetime64[s]"),
+            "state": pandas.Categorical.from_codes(state[order], [*grades, *EXITS]),
+        }
     )

@@ -59,11 +59,11 @@ def test_the_correction_agrees_with_differences(lags):
     p, z, years = SG.rates.mean(), SG.rates**2 - SG.rates / SG.obligors, len(SG)
     r = optimize.brentq(lambda rho: both_default(p, rho) - z.mean(), 0.01, 0.5)
     low, middle, high = (both_default(p, r + h) for h in (-1e-3, 0, 1e-3))
-    slope, bend = (high - low) / 2e-3, (high - 2 * middle + low) / 1e-6
+    first, second = (high - low) / 2e-3, (high - 2 * middle + low) / 1e-6
     a = np.correlate(z - z.mean(), z - z.mean(), "full")[years - 1 :] / years
     spread = a[0] / 2 + sum((1 - lag / years) * a[lag] for lag in range(1, lags + 1))
     correction = estimate(SG, "corrected-moments", lags=lags) - r
-    assert_allclose(correction, bend / (years * slope**3) * spread, rtol=1e-4)
+    assert_allclose(correction, second / (years * first**3) * spread, rtol=1e-4)
 
 
 def test_years_across_a_gap_are_not_neighbours():
@@ -86,7 +86,7 @@ def test_the_correction_lowers_the_bias_of_autocorrelated_years():
 
 @pytest.mark.parametrize("pool", [20_000, 10**6, 10**9])
 def test_large_pools(pool):
-    """Rates at the quantiles of the limit law: the law is no beta, so only beta matching misses."""
+    """Rates at the quantiles of an infinite pool are no beta, so only beta matching misses."""
     rates = ldp.LargePortfolio(0.05, 0.1).quantile((np.arange(200) + 0.5) / 200)
     history = ldp.DefaultHistory([pool] * 200, np.round(pool * rates))
     for method in METHODS.keys() - {"beta-matching"}:

@@ -138,28 +138,41 @@ def test_path_intervals_match_the_poisson_interval_of_one_rate():
 
 
 @pytest.mark.parametrize(
-    ("call", "words"),
+    ("call", "code"),
     [
-        (lambda: ldp.path_bootstrap(TOY.simulate(500, rho=0.12, rng=1), rng=1), "cluster"),
-        (lambda: ldp.path_bootstrap(dated(*THREE), rng=1), "too few defaults"),
-        (lambda: ldp.path_bootstrap(dated(*THREE[1:]), rng=1), "interval of A has collapsed"),
+        (
+            lambda: ldp.path_bootstrap(TOY.simulate(500, rho=0.12, rng=1), rng=1),
+            "clustered-downgrades",
+        ),
+        (lambda: ldp.path_bootstrap(dated(*THREE), rng=1), "few-defaults-to-resample"),
+        (lambda: ldp.path_bootstrap(dated(*THREE[1:]), rng=1), "collapsed-interval"),
         (
             lambda: ldp.duration_generator(dated(*THREE, ("B1", "2021-06-01", "NR"))),
-            "followed a withdrawal",
+            "defaults-after-withdrawal",
         ),
         (
             lambda: ldp.duration_generator(
                 dated(*((f"A{i}", "2021-12-31", "B") for i in range(4)))
             ),
-            "snapshots",
+            "snapshot-dates",
         ),
-        (lambda: ldp.MigrationMatrix([[0.6, 0.4, 0], [0, 0.6, 0.4]]).generator(), "does not fit"),
+        (
+            lambda: ldp.MigrationMatrix([[0.6, 0.4, 0], [0, 0.6, 0.4]]).generator(),
+            "generator-misfit",
+        ),
     ],
 )
-def test_a_doubtful_result_warns_and_keeps_its_caveat(call, words):
+def test_a_doubtful_result_warns_and_keeps_its_caveat(call, code):
     with pytest.warns(ldp.DoubtfulResultWarning):
         result = call()
-    assert words in " ".join(result.caveats)
+    assert code in [caveat.code for caveat in result.caveats]
+    assert result.table().attrs["caveats"] == result.caveats
+
+
+def test_a_collapsed_interval_is_named():
+    with pytest.warns(ldp.DoubtfulResultWarning):
+        result = ldp.path_bootstrap(dated(*THREE[1:]), rng=1)
+    assert "interval of A has collapsed" in " ".join(result.caveats)
 
 
 @pytest.mark.parametrize(
@@ -200,7 +213,15 @@ def test_a_last_column_that_is_not_default_is_refused(last):
         ldp.MigrationMatrix(pandas.DataFrame(rows, [*"ABD"], [*"ABD", last]))
 
 
-def test_a_second_state_of_default_is_not_taken_for_a_grade():
-    rows = pandas.DataFrame([[0.9, 0.05, 0.05], [0, 1, 0]], ["BB", "SD"], ["BB", "SD", "D"])
+@pytest.mark.parametrize(
+    "states", [["BB", "SD", "D"], ["A", "SD", "D"], ["BB", "SD", "default"], ["1", "D", "default"]]
+)
+def test_a_second_state_of_default_is_not_taken_for_a_grade(states):
+    rows = pandas.DataFrame([[0.9, 0.05, 0.05], [0, 1, 0]], states[:2], states)
     with pytest.raises(ValueError, match="several states of default"):
         ldp.MigrationMatrix(rows)
+
+
+def test_d_is_a_grade_on_a_banks_own_scale():
+    rows = pandas.DataFrame(0.2, [*"ABCD"], [*"ABCD", "default"])
+    assert ldp.MigrationMatrix(rows).grades == tuple("ABCD")
