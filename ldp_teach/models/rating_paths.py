@@ -87,14 +87,10 @@ def simulate_paths(
         entrants = rng.choice(n_grades, replacements, p=opening / opening.sum())
 
     has_cohort = counts.any(axis=(1, 2))
+    cohort_years, counts = first_year + np.flatnonzero(has_cohort), counts[has_cohort]
+    paths = _as_paths(np.hstack(events), grades, n_obligors=len(state))
     return SimulatedRatings(
-        grades,
-        years=first_year + np.flatnonzero(has_cohort),
-        counts=counts[has_cohort],
-        until=until,
-        notes=(SIMULATED,),
-        _paths=_as_paths(np.hstack(events), grades, n_obligors=len(state)),
-        factor=tuple(factor.tolist()),
+        grades, cohort_years, counts, until, (SIMULATED,), paths, factor=tuple(factor.tolist())
     )
 
 
