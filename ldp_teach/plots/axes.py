@@ -6,7 +6,7 @@ from matplotlib.axis import Axis
 from matplotlib.ticker import FuncFormatter, NullFormatter
 
 
-def _label(axis: Axis, factor: float, unit: str) -> None:
+def _format_ticks(axis: Axis, factor: float, unit: str) -> None:
     def text(value: float, _: int | None) -> str:
         return f"{value * factor:,.8f}".rstrip("0").rstrip(".") + unit
 
@@ -17,7 +17,7 @@ def _label(axis: Axis, factor: float, unit: str) -> None:
 def in_percent(*axes: Axis) -> None:
     """Label fractions as percentages, as in `in_percent(ax.xaxis)`. Set any log scale first.
 
-    Used from chapter 1 on.
+    Most figures use it, from chapter 1 on.
 
     >>> from matplotlib.figure import Figure
     >>> ax = Figure().subplots()
@@ -26,7 +26,7 @@ def in_percent(*axes: Axis) -> None:
     '0.5%'
     """
     for axis in axes:
-        _label(axis, 100, "%")
+        _format_ticks(axis, 100, "%")
 
 
 def in_basis_points(*axes: Axis) -> None:
@@ -39,11 +39,11 @@ def in_basis_points(*axes: Axis) -> None:
     '50 bp'
     """
     for axis in axes:
-        _label(axis, 10_000, " bp")
+        _format_ticks(axis, 10_000, " bp")
 
 
 def round_up(value: float) -> float:
-    """The next of 1, 2, 5, 10, 20, ...: an axis limit that moves seldom, and predictably.
+    """Round up to one of 1, 2, 5, 10, 20, ..., which makes an axis limit that seldom moves.
 
     >>> round_up(0.013), round_up(5), round_up(5.1)
     (0.02, 5.0, 10.0)
@@ -53,7 +53,7 @@ def round_up(value: float) -> float:
 
 
 def literal(label: object) -> str:
-    r"""A user's label as Matplotlib must be given it to draw it as typed, not as mathematics.
+    r"""Escape a user's label, so that Matplotlib draws it as typed and not as mathematics.
 
     >>> print(literal("$5m to $10m"))
     \$5m to \$10m

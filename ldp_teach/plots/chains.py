@@ -1,39 +1,43 @@
-"""Three looks at a sampler's chains. Explained in chapter 6."""
+"""Three plots of a sampler's chains. Chapter 6 explains them."""
 
 from collections.abc import Sequence
 from itertools import cycle
-from typing import Any
 
 import matplotlib.pyplot as plt
 import numpy as np
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 
-from ldp_teach import Chains, _inputs
+from ldp_teach import _inputs
 from ldp_teach.plots import theme
 from ldp_teach.plots.axes import in_percent, literal
 from ldp_teach.sampling import diagnostics
+from ldp_teach.sampling.chains import Chains
 from ldp_teach.sampling.draws import DrawsMarginal
 
-_MOST_PLOTS, _MOST_POINTS = 12, 4000
+_MAX_PLOTS, _MAX_POINTS = 12, 4000
 
 
-def _chosen(chains: Chains, names: str | Sequence[str] | None) -> list[DrawsMarginal]:
-    """The marginals to draw. A name is a parameter, or one component such as "pd[BBB]"."""
+def _marginals(chains: Chains, names: str | Sequence[str] | None) -> list[DrawsMarginal]:
+    """Return the marginals to draw. A name is a parameter, or one component such as "pd[BBB]"."""
     if not isinstance(chains, Chains):
         raise ValueError(f"chains is a {type(chains).__name__}; give what a sampler returned.")
     known = {part.name: [part] for part in chains.components()}
     known |= {name: chains.components(name) for name in chains.names}
-    wanted = [names] if isinstance(names, str) else names or chains.names
-    parts = [part for name in wanted for part in known[_inputs.one_of("A name", name, known)]]
-    if len(parts) > _MOST_PLOTS:
+    if isinstance(names, str):
+        names = [names]
+    parts = []
+    for name in names or chains.names:
+        parts += known[_inputs.one_of("A name", name, known)]
+    if len(parts) > _MAX_PLOTS:
         raise ValueError(
-            f"There are {len(parts)} quantities to draw, and room for {_MOST_PLOTS}. Choose "
+            f"There are {len(parts)} quantities to draw, and room for {_MAX_PLOTS}. Choose "
             f"some, as in names={[part.name for part in parts[:2]]}."
         )
     return parts
 
 
-def _label(axis: Any, part: DrawsMarginal) -> None:
+def _label_axis(axis: Axis, part: DrawsMarginal) -> None:
     is_pd = part.name.partition("[")[0] == "pd"
     axis.set_label_text(literal(part.name.replace("pd", "PD", 1) if is_pd else part.name))
     if is_pd:
@@ -41,7 +45,7 @@ def _label(axis: Any, part: DrawsMarginal) -> None:
 
 
 def trace(chains: Chains, names: str | Sequence[str] | None = None) -> Figure:
-    """Each chain's path, and beside it each chain's histogram (chapter 6).
+    """Plot each chain's path, and beside it each chain's histogram (chapter 6).
 
     Chains that have mixed look like one band of noise, and their histograms agree.
 
@@ -49,18 +53,17 @@ def trace(chains: Chains, names: str | Sequence[str] | None = None) -> Figure:
     >>> len(figure.axes[0].lines), plt.close(figure)
     (4, None)
     """
-    parts = _chosen(chains, names)
+    parts = _marginals(chains, names)
     with theme.themed():
-        size = (7.6, 1.1 + 1.3 * len(parts))
-        figure = plt.figure(figsize=size)
+        figure = plt.figure(figsize=(7.6, 1.1 + 1.3 * len(parts)))
         rows = figure.subplots(len(parts), 2, sharey="row", width_ratios=[5, 1], squeeze=False)
         for part, (path, side) in zip(parts, rows, strict=True):
             edges = np.histogram_bin_edges(part.draws, 30)
             for draws, colour in zip(part.draws, cycle(theme.PALETTE), strict=False):
                 path.plot(draws, color=colour, linewidth=0.7, alpha=0.75)
-                heights = np.histogram(draws, edges)[0]
-                side.stairs(heights, edges, orientation="horizontal", color=colour)
-            _label(path.yaxis, part)
+                counts = np.histogram(draws, edges)[0]
+                side.stairs(counts, edges, orientation="horizontal", color=colour)
+            _label_axis(path.yaxis, part)
             path.set_xlim(0, chains.shape[1] - 1)
             path.tick_params(labelbottom=part is parts[-1])
             side.set_xticks([])
@@ -72,30 +75,30 @@ def trace(chains: Chains, names: str | Sequence[str] | None = None) -> Figure:
 
 
 def pairs(chains: Chains, names: str | Sequence[str] | None = None) -> Figure:
-    """Each parameter's histogram, and its draws against every other's (chapter 7).
+    """Plot each parameter's histogram, and its draws against every other's (chapter 7).
 
     >>> figure = pairs(Chains(dict(zip("xy", np.random.default_rng(1).normal(size=(2, 4, 100))))))
     >>> len(figure.axes), plt.close(figure)
     (3, None)
     """
-    parts = _chosen(chains, names)
-    count, every = len(parts), 1 + parts[0].draws.size // _MOST_POINTS
+    parts = _marginals(chains, names)
+    count, thin = len(parts), 1 + parts[0].draws.size // _MAX_POINTS
     with theme.themed():
         figure = plt.figure(figsize=(7.6, max(3.0, min(1.9 * count, 7.6))))
         grid = figure.subplots(count, count, sharex="col", squeeze=False)
         for (i, j), ax in np.ndenumerate(grid):
-            across, up = parts[j].draws.ravel(), parts[i].draws.ravel()
+            x, y = parts[j].draws.ravel(), parts[i].draws.ravel()
             if j > i:
                 ax.remove()
                 continue
             if i == j:
-                ax.hist(across, 30, histtype="stepfilled", color=theme.BLUE, alpha=0.6)
+                ax.hist(x, 30, histtype="stepfilled", color=theme.BLUE, alpha=0.6)
                 ax.set(yticks=[], ylabel="Frequency")
             else:
-                ax.plot(across[::every], up[::every], ".", color=theme.BLUE, alpha=0.25, ms=3)
-                _label(ax.yaxis, parts[i])
+                ax.plot(x[::thin], y[::thin], ".", color=theme.BLUE, alpha=0.25, ms=3)
+                _label_axis(ax.yaxis, parts[i])
             if i == count - 1:
-                _label(ax.xaxis, parts[j])
+                _label_axis(ax.xaxis, parts[j])
         figure.suptitle("The posterior, one parameter and one pair at a time", x=0.01, ha="left")
     return figure
 
@@ -103,13 +106,13 @@ def pairs(chains: Chains, names: str | Sequence[str] | None = None) -> Figure:
 def autocorrelation(
     chains: Chains, names: str | Sequence[str] | None = None, *, lags: int = 40
 ) -> Figure:
-    """How alike two draws are, against the number of sweeps between them (chapter 6).
+    """Plot how alike two draws are, against the number of sweeps between them (chapter 6).
 
     >>> figure = autocorrelation(Chains({"x": np.random.default_rng(1).normal(size=(4, 100))}))
     >>> float(figure.axes[0].lines[0].get_ydata()[0]), plt.close(figure)
     (1.0, None)
     """
-    parts, lags = _chosen(chains, names), _inputs.count("lags", lags, least=1)
+    parts, lags = _marginals(chains, names), _inputs.count("lags", lags, least=1)
     with theme.themed():
         figure, ax = plt.subplots(figsize=(7.6, 3.0))
         curves = [diagnostics.autocorrelation(part.draws)[: lags + 1] for part in parts]

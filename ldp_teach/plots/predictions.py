@@ -1,6 +1,4 @@
-"""Predictions set against what happened (chapter 13)."""
-
-from typing import Any
+"""Plots that compare predictions with what happened (chapter 13)."""
 
 import numpy as np
 from matplotlib import pyplot
@@ -13,10 +11,11 @@ from ldp_teach.plots.axes import in_percent
 from ldp_teach.validation.forecasts import Forecasts
 from ldp_teach.validation.predictive_checks import PredictiveCheck
 
-_SHOWN = 100  # replicates
+_MAX_REPLICATES = 100
 
 
-def _axes(ax: Axes | None, name: str, value: object, kind: type, maker: str) -> Axes:
+def _checked_axes(ax: Axes | None, name: str, value: object, kind: type, maker: str) -> Axes:
+    """Check that `value` is of the right `kind`, and return the axes to draw it on."""
     if not isinstance(value, kind):
         raise ValueError(f"{name} is of type {type(value).__name__}; give the result of {maker}.")
     with theme.themed():
@@ -24,7 +23,7 @@ def _axes(ax: Axes | None, name: str, value: object, kind: type, maker: str) -> 
 
 
 def predictive_overlay(check: PredictiveCheck, *, ax: Axes | None = None) -> Axes:
-    """The observed default rates, sorted, over those of 100 replicates (chapter 13).
+    """Plot the observed default rates, sorted, over those of 100 replicates (chapter 13).
 
     A smoothed density would spill below 0 and hide the years with no default. Steps do neither.
 
@@ -35,8 +34,8 @@ def predictive_overlay(check: PredictiveCheck, *, ax: Axes | None = None) -> Axe
     >>> predictive_overlay(check, ax=Figure().subplots()).get_xlabel()
     'Yearly default rate'
     """
-    ax = _axes(ax, "check", check, PredictiveCheck, "validation.predictive_check")
-    rates = np.sort(np.vstack([check.observed, check.replicates[:_SHOWN]]), axis=1)
+    ax = _checked_axes(ax, "check", check, PredictiveCheck, "validation.predictive_check")
+    rates = np.sort(np.vstack([check.observed, check.replicates[:_MAX_REPLICATES]]), axis=1)
     x = np.repeat(rates, 2, axis=1)
     y = np.repeat(np.linspace(0, 1, rates.shape[1] + 1), 2)[1:-1]
     steps = [np.column_stack([row, y]) for row in x[1:]]
@@ -52,7 +51,7 @@ def predictive_overlay(check: PredictiveCheck, *, ax: Axes | None = None) -> Axe
 
 
 def forecast_bands(forecasts: Forecasts, *, ax: Axes | None = None) -> Axes:
-    """Each year's 50% and 90% bands and median, with the rate that came (chapter 13).
+    """Plot each year's 50% and 90% bands and median, with the rate that was observed (chapter 13).
 
     >>> from matplotlib.figure import Figure
     >>> from ldp_teach import Vasicek, datasets, validation
@@ -61,14 +60,14 @@ def forecast_bands(forecasts: Forecasts, *, ax: Axes | None = None) -> Axes:
     >>> forecast_bands(forecasts, ax=Figure().subplots()).get_ylabel()
     'Default rate'
     """
-    ax = _axes(ax, "forecasts", forecasts, Forecasts, "validation.rolling_forecasts")
+    ax = _checked_axes(ax, "forecasts", forecasts, Forecasts, "validation.rolling_forecasts")
     years, rates, inside = forecasts.outcomes.years, forecasts.outcomes.rates, forecasts.inside(0.9)
-    for level, shade in ((0.9, 0.2), (0.5, 0.45)):
+    for level, alpha in ((0.9, 0.2), (0.5, 0.45)):
         low, high = forecasts.band(level)
-        look: dict[str, Any] = theme.BAND | {"alpha": shade, "label": f"{level:.0%} band"}
-        ax.bar(years, high - low, bottom=low, width=0.8, **look)
+        style: theme.Style = theme.BAND | {"alpha": alpha, "label": f"{level:.0%} band"}
+        ax.bar(years, high - low, bottom=low, width=0.8, **style)
     ax.hlines(forecasts.quantile(0.5), years - 0.4, years + 0.4, color=theme.BLUE, label="median")
-    dots: dict[str, Any] = {"linestyle": "", "clip_on": False, "zorder": 3}
+    dots: theme.Style = {"linestyle": "", "clip_on": False, "zorder": 3}
     ax.plot(years[inside], rates[inside], "o", color=theme.INK, ms=4, label="outcome", **dots)
     if not inside.all():
         ax.plot(years[~inside], rates[~inside], "X", color=theme.DEFAULTS, label="missed", **dots)

@@ -1,4 +1,4 @@
-"""The one look of every figure. A colour and a line style mean the same in all chapters."""
+"""The theme of every figure. A colour and a line style mean the same in all chapters."""
 
 from contextlib import AbstractContextManager
 from functools import cache
@@ -15,18 +15,19 @@ PURPLE, SKY, INK, GREY, PALE = "#CC79A7", "#56B4E9", "#222222", "#777777", "#D9D
 PALETTE = (BLUE, RED, GREEN, PURPLE, ORANGE, SKY, INK, GREY)
 DASHES = ("-", "--", "-.", ":")
 
-#: Keyword arguments for `Axes.plot` and its kin.
-PRIOR: dict[str, Any] = {"color": ORANGE, "linestyle": "--", "linewidth": 2.0}
-LIKELIHOOD: dict[str, Any] = {"color": GREEN, "linestyle": "-.", "linewidth": 2.0}
-POSTERIOR: dict[str, Any] = {"color": BLUE, "linestyle": "-", "linewidth": 2.4}
-TRUTH: dict[str, Any] = {"color": INK, "linestyle": ":", "linewidth": 1.5}
-BAND: dict[str, Any] = {"color": BLUE, "alpha": 0.2, "linewidth": 0}
+#: A style is a set of keyword arguments for `Axes.plot` or a similar method.
+Style = dict[str, Any]
+PRIOR: Style = {"color": ORANGE, "linestyle": "--", "linewidth": 2.0}
+LIKELIHOOD: Style = {"color": GREEN, "linestyle": "-.", "linewidth": 2.0}
+POSTERIOR: Style = {"color": BLUE, "linestyle": "-", "linewidth": 2.4}
+TRUTH: Style = {"color": INK, "linestyle": ":", "linewidth": 1.5}
+BAND: Style = {"color": BLUE, "alpha": 0.2, "linewidth": 0}
 DEFAULTS = RED
 
 
 @cache
 def settings() -> dict[Any, Any]:
-    """Matplotlib's settings for the course."""
+    """Return Matplotlib's settings for the course."""
     return {
         **seaborn.axes_style("whitegrid"),
         "axes.prop_cycle": cycler(color=PALETTE),
@@ -54,7 +55,7 @@ def settings() -> dict[Any, Any]:
 
 
 def themed() -> AbstractContextManager[None]:
-    """A context in which new figures have the course's look. It leaves no setting behind.
+    """Return a context in which new figures have the course's theme. It leaves no setting behind.
 
     For whole notebooks, chapter 0 uses `use_theme`.
 

@@ -1,10 +1,9 @@
 """Markov chain Monte Carlo and its diagnostics.
 
-Importing `sample_graded` is what registers it with `sample_posterior`.
+Start with `metropolis.py`, which holds the algorithm of chapter 6. `posterior.py` applies it to a
+model of one pool, and `graded.py` samples a model of several grades (chapter 12).
 """
 
 from ldp_teach.sampling.graded import sample_graded
 
-__all__ = [
-    "sample_graded",
-]
+__all__ = ["sample_graded"]

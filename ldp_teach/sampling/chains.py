@@ -1,16 +1,15 @@
-"""What a sampler returns: its draws by name, and a verdict on whether they have mixed."""
+"""The result of a sampler: its draws by name, and a check on whether they have mixed."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
-from typing import Any
 
 import pandas
 
 from ldp_teach import _inputs
-from ldp_teach._caveats import DoubtfulResultWarning, warn, with_caveats
-from ldp_teach._display import Tabular
+from ldp_teach._caveats import Caveat, DoubtfulResultWarning, warn, with_caveats
+from ldp_teach._display import Result
 from ldp_teach._types import FloatArray
 from ldp_teach.sampling.diagnostics import MIN_DRAWS
 from ldp_teach.sampling.draws import DrawsMarginal
@@ -24,14 +23,16 @@ class NotMixedWarning(DoubtfulResultWarning):
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Chains(Tabular):
-    """Draws from a posterior. `chains["pd"]` is one parameter's marginal. Chapter 6.
+class Chains(Result):
+    """Draws from a posterior. `chains["pd"]` is one parameter's marginal (chapter 6).
 
-    `draws` maps each name to an array of chains x draws, or chains x draws x components, which
-    is what `arviz.convert_to_dataset(chains.draws)` reads. `labels` names the components.
-    `acceptance` is the share of proposals accepted, for each kind of move, and `steps` lists
-    every proposal if the sampler was asked to record them. `independent` is false for chains
-    that steer by each other. `moments` says how many exist, for a name with fewer than two.
+    - `draws` maps each name to an array of chains x draws, or chains x draws x components. That is
+      the form that `arviz.convert_to_dataset(chains.draws)` reads. `labels` names the components.
+    - `acceptance` is the share of proposals accepted, for each kind of move.
+    - `independent` is false for emcee's walkers, whose moves depend on each other.
+    - `moments` says how many moments exist, for a parameter that may have fewer than two.
+    - `steps` lists every move, if the sampler was asked to record them. Its column "chance" is the
+      acceptance probability, and "luck" is the uniform number that was compared with it.
 
     >>> import numpy as np
     >>> chains = Chains({"x": np.random.default_rng(1).normal(size=(4, 500))}).checked()
@@ -41,12 +42,11 @@ class Chains(Tabular):
 
     draws: Mapping[str, FloatArray]
     _: KW_ONLY
-    labels: Mapping[str, Sequence[Any]] = field(default_factory=dict)
+    labels: Mapping[str, Sequence[Hashable]] = field(default_factory=dict)
     acceptance: Mapping[str, float] = field(default_factory=dict)
     independent: bool = True
     moments: Mapping[str, int] = field(default_factory=dict)
     steps: pandas.DataFrame | None = None
-    caveats: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         if not isinstance(self.draws, Mapping) or not self.draws:
@@ -71,43 +71,46 @@ class Chains(Tabular):
 
     @property
     def names(self) -> tuple[str, ...]:
-        """The quantities drawn."""
+        """These are the names of the quantities drawn."""
         return tuple(self.draws)
 
     @property
     def shape(self) -> tuple[int, int]:
-        """The number of chains, and of draws in each."""
+        """This is the number of chains, and the number of draws in each."""
         chains, draws = self.draws[self.names[0]].shape[:2]
         return chains, draws
 
     def __getitem__(self, name: str) -> DrawsMarginal:
-        marginal = DrawsMarginal(
+        return DrawsMarginal(
             name,
             self.draws[_inputs.one_of("The unknown parameter", name, self.names)],
             labels=self.labels.get(name),
             independent=self.independent,
             moments=self.moments.get(name, 2),
+            caveats=self.caveats,
         )
-        marginal.caveats = self.caveats
-        return marginal
 
     def components(self, *names: str) -> list[DrawsMarginal]:
-        """A marginal for every single number drawn, under all names or only those given."""
+        """Return a marginal for every single number drawn, under all names or those given."""
         return [part for name in names or self.names for part in self[name].components()]
 
     def to_frame(self) -> pandas.DataFrame:
-        """A row for each chain and draw, and a column for each number drawn."""
+        """Return a row for each chain and draw, and a column for each number drawn."""
         index = pandas.MultiIndex.from_product(map(range, self.shape), names=["chain", "draw"])
         return pandas.DataFrame({x.name: x.draws.ravel() for x in self.components()}, index=index)
 
+    def _table(self) -> pandas.DataFrame:
+        return pandas.concat([self[name].table() for name in self.names])
+
     def table(self) -> pandas.DataFrame:
-        """Each parameter's mean, median and 95% interval, with its diagnostics."""
-        table = pandas.concat([self[name].table() for name in self.names])
-        return with_caveats(table, dict.fromkeys((*self.caveats, *self._not_mixed())))
+        """Return each parameter's mean, median and 95% interval, with its diagnostics."""
+        # Chains that were never `checked` still say so here if they have not mixed.
+        return with_caveats(self._table(), [*self.caveats, *self._not_mixed()])
 
     def problems(self) -> list[str]:
-        """The worst signs that the chains have not mixed; empty if there are none."""
-        parts, found = self.components(), []
+        """List the worst signs that the chains have not mixed. The list is empty if all is well."""
+        parts = self.components()
+        found = []
         if self.independent:
             r_hat, name = max((part.r_hat(), part.name) for part in parts)
             if r_hat > MAX_R_HAT:
@@ -117,30 +120,38 @@ class Chains(Tabular):
             found.append(f"the effective size of {name} is {int(size)}, below {MIN_EFFECTIVE_SIZE}")
         return found
 
-    def _not_mixed(self) -> tuple[str, ...]:
-        if not (problems := self.problems()):
-            return ()
-        return (
+    def _not_mixed(self) -> list[Caveat]:
+        problems = self.problems()
+        if not problems:
+            return []
+        text = (
             f"The chains have not mixed: {' and '.join(problems)}. Do not use their "
             "estimates yet. Run again with larger draws= and warmup=. If that does not help, "
             "look at plots.trace(chains): a chain that drifts away suggests an improper "
-            "posterior, and chains that sit apart suggest several peaks.",
+            "posterior, and chains that sit apart suggest several peaks."
         )
+        return [Caveat("not-mixed", text)]
 
     def checked(self) -> Chains:
-        """These chains, with a caveat and a `NotMixedWarning` if they have any `problems`."""
-        if not (doubts := self._not_mixed()):
+        """Return these chains, with a caveat and a `NotMixedWarning` if they have `problems`."""
+        caveats = self._not_mixed()
+        if not caveats:
             return self
-        warn(doubts[0], NotMixedWarning)
-        return replace(self, caveats=tuple(dict.fromkeys((*self.caveats, *doubts))))
+        warn(caveats[0], NotMixedWarning)
+        return replace(self, caveats=tuple(dict.fromkeys([*self.caveats, *caveats])))
 
     def _footnote(self) -> str:
-        problems = self.problems()
-        rates = ", ".join(f"{name} {rate:.0%}" for name, rate in self.acceptance.items())
-        notes = [f"Not mixed: {' and '.join(problems)}."] if problems else []
-        return " ".join(notes + ([f"Proposals accepted: {rates}."] if rates else []))
+        sentences = []
+        if problems := self.problems():
+            sentences.append(f"Not mixed: {' and '.join(problems)}.")
+        if self.acceptance:
+            rates = ", ".join(f"{name} {rate:.0%}" for name, rate in self.acceptance.items())
+            sentences.append(f"Proposals accepted: {rates}.")
+        return " ".join(sentences)
 
     def __repr__(self) -> str:
         chains, draws = self.shape
-        kind = ("chain" if self.independent else "walker") + "s" * (chains > 1)
-        return f"Chains({', '.join(self.names)}: {chains} {kind} of {draws:,} draws)"
+        noun = "chain" if self.independent else "walker"
+        if chains > 1:
+            noun += "s"
+        return f"Chains({', '.join(self.names)}: {chains} {noun} of {draws:,} draws)"

@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from functools import partial
-from typing import Any
 
 import numpy as np
 import pandas
@@ -12,10 +11,13 @@ from numpy.typing import ArrayLike
 from scipy.ndimage import gaussian_filter1d
 
 from ldp_teach import _inputs
-from ldp_teach._caveats import warn
+from ldp_teach._caveats import Caveat, warn
 from ldp_teach._types import FloatArray, Floats, plain
 from ldp_teach.estimators.marginal import Marginal, NoSuchMoment
 from ldp_teach.sampling import diagnostics
+
+#: A function of an array of chains x draws, such as its mean or its quantiles.
+Statistic = Callable[[FloatArray], Floats]
 
 
 class DrawsMarginal(Marginal):
@@ -34,47 +36,55 @@ class DrawsMarginal(Marginal):
         name: str,
         draws: FloatArray,
         *,
-        labels: Sequence[Any] | None = None,
+        labels: Sequence[Hashable] | None = None,
         independent: bool = True,
         moments: int = 2,
+        caveats: tuple[Caveat, ...] = (),
     ) -> None:
-        self.name, self.draws = name, draws
+        self.name, self.draws, self.caveats = name, draws, caveats
         self._independent, self._moments = independent, moments
-        self.labels: tuple[Any, ...] = ()
+        self.labels: tuple[Hashable, ...] = ()
         if draws.ndim == 3:
             self.labels = tuple(range(draws.shape[2]) if labels is None else labels)
 
-    def __getitem__(self, label: Any) -> DrawsMarginal:
+    def __getitem__(self, label: Hashable) -> DrawsMarginal:
         if label not in self.labels:
             known = f"choose one of {list(self.labels)}" if self.labels else "it is one number"
             raise ValueError(f"{self.name} has no component {label!r}; {known}.")
-        part = self.draws[..., self.labels.index(label)]
-        name = f"{self.name}[{label}]"
-        marginal = DrawsMarginal(name, part, independent=self._independent, moments=self._moments)
-        marginal.caveats = self.caveats
-        return marginal
+        return DrawsMarginal(
+            f"{self.name}[{label}]",
+            self.draws[..., self.labels.index(label)],
+            independent=self._independent,
+            moments=self._moments,
+            caveats=self.caveats,
+        )
 
     def components(self) -> list[DrawsMarginal]:
-        """One marginal for each component, or this one alone if it has none."""
+        """Return one marginal for each component, or this one alone if it has none."""
         return [self[label] for label in self.labels] or [self]
 
-    def _each(self, summary: Callable[[FloatArray], Any], rows: Any = None) -> Floats:
-        """A summary of chains x draws, for each component if there are any."""
+    def _summarise(self, statistic: Statistic, rows: ArrayLike = ()) -> Floats:
+        """Apply a statistic to the draws, or to each component's. `rows` labels its values."""
         if not self.labels:
-            return plain(summary(self.draws))
-        values = np.array([summary(part) for part in np.moveaxis(self.draws, 2, 0)])
+            return plain(statistic(self.draws))
+        values = np.array([statistic(part) for part in np.moveaxis(self.draws, 2, 0)])
         if values.ndim == 1:
             return pandas.Series(values, index=list(self.labels), name=self.name)
         flat = values.reshape(len(values), -1).T
         return pandas.DataFrame(flat, index=np.ravel(rows), columns=list(self.labels))
 
-    def _moment(self, power: int, word: str, summary: Callable[[FloatArray], Any]) -> Floats:
-        if power > self._moments:
+    def _moment(self, order: int, name: str, statistic: Statistic) -> Floats:
+        if order > self._moments:
             raise NoSuchMoment(
-                f"The posterior of {self.name} appears to have no {word}: its tail is too heavy, "
+                f"The posterior of {self.name} appears to have no {name}: its tail is too heavy, "
                 "and any figure would depend on the run's length. Use the median or a quantile."
             )
-        return self._each(lambda x: summary(x / diagnostics.unit_of(x)) * diagnostics.unit_of(x))
+
+        def without_overflow(x: FloatArray) -> FloatArray:
+            scale = diagnostics.safe_scale(x)
+            return statistic(x / scale) * scale
+
+        return self._summarise(without_overflow)
 
     def mean(self) -> Floats:
         return self._moment(1, "mean", np.mean)
@@ -83,56 +93,61 @@ class DrawsMarginal(Marginal):
         return self._moment(2, "variance", partial(np.std, ddof=1))
 
     def mode(self) -> Floats:
-        """The peak of a smoothed histogram: far rougher than the mean or the median."""
-        return self._each(_peak)
+        """Return the peak of a smoothed histogram. It is far less exact than the median."""
+        return self._summarise(_histogram_mode)
 
     def quantile(self, probability: ArrayLike) -> Floats:
         q = _inputs.fractions("probability", probability)
-        return self._each(lambda x: np.quantile(x, q), q)
+        return self._summarise(lambda x: np.quantile(x, q), q)
 
     def cdf(self, value: ArrayLike) -> Floats:
-        """The share of draws that are at most `value`."""
+        """Return the share of draws that are at most `value`."""
         at = _inputs.numbers("value", value)
-        return self._each(lambda x: np.sort(x, axis=None).searchsorted(at, "right") / x.size, at)
+        return self._summarise(
+            lambda x: np.sort(x, axis=None).searchsorted(at, "right") / x.size, at
+        )
 
-    def expect(self, function: Callable[[FloatArray], Any]) -> Floats:
-        """The average of a function of the draws."""
-        return self._each(lambda x: np.mean(function(x)))
+    def expect(self, function: Statistic) -> Floats:
+        """Return the average of a function of the draws."""
+        return self._summarise(lambda x: np.mean(function(x)))
 
     def _shortest(self, level: float) -> tuple[Floats, Floats]:
-        def end(side: int, x: FloatArray) -> float:
+        def ends(x: FloatArray) -> FloatArray:
             ordered, span = np.sort(x, axis=None), int(level * x.size)
-            return ordered[(ordered[span:] - ordered[: x.size - span]).argmin() + side * span]
+            widths = ordered[span:] - ordered[: x.size - span]
+            first = widths.argmin()
+            return ordered[[first, first + span]]
 
-        return self._each(partial(end, 0)), self._each(partial(end, 1))
+        return self._summarise(lambda x: ends(x)[0]), self._summarise(lambda x: ends(x)[1])
 
     def r_hat(self) -> Floats:
-        """Rank-normalised split R-hat, which is below 1.01 once the chains agree."""
+        """Return the rank-normalised split R-hat, which is below 1.01 once the chains agree."""
         if not self._independent:
             raise ValueError(
                 "R-hat compares independent chains, and emcee's walkers steer by each other. "
                 "Use effective_size, or compare runs with different seeds."
             )
-        return self._each(diagnostics.r_hat)
+        return self._summarise(diagnostics.r_hat)
 
     def effective_size(self, *, kind: str = "bulk") -> Floats:
-        """What the draws are worth in independent draws, for the "bulk", "tail" or "mean"."""
-        return self._each(partial(diagnostics.effective_size, kind=kind))
+        """Return the effective sample size for the "bulk", "tail" or "mean"."""
+        return self._summarise(partial(diagnostics.effective_size, kind=kind))
 
     def monte_carlo_error(self, *, quantile: float | None = None) -> Floats:
-        """The standard error of `mean()`, or of a `quantile`, from run to run."""
-        if quantile is None:
-            if self._moments == 1:
-                warn(
-                    f"The Monte Carlo error of the mean of {self.name} is too small. It rests on "
-                    "a variance, and this posterior appears to have none. Report the median, "
-                    "with monte_carlo_error(quantile=0.5)."
-                )
-            return self._moment(1, "mean", diagnostics.monte_carlo_error)
-        return self._each(partial(diagnostics.monte_carlo_error, quantile=quantile))
+        """Return the standard error of `mean()`, or of a `quantile`, from run to run."""
+        if quantile is not None:
+            return self._summarise(partial(diagnostics.monte_carlo_error, quantile=quantile))
+        if self._moments == 1:
+            text = (
+                f"The Monte Carlo error of the mean of {self.name} is too small. It rests on "
+                "a variance, and this posterior appears to have none. Report the median, "
+                "with monte_carlo_error(quantile=0.5)."
+            )
+            warn(Caveat("no-variance", text))
+        return self._moment(1, "mean", diagnostics.monte_carlo_error)
 
     def table(self) -> pandas.DataFrame:
-        """The mean, the median and the 95% interval, and how far to trust them."""
+        """Return the mean, the median and the 95% interval, with their diagnostics."""
         if self.labels:
             return pandas.concat([part.table() for part in self.components()])
         table = super().table()
@@ -148,14 +163,13 @@ class DrawsMarginal(Marginal):
         return super().__repr__()
 
 
-def _peak(x: FloatArray) -> float:
-    """The histogram is mirrored at its ends, so that a peak at an end stays there."""
-    low, first, third, high = np.quantile(x, [0, 0.25, 0.75, 1])
-    spread = third - first
-    if spread == 0:
-        return first
-    ends = max(low, first - 4 * spread), min(high, third + 4 * spread)
-    heights, edges = np.histogram(x, 1024, ends)
-    width = 0.8 * spread * x.size ** (-1 / 7) / (edges[1] - edges[0])
-    best = gaussian_filter1d(1.0 * heights, width, mode="reflect").argmax()
-    return (edges[best] + edges[best + 1]) / 2
+def _histogram_mode(x: FloatArray) -> float:
+    """Smooth a histogram and find its peak. Mirroring keeps a peak at an end in its place."""
+    low, q1, q3, high = np.quantile(x, [0, 0.25, 0.75, 1])
+    iqr = q3 - q1
+    if iqr == 0:
+        return q1
+    counts, edges = np.histogram(x, 1024, (max(low, q1 - 4 * iqr), min(high, q3 + 4 * iqr)))
+    bandwidth = 0.8 * iqr * x.size ** (-1 / 7) / (edges[1] - edges[0])  # in bins
+    peak = gaussian_filter1d(counts.astype(float), bandwidth, mode="reflect").argmax()
+    return (edges[peak] + edges[peak + 1]) / 2

@@ -1,53 +1,51 @@
-"""`sample_posterior` for `GradedVasicek`: every PD, rho and each year's factor (chapter 12)."""
+"""The sampler for `GradedVasicek`. It draws every PD, rho and each year's factor (chapter 12)."""
 
 from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 from itertools import count
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import stats
 from scipy.special import ndtr, ndtri
 
 from ldp_teach import _inputs
-from ldp_teach._caveats import emit
-from ldp_teach._types import FloatArray, Seed
+from ldp_teach._caveats import Caveat, emit
+from ldp_teach._types import BoolArray, FloatArray, Seed
 from ldp_teach.data.grades import misordered
-from ldp_teach.data.history import RatingHistory
+from ldp_teach.data.history import DefaultHistory, RatingHistory
 from ldp_teach.estimators.prior_matching import Priors, resolve_priors
 from ldp_teach.models.binomial import smoothed_rate
 from ldp_teach.models.graded import GradedVasicek
+from ldp_teach.numerics.one_factor import probit_parameters
 from ldp_teach.numerics.transform import Transform
 from ldp_teach.priors import BetaProportion, Conservative, Jeffreys
 from ldp_teach.priors.rating_scale import RatingScale, at_level
+from ldp_teach.sampling import checks
 from ldp_teach.sampling.chains import Chains
-from ldp_teach.sampling.doubts import mostly_prior, out_of_order, priors_with_gaps, tilted_factors
 from ldp_teach.sampling.graded_moves import GradedMoves, LogPrior, rho_of
-from ldp_teach.sampling.posterior import _sample, warn_of_caps
-from ldp_teach.sampling.proposals import BEST_RATE, two_humped
+from ldp_teach.sampling.proposals import TARGET_RATE, two_humped
 from ldp_teach.sampling.running import collect, run_lengths
 from ldp_teach.sampling.scale_moves import ScaleMoves
 
-Walks = dict[str, Callable[[FloatArray], Any]]
-
-USUAL_RHO = stats.beta(2, 12)  # a mean of 0.14, and 90% between 0.03 and 0.32
+_DEFAULT_RHO_PRIOR = stats.beta(2, 12)  # a mean of 0.14, and 90% between 0.03 and 0.32
 _SMALLEST = 1e-250  # a PD or a rho below this is out of the sampler's reach
 
 
-@_sample.register
-def _with_defaults(model: GradedVasicek, history: Any, prior: Any, **options: Any) -> Chains:
-    """A `RatingScale` alone is for the PDs, and brings a prior for rho. Its runs are shorter."""
-    if isinstance(prior, RatingScale):
-        prior = {"pd": prior} | ({"rho": USUAL_RHO} if model.rho is None else {})
-    if isinstance(prior, Mapping) and isinstance(prior.get("pd"), RatingScale):
-        options = {"draws": 300, "warmup": None if "draws" in options else 150} | options
-    return sample_graded(model, history, prior, **options)
+class _Draw(NamedTuple):
+    """The state after one sweep, and the share of each move's proposals that it accepted."""
+
+    c: FloatArray
+    sigma: FloatArray
+    theta: FloatArray
+    y: FloatArray
+    acceptance: dict[str, float]
 
 
 def sample_graded(
     model: GradedVasicek,
-    history: Any,
-    prior: Any,
+    history: DefaultHistory | RatingHistory,
+    prior: object,
     *,
     rng: Seed,
     chains: int = 16,
@@ -56,16 +54,18 @@ def sample_graded(
     ordered: bool = False,
     progress: bool | None = None,
     check: bool = True,
-    **unknown: Any,
+    **other_options: object,
 ) -> Chains:
-    """What `sample_posterior` runs for `GradedVasicek`. Derived in chapter 12.
+    """Sample the hierarchical posterior of chapter 12. `sample_posterior` calls this function.
+
+        prior(rho) * prod prior(p_g) * prod phi(y_t) * prod G_g(y_t)^k * (1 - G_g(y_t))^(n - k)
 
     The prior for "pd" applies to each grade, and `ordered` confines it to PDs that rise from the
     first grade to the last. `chains["pd"]` has a component for each grade, and `chains["factor"]`
     one for each year. Chains move together as arrays, so 16 cost little more than 4.
 
-    With many grades, give `priors.RatingScale()` (chapter 20). It draws 300 by default, and an
-    unknown rho gets Beta(2, 12), unless you give a dict with a prior of your own for it.
+    With many grades, give `priors.RatingScale()` (chapter 20). `sample_posterior` then draws 300 by
+    default. It gives an unknown rho the prior Beta(2, 12), unless you give your own in a dict.
 
     >>> from ldp_teach import datasets, priors, sample_posterior
     >>> panel = datasets.sp_by_grade()[["BB", "B"]]
@@ -73,11 +73,90 @@ def sample_graded(
     >>> chains["pd"].draws.shape, round(chains["factor"][2009].mean())
     ((16, 300, 2), -2)
     """
-    for option in unknown:
-        known = ["chains", "draws", "warmup", "ordered", "progress", "check"]
-        _inputs.one_of("An option for GradedVasicek", option, known)
-    panel, size = model.matching(history), _inputs.count("chains", chains, least=1)
+    known_options = ["chains", "draws", "warmup", "ordered", "progress", "check"]
+    for option in other_options:
+        _inputs.one_of("An option for GradedVasicek", option, known_options)
+    panel, chains = model.matching(history), _inputs.count("chains", chains, least=1)
     draws, warmup = run_lengths(draws, warmup)
+    priors = _checked_priors(model, panel, prior, ordered)
+
+    state = _initial_state(model, panel, priors, chains, ordered, _inputs.generator(rng))
+    sweeps = _sweeps(state, model.unknowns, priors, warmup)
+    kept = collect(sweeps, draws=draws, warmup=warmup, progress=progress)
+
+    values = {
+        "pd": ndtr(np.stack([draw.c for draw in kept], axis=1)),
+        "rho": rho_of(np.hstack([draw.sigma for draw in kept])),
+        "theta": np.hstack([draw.theta for draw in kept]),
+        "factor": np.stack([draw.y for draw in kept], axis=1),
+    }
+    _refuse_runaway(model, values)
+    emit(_caveats(model, panel, priors, values, state.ordered))
+    labels = {"pd": panel.grades, "factor": panel.years.tolist()}
+    names = (*model.unknowns, "factor")
+    result = Chains(
+        {name: values[name] for name in names},
+        labels={name: labels[name] for name in names if name in labels},
+        acceptance={
+            move: float(np.mean([draw.acceptance[move] for draw in kept]))
+            for move in kept[0].acceptance
+        },
+    )
+    return result.checked() if check else result
+
+
+def _sweeps(
+    state: GradedMoves, unknowns: tuple[str, ...], priors: Priors, warmup: int
+) -> Iterator[_Draw]:
+    """Make every move in turn, without end. The steps are tuned during warm-up only."""
+    moves: dict[str, Callable[[FloatArray], BoolArray]] = {"factor": state.move_factors}
+    if isinstance(state, ScaleMoves):
+        moves["shift"] = state.move_shift
+        if len(state.alphas):  # one grade has no shape
+            moves["pd"] = state.move_thresholds
+            moves["shape"] = state.move_shape
+            moves["stretch"] = state.move_stretch
+    elif "pd" in unknowns:
+        moves["pd"] = state.move_thresholds
+    if "rho" in unknowns:
+        moves["rho"] = state.move_rho
+        if "pd" in unknowns:
+            moves["spread"] = state.move_spread
+        else:
+            moves["spread"] = partial(state.move_rho, with_factors=True)
+    if "theta" in unknowns:
+        moves["theta"] = partial(state.move_theta, log_prior=priors["theta",].log_density)
+
+    steps = {name: np.array(2.4 if name == "factor" else 0.2) for name in moves}
+    for sweep in count():
+        accepted = {name: move(steps[name]) for name, move in moves.items()}
+        if "pd" in unknowns:
+            accepted["level"] = state.move_level()  # it has no step to tune
+        if sweep < warmup:
+            gain = 1 / (1 + 200 * (sweep / warmup) ** 3)  # large changes first, then smaller ones
+            for name in moves:
+                rate_error = accepted[name].mean(axis=0) - TARGET_RATE[two_humped]
+                steps[name] = np.minimum(steps[name] * np.exp(gain * rate_error), 1e6)
+        rates = {name: int(np.count_nonzero(each)) / each.size for name, each in accepted.items()}
+        yield _Draw(state.c, state.sigma, state.theta, state.y, rates)
+
+
+def rating_scale_defaults(
+    model: GradedVasicek, prior: object, options: dict[str, Any]
+) -> tuple[object, dict[str, Any]]:
+    """Add what a `RatingScale` brings by default: a prior for rho, and a shorter run."""
+    if isinstance(prior, RatingScale):
+        prior = {"pd": prior, "rho": _DEFAULT_RHO_PRIOR} if model.rho is None else {"pd": prior}
+    on_scale = isinstance(prior, Mapping) and isinstance(prior.get("pd"), RatingScale)
+    if on_scale and "draws" not in options:
+        options = {"draws": 300, "warmup": 150} | options
+    return prior, options
+
+
+def _checked_priors(
+    model: GradedVasicek, panel: RatingHistory, prior: object, ordered: bool
+) -> Priors:
+    """Match the priors with the unknowns, and refuse what this sampler cannot do."""
     given = prior.values() if isinstance(prior, Mapping) else [prior]
     if any(isinstance(each, Jeffreys) for each in given):
         raise ValueError(
@@ -85,67 +164,16 @@ def sample_graded(
             "binomial Jeffreys prior on each PD, give scipy.stats.beta(0.5, 0.5)."
         )
     priors = resolve_priors(model, panel.pooled(), {} if prior is None else prior)
-    _refuse_the_impossible(model, panel, priors, ordered)
-
-    generator = _inputs.generator(rng)
-    c, sigma, theta = _starts(model, panel, priors, size, generator)
-    scale = priors.get(("pd",))
-    state: GradedMoves
-    if isinstance(scale, RatingScale):
-        others = _log_prior({names: each for names, each in priors.items() if each is not scale})
-        c = _scale_starts(scale, panel, size, generator)
-        state = ScaleMoves(panel, scale, others, c, sigma, True, generator, theta)
-    else:
-        c = np.sort(c) if ordered else c
-        state = GradedMoves(panel, _log_prior(priors), c, sigma, ordered, generator, theta)
-    if not np.isfinite(state.of_pd + state.of_rho).all():
-        raise ValueError(
-            "The prior's density is 0 near the observed default rates, though they are inside "
-            "its range. Use a prior that is positive throughout its range."
-        )
-    rates: dict[str, list[float]] = {}
-    sweeps = _sweeps(state, _walks(state, model.unknowns, priors), not model.pd, warmup, rates)
-    kept = collect(sweeps, draws=draws, warmup=warmup, progress=progress)
-    c, sigma, theta, y = (np.stack(part, axis=1) for part in zip(*kept, strict=True))
-
-    values = {"pd": ndtr(c), "rho": rho_of(sigma[..., 0]), "theta": theta[..., 0]}
-    for name in model.unknowns:
-        if np.mean((values[name] < 1e-200) | (values[name] > 1 - 1e-13)) > 0.005:
-            raise ValueError(
-                f"The posterior of {name} does not die out towards an end of its range: it is "
-                "improper, or too nearly so to sample. Use a prior with less weight there."
-            )
-    labels: dict[str, Any] = {} if model.pd else {"pd": panel.grades}
-    result = Chains(
-        {name: values[name] for name in model.unknowns} | {"factor": y},
-        labels=labels | {"factor": panel.years.tolist()},
-        acceptance={name: float(np.mean(each)) for name, each in rates.items()},
-    )
-    if isinstance(scale, RatingScale):  # its range is the level's
-        level = {"pd": values["pd"] @ scale.on(panel).weights}
-        warn_of_caps(model, priors | {("pd",): scale.level}, Chains({**result.draws, **level}))
-        emit([*out_of_order(panel), *mostly_prior(panel, scale, values["pd"])])
-    else:
-        warn_of_caps(model, priors, result)
-    emit(tilted_factors(panel, values["pd"], y, known_pd=bool(model.pd), theta=float(theta.mean())))
-    emit(priors_with_gaps(priors))
-    emit(misordered(panel.grades) if state.ordered else ())
-    return result.checked() if check else result
-
-
-def _refuse_the_impossible(
-    model: GradedVasicek, panel: RatingHistory, priors: Priors, ordered: object
-) -> None:
     if not isinstance(ordered, bool | np.bool_):
         raise ValueError(f"ordered is {ordered!r}; give True or False.")
     if model.pd:
         _inputs.fractions("pd", model.pd, zero=False, one=False)
         if ordered:
             raise ValueError("ordered is True, but the PDs are known. Set pd=None, or drop it.")
-    for names, prior in priors.items():
-        if len(names) > 1 and not isinstance(prior, BetaProportion):
+    for names, each in priors.items():
+        if len(names) > 1 and not isinstance(each, BetaProportion):
             raise ValueError(
-                f"{prior!r} is a joint prior for one PD and rho, and there are several PDs. "
+                f"{each!r} is a joint prior for one PD and rho, and there are several PDs. "
                 "Give 'pd' and 'rho' a prior each, or use BetaProportion."
             )
     survivors = (panel.obligors - panel.defaults).sum(axis=0)
@@ -156,94 +184,101 @@ def _refuse_the_impossible(
             f"Grade {panel.grades[survivors.argmin()]!r} has no survivor, so the posterior of "
             "its PD is improper under Conservative(). Use Uniform(0, 1)."
         )
+    return priors
 
 
 def _log_prior(priors: Priors) -> LogPrior:
-    """The log prior of each PD and of rho: 0 for a known one, -inf where floats give out."""
+    """Build the log prior of the PDs and rho. It is 0 for a known one, and -inf out of reach."""
     joint = priors.get(("pd", "rho"))
 
-    def alone(name: str, x: FloatArray) -> FloatArray:
+    def log_marginal(name: str, x: FloatArray) -> FloatArray:
         if (name,) not in priors:
             return np.zeros_like(x)
         return np.where((x > _SMALLEST) & (x < 1), priors[name,].log_density(x), -np.inf)
 
     def log_prior(pd: FloatArray, rho: FloatArray) -> tuple[FloatArray, FloatArray]:
         if not isinstance(joint, BetaProportion):
-            return alone("pd", pd), alone("rho", rho)
-        p, r = (np.clip(x, _SMALLEST, 1 - 1e-15) for x in (pd, rho))
-        of_pd, of_rho = joint.log_factors(p, r)
-        return np.where(p == pd, of_pd, -np.inf), np.where(r == rho, of_rho, -np.inf)
+            return log_marginal("pd", pd), log_marginal("rho", rho)
+        safe_pd, safe_rho = np.clip(pd, _SMALLEST, 1 - 1e-15), np.clip(rho, _SMALLEST, 1 - 1e-15)
+        of_pd, of_rho = joint.log_factors(safe_pd, safe_rho)
+        return np.where(safe_pd == pd, of_pd, -np.inf), np.where(safe_rho == rho, of_rho, -np.inf)
 
     return log_prior
 
 
-def _starts(
-    model: GradedVasicek, panel: RatingHistory, priors: Priors, size: int, rng: np.random.Generator
-) -> tuple[FloatArray, FloatArray, FloatArray]:
-    """Thresholds, sigmas and thetas, scattered around first guesses, inside the priors' ranges."""
+def _initial_state(
+    model: GradedVasicek,
+    panel: RatingHistory,
+    priors: Priors,
+    chains: int,
+    ordered: bool,
+    rng: np.random.Generator,
+) -> GradedMoves:
+    """Start the chains at points scattered around first guesses, inside the priors' ranges."""
 
-    def scattered(name: str, guess: FloatArray) -> FloatArray:
+    def scatter(name: str, guess: FloatArray) -> FloatArray:
         if name in model.known:
-            return np.tile(model.known[name], (size, 1))
-        scale = Transform(*(priors[name,].supports[0] if (name,) in priors else (0, 1)))
-        return _scattered(scale, guess, size, rng)
+            return np.tile(model.known[name], (chains, 1))
+        low, high = priors[name,].supports[0] if (name,) in priors else (0, 1)
+        transform = Transform(low, high)
+        inside = np.clip(guess, transform.value(-3 if low else -40), transform.value(3))
+        z = transform.coordinate(inside) + rng.normal(0, 0.5, (chains, len(guess)))
+        return transform.value(z)
 
-    rates = (panel.defaults.sum(axis=0) + 0.5) / (panel.obligors.sum(axis=0) + 1)
-    rho = scattered("rho", np.array([0.15]))
-    c = ndtri(scattered("pd", rates))
-    return c, np.sqrt(rho / (1 - rho)), scattered("theta", np.array([0.4]))
-
-
-def _scale_starts(prior: RatingScale, panel: RatingHistory, size: int, rng: Any) -> FloatArray:
-    """Shapes near the prior's centre, at levels scattered around the default rate."""
-    weights, alphas, spread = prior.on(panel)
-    steps = spread * alphas / alphas.sum() * rng.lognormal(0, 0.4, (size, len(alphas)))
-    level = _scattered(
-        Transform(*prior.supports[0]), np.array([smoothed_rate(panel.pooled())]), size, rng
-    )
-    return at_level(np.cumsum(np.hstack([0 * level, steps]), axis=1), weights, level[:, 0])
-
-
-def _scattered(
-    scale: Transform, guess: FloatArray, size: int, rng: np.random.Generator
-) -> FloatArray:
-    inside = np.clip(guess, scale.value(-3 if scale.low else -40), scale.value(3))
-    return scale.value(scale.coordinate(inside) + rng.normal(0, 0.5, (size, len(guess))))
-
-
-def _walks(state: GradedMoves, unknowns: tuple[str, ...], priors: Priors) -> Walks:
-    """The moves that have a step to tune."""
-    walks: Walks = {"factor": state.years}
-    if "pd" in unknowns and not isinstance(state, ScaleMoves):
-        walks["pd"] = state.grades
-    if isinstance(state, ScaleMoves):
-        walks["shift"] = state.shift
-        if len(state.alphas):
-            walks |= {"pd": state.grades, "shape": state.shape, "stretch": state.stretch}
-    if "rho" in unknowns:
-        walks["rho"] = state.rho
-        known_pd = partial(state.rho, carry_factors=True)
-        walks["spread"] = state.spread if "pd" in unknowns else known_pd
-    if "theta" in unknowns:
-        walks["theta"] = partial(state.persistence, log_prior=priors["theta",].log_density)
-    return walks
+    rho = scatter("rho", np.array([0.15]))
+    pd = scatter("pd", (panel.defaults.sum(axis=0) + 0.5) / (panel.obligors.sum(axis=0) + 1))
+    theta = scatter("theta", np.array([0.4]))
+    _, sigma = probit_parameters(pd, rho)
+    scale = priors.get(("pd",))
+    state: GradedMoves
+    if isinstance(scale, RatingScale):
+        # Each shape is near the prior's centre, and each level is near the default rate.
+        weights, alphas, spread = scale.on(panel)
+        steps = spread * alphas / alphas.sum() * rng.lognormal(0, 0.4, (chains, len(alphas)))
+        level = scatter("pd", np.array([smoothed_rate(panel.pooled())]))
+        offsets = np.cumsum(np.hstack([np.zeros((chains, 1)), steps]), axis=1)
+        c = at_level(offsets, weights, level[:, 0])
+        others = {names: prior for names, prior in priors.items() if prior is not scale}
+        state = ScaleMoves(panel, scale, _log_prior(others), c, sigma, theta, rng)
+    else:
+        c = ndtri(np.sort(pd) if ordered else pd)
+        state = GradedMoves(panel, _log_prior(priors), c, sigma, theta, rng, ordered)
+    if not np.isfinite(state.log_prior_pd + state.log_prior_rho).all():
+        raise ValueError(
+            "The prior's density is 0 near the observed default rates, though they are inside "
+            "its range. Use a prior that is positive throughout its range."
+        )
+    return state
 
 
-def _sweeps(
-    state: GradedMoves, walks: Walks, level: bool, warmup: int, rates: dict[str, list[float]]
-) -> Iterator[tuple[FloatArray, ...]]:
-    """Every move in turn, for ever. Steps are tuned in warm-up; after it, `rates` fills up."""
-    steps = {name: np.array(2.4 if name == "factor" else 0.2) for name in walks}
-    for sweep in count():
-        verdicts = {name: walk(steps[name]) for name, walk in walks.items()}
-        if level:
-            verdicts["level"] = state.level()
-        if sweep < warmup:
-            gain = 1 / (1 + 200 * (sweep / warmup) ** 3)  # bold at first, and then ever finer
-            for name in walks:
-                miss = verdicts[name].mean(axis=0) - BEST_RATE[two_humped]
-                steps[name] = np.minimum(steps[name] * np.exp(gain * miss), 1e6)
-        else:
-            for name, accepted in verdicts.items():
-                rates.setdefault(name, []).append(np.count_nonzero(accepted) / accepted.size)
-        yield state.c, state.sigma, state.theta, state.y
+def _refuse_runaway(model: GradedVasicek, values: dict[str, FloatArray]) -> None:
+    for name in model.unknowns:
+        if np.mean((values[name] < 1e-200) | (values[name] > 1 - 1e-13)) > 0.005:
+            raise ValueError(
+                f"The posterior of {name} does not die out towards an end of its range: it is "
+                "improper, or too nearly so to sample. Use a prior with less weight there."
+            )
+
+
+def _caveats(
+    model: GradedVasicek,
+    panel: RatingHistory,
+    priors: Priors,
+    values: dict[str, FloatArray],
+    ordered: bool,
+) -> Iterator[Caveat]:
+    pd, scale = values["pd"], priors.get(("pd",))
+    if isinstance(scale, RatingScale):  # its limits apply to the level, and not to each PD
+        level = pd @ scale.on(panel).weights
+        yield from checks.prior_limits(
+            model, priors | {("pd",): scale.level}, values | {"pd": level}
+        )
+        yield from checks.out_of_order(panel)
+        yield from checks.mostly_prior(panel, scale, pd)
+    else:
+        yield from checks.prior_limits(model, priors, values)
+    theta, known_pd = float(values["theta"].mean()), "pd" in model.known
+    yield from checks.factors_off_centre(panel, pd, values["factor"], theta, known_pd=known_pd)
+    yield from checks.priors_with_gaps(priors)
+    if ordered:
+        yield from misordered(panel.grades)

@@ -1,41 +1,45 @@
-"""The moves of the hierarchical sampler for `GradedVasicek`. Derived in chapter 12.
+"""The moves of the hierarchical sampler for `GradedVasicek`. Chapter 12 derives them.
 
-The state is each grade's threshold c = ndtri(pd), each year's factor y, and
-sigma = sqrt(rho / (1 - rho)). A cell's PD has the probit c sqrt(1 + sigma^2) - sigma y. The
-density of (c, y, log sigma) is proportional to
+The state is each grade's threshold c = ndtri(pd), each year's factor y, the persistence theta, and
+sigma = sqrt(rho / (1 - rho)). The density of (c, y, log sigma) is proportional to
 
-    likelihood x prior(pd, rho) x prod phi(c) x exp(-y'Qy / 2) x rho (1 - rho),
+    likelihood x prior(pd, rho) x prod phi(c) x exp(-y'Qy / 2) x rho (1 - rho).
 
-where phi(c) and rho (1 - rho) are Jacobians, and Q is the precision matrix of the factor's path:
-the identity, if the years are independent. Every array has a row for each chain.
+Here phi(c) and rho (1 - rho) are Jacobians. Q is the precision matrix of the factor's path, which
+is the identity if the years are independent. Every array has a row for each chain.
 """
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 from scipy.special import expit, logit, ndtr
 
-from ldp_teach._types import FloatArray
+from ldp_teach._types import BoolArray, FloatArray
 from ldp_teach.data.history import RatingHistory
 from ldp_teach.numerics.filter import HIGHEST_THETA
 from ldp_teach.numerics.grids import count_feature
 from ldp_teach.numerics.one_factor import log_probit_kernel
 from ldp_teach.sampling.proposals import two_humped
 
-#: From PDs (chains x grades) and rho (chains x 1) to the log prior of each, in the same shapes.
+#: It takes PDs (chains x grades) and rho (chains x 1), and returns the log prior of each.
 LogPrior = Callable[[FloatArray, FloatArray], tuple[FloatArray, FloatArray]]
+
+_ALTERNATE_COLUMNS = (np.s_[:, 0::2], np.s_[:, 1::2])
 
 
 def rho_of(sigma: FloatArray) -> FloatArray:
-    """The asset correlation that goes with a year effect of this spread."""
+    """Return the asset correlation for a year effect with standard deviation sigma."""
     return sigma**2 / (1 + sigma**2)
 
 
-class GradedMoves:
-    """The chains' state. Each move changes it, and returns which proposals were accepted."""
+def _row_sum(x: FloatArray) -> FloatArray:
+    return x.sum(axis=1, keepdims=True)
 
-    pull = 1.0  # the power of prod phi(c) in the density
+
+class GradedMoves:
+    """The state of the chains. Each `move_` method updates it, and returns what was accepted."""
+
+    phi_power = 1.0  # the power of prod phi(c) in the density
 
     def __init__(
         self,
@@ -43,159 +47,201 @@ class GradedMoves:
         log_prior: LogPrior,
         c: FloatArray,
         sigma: FloatArray,
-        ordered: bool,
+        theta: FloatArray,
         rng: np.random.Generator,
-        theta: FloatArray | None = None,
+        ordered: bool,
     ) -> None:
-        self.gaps = np.diff(panel.years)
-        self._link(np.zeros_like(sigma) if theta is None else theta)
         self.n, self.k = panel.obligors.astype(float), panel.defaults.astype(float)
+        self.gaps = np.diff(panel.years)
         self.log_prior, self.ordered, self.rng = log_prior, ordered, rng
-        self.information = (count_feature(self.n, self.k)[1] * (self.n > 0)).sum(axis=1)
+        information = np.where(self.n > 0, count_feature(self.n, self.k)[1], 0)
+        self.information = information.sum(axis=1)  # what each year's counts say about its probit
         self.c, self.sigma, self.y = c, sigma, rng.standard_normal((len(c), len(panel)))
-        self.cells = self._cells(c, self.y, sigma)
-        self.of_pd, self.of_rho = self._prior(c, sigma)
+        self._set_theta(theta)
+        self.log_likelihood = self._log_likelihood(c, self.y, sigma)
+        self.log_prior_pd, self.log_prior_rho = self._log_priors(c, sigma)
 
-    def _link(self, theta: FloatArray) -> None:
-        """Set theta, and with it Q: its diagonal `own`, and the entries `beside` that."""
-        links = np.minimum(theta, HIGHEST_THETA) ** self.gaps
-        extra = links**2 / (1 - links**2)
-        self.theta, self.linked, self.beside = theta, bool(links.any()), -links / (1 - links**2)
-        self.own = 1 + np.hstack([0 * theta, extra]) + np.hstack([extra, 0 * theta])
+    # The parts of the density
 
-    def _q(self, y: FloatArray) -> FloatArray:
-        if not self.linked:
-            return y
-        product = self.own * y
-        product[:, 1:] += self.beside * y[:, :-1]
-        product[:, :-1] += self.beside * y[:, 1:]
-        return product
-
-    def _factor_gain(self, y: FloatArray) -> FloatArray:
-        return _total(self.y * self._q(self.y) - y * self._q(y)) / 2
-
-    def _cells(self, c: FloatArray, y: FloatArray, sigma: FloatArray) -> FloatArray:
-        """The log-likelihood of each chain, year and grade."""
+    def _log_likelihood(self, c: FloatArray, y: FloatArray, sigma: FloatArray) -> FloatArray:
+        """Return the log-likelihood of each chain, year and grade."""
+        # ndtri(G_g(y_t)) = m_g - sigma y_t, where m_g = c_g sqrt(1 + sigma^2)
         probit = (c * np.hypot(1, sigma))[:, None, :] - (sigma * y)[:, :, None]
         return log_probit_kernel(self.n, self.k, probit)
 
-    def _prior(self, c: FloatArray, sigma: FloatArray) -> tuple[FloatArray, FloatArray]:
+    def _log_priors(self, c: FloatArray, sigma: FloatArray) -> tuple[FloatArray, FloatArray]:
         return self.log_prior(ndtr(c), rho_of(sigma))
 
-    def _jump(self, x: FloatArray) -> FloatArray:
+    def _autocorrelations(self, theta: FloatArray) -> FloatArray:
+        """Return the correlation of each year's factor with that of the next observed year."""
+        return np.minimum(theta, HIGHEST_THETA) ** self.gaps
+
+    def _set_theta(self, theta: FloatArray) -> None:
+        """Set theta, and the tridiagonal matrix Q that follows from it."""
+        r = self._autocorrelations(theta)
+        self.theta, self.persistent = theta, bool(r.any())
+        extra, zero = r**2 / (1 - r**2), np.zeros_like(theta)
+        self.q_diagonal = 1 + np.hstack([zero, extra]) + np.hstack([extra, zero])
+        self.q_off_diagonal = -r / (1 - r**2)
+
+    def _q_times(self, y: FloatArray) -> FloatArray:
+        if not self.persistent:
+            return y
+        product = self.q_diagonal * y
+        product[:, 1:] += self.q_off_diagonal * y[:, :-1]
+        product[:, :-1] += self.q_off_diagonal * y[:, 1:]
+        return product
+
+    def _log_ratio_of_factors(self, y: FloatArray) -> FloatArray:
+        """Return the change in -y'Qy / 2 from the current factors to `y`."""
+        return _row_sum(self.y * self._q_times(self.y) - y * self._q_times(y)) / 2
+
+    # Proposing and accepting
+
+    def _noise_like(self, x: FloatArray) -> FloatArray:
+        """Draw a two-humped step with standard deviation 1 for each element of x."""
         return two_humped(np.zeros(x.size), 1.0, self.rng)[0].reshape(x.shape)
 
-    def _verdict(self, log_ratio: FloatArray) -> Any:
-        return log_ratio > -self.rng.standard_exponential(log_ratio.shape)
+    def _accept(self, log_ratio: FloatArray) -> BoolArray:
+        """Accept with probability min(1, ratio). The log of a uniform is minus an exponential."""
+        return -self.rng.standard_exponential(log_ratio.shape) < log_ratio
 
-    def _settle(self, log_ratio: FloatArray, c: FloatArray, y: FloatArray, sigma: Any) -> Any:
-        """Accept or reject a move of a whole chain. The prior's ratio is added here."""
-        of_pd, of_rho = self._prior(c, sigma)
-        accept = self._verdict(log_ratio + _total(of_pd - self.of_pd) + of_rho - self.of_rho)
-        old = self.c, self.y, self.sigma, self.of_pd, self.of_rho
-        self.c, self.y, self.sigma, self.of_pd, self.of_rho = (
-            np.where(accept, *pair) for pair in zip((c, y, sigma, of_pd, of_rho), old, strict=True)
-        )
-        return accept
-
-    def years(self, step: FloatArray) -> Any:
-        """Each year gets its own proposal and verdict. Linked years take turns, odd and even."""
-        spread = step / np.sqrt(self.own + self.sigma**2 * self.information)
-        y = self.y + spread * self._jump(self.y)
-        cells, move = self._cells(self.c, y, self.sigma), y - self.y
-        gain = (cells - self.cells).sum(axis=2) - self.own * move**2 / 2
-        accept = np.zeros(y.shape, dtype=bool)
-        for turn in (np.s_[:, 0::2], np.s_[:, 1::2]) if self.linked else (np.s_[:, :],):
-            accept[turn] = self._verdict((gain - move * self._q(self.y + move * accept))[turn])
+    def _accept_state(
+        self, log_ratio: FloatArray, c: FloatArray, y: FloatArray, sigma: FloatArray
+    ) -> BoolArray:
+        """Accept or reject a whole new state for each chain. This adds the priors to the ratio."""
+        log_prior_pd, log_prior_rho = self._log_priors(c, sigma)
+        log_ratio = log_ratio + _row_sum(log_prior_pd - self.log_prior_pd)
+        accept = self._accept(log_ratio + log_prior_rho - self.log_prior_rho)
+        self.c = np.where(accept, c, self.c)
         self.y = np.where(accept, y, self.y)
-        self.cells = np.where(accept[:, :, None], cells, self.cells)
+        self.sigma = np.where(accept, sigma, self.sigma)
+        self.log_prior_pd = np.where(accept, log_prior_pd, self.log_prior_pd)
+        self.log_prior_rho = np.where(accept, log_prior_rho, self.log_prior_rho)
         return accept
 
-    def grades(self, step: FloatArray) -> Any:
-        """So are the grades. To stay in order, every other grade moves first, then the rest."""
-        c = self.c + step * self._jump(self.c)
-        cells, of_pd = self._cells(c, self.y, self.sigma), self._prior(c, self.sigma)[0]
-        gain = (cells - self.cells).sum(axis=1) + (self.c**2 - c**2) / 2
-        accept = self._verdict(gain + of_pd - self.of_pd)
+    # The moves
+
+    def move_factors(self, step: FloatArray) -> BoolArray:
+        """Propose a new factor for each year, and accept or reject each on its own.
+
+        With persistence, a factor depends on its neighbours. So every other year moves first.
+        """
+        scale = step / np.sqrt(self.q_diagonal + self.sigma**2 * self.information)
+        y = self.y + scale * self._noise_like(self.y)
+        log_likelihood, d = self._log_likelihood(self.c, y, self.sigma), y - self.y
+        # Adding d to y_t changes -y'Qy / 2 by -Q_tt d^2 / 2 - d (Qy)_t.
+        log_ratio = (log_likelihood - self.log_likelihood).sum(axis=2) - self.q_diagonal * d**2 / 2
+        accept = np.zeros(y.shape, dtype=bool)
+        for years in _ALTERNATE_COLUMNS if self.persistent else [np.s_[:, :]]:
+            y_so_far = self.y + d * accept
+            accept[years] = self._accept((log_ratio - d * self._q_times(y_so_far))[years])
+        self.y = np.where(accept, y, self.y)
+        self.log_likelihood = np.where(accept[:, :, None], log_likelihood, self.log_likelihood)
+        return accept
+
+    def move_thresholds(self, step: FloatArray) -> BoolArray:
+        """Propose a new threshold for each grade, and accept or reject each on its own.
+
+        Ordered thresholds must stay between their neighbours. So every other grade moves first.
+        """
+        c = self.c + step * self._noise_like(self.c)
+        log_likelihood = self._log_likelihood(c, self.y, self.sigma)
+        log_prior_pd, _ = self._log_priors(c, self.sigma)
+        log_ratio = (log_likelihood - self.log_likelihood).sum(axis=1) + (self.c**2 - c**2) / 2
+        accept = self._accept(log_ratio + log_prior_pd - self.log_prior_pd)
         if self.ordered:
-            row = np.hstack([np.full_like(self.sigma, -np.inf), self.c, self.sigma + np.inf])
-            for turn in (np.s_[:, 0::2], np.s_[:, 1::2]):
-                accept[turn] &= ((row[:, :-2] < c) & (c < row[:, 2:]))[turn]
-                np.copyto(row[:, 1:-1][turn], c[turn], where=accept[turn])
-        self.c, self.of_pd = np.where(accept, c, self.c), np.where(accept, of_pd, self.of_pd)
-        self.cells = np.where(accept[:, None, :], cells, self.cells)
+            infinity = np.full_like(self.sigma, np.inf)
+            padded = np.hstack([-infinity, self.c, infinity])
+            below, current, above = padded[:, :-2], padded[:, 1:-1], padded[:, 2:]  # three views
+            for grades in _ALTERNATE_COLUMNS:
+                accept[grades] &= ((below < c) & (c < above))[grades]
+                np.copyto(current[grades], c[grades], where=accept[grades])
+        self.c = np.where(accept, c, self.c)
+        self.log_prior_pd = np.where(accept, log_prior_pd, self.log_prior_pd)
+        self.log_likelihood = np.where(accept[:, None, :], log_likelihood, self.log_likelihood)
         return accept
 
-    def persistence(self, step: FloatArray, log_prior: Callable[[FloatArray], Any]) -> Any:
-        """A new theta, on the logit scale. Given the factors, the counts have no say."""
+    def move_theta(
+        self, step: FloatArray, log_prior: Callable[[FloatArray], FloatArray]
+    ) -> BoolArray:
+        """Move theta on the logit scale. Given the factors, it does not depend on the counts."""
 
         def log_density(theta: FloatArray) -> FloatArray:
-            held = np.minimum(theta, HIGHEST_THETA) ** self.gaps
-            shocks = (self.y[:, 1:] - held * self.y[:, :-1]) ** 2 / (1 - held**2)
-            path = -_total(shocks + np.log1p(-(held**2))) / 2
-            return path + log_prior(theta) + np.log(theta * (1 - theta))
+            # Given y_(t-1), y_t is normal with mean r y_(t-1) and variance 1 - r^2.
+            r = self._autocorrelations(theta)
+            squared_shocks = (self.y[:, 1:] - r * self.y[:, :-1]) ** 2 / (1 - r**2)
+            log_path = -_row_sum(squared_shocks + np.log1p(-(r**2))) / 2
+            return log_path + log_prior(theta) + np.log(theta * (1 - theta))
 
-        theta = expit(np.clip(logit(self.theta) + step * self._jump(self.theta), -500, 35))
-        accept = self._verdict(log_density(theta) - log_density(self.theta))
-        self._link(np.where(accept, theta, self.theta))
+        theta = expit(np.clip(logit(self.theta) + step * self._noise_like(self.theta), -500, 35))
+        accept = self._accept(log_density(theta) - log_density(self.theta))
+        self._set_theta(np.where(accept, theta, self.theta))
         return accept
 
-    def _law_of_level(self, c: FloatArray, y: FloatArray, sigma: FloatArray) -> Any:
-        """sqrt(rho), and the normal law of d under the densities of c + sqrt(rho) d and y + d."""
-        loading, ones = np.sqrt(rho_of(sigma)), self._q(np.ones_like(y))
-        precision = _total(ones) + self.pull * loading**2 * c.shape[1]
-        slope = _total(ones * y) + self.pull * loading * _total(c)
-        return loading, -slope / precision, 1 / np.sqrt(precision)
+    def _ridge_distribution(
+        self, c: FloatArray, y: FloatArray, sigma: FloatArray
+    ) -> tuple[FloatArray, FloatArray]:
+        """Return the mean and standard deviation of d, for the move to c + sqrt(rho) d and y + d.
 
-    def level(self) -> Any:
-        """Raise every PD and make every year better, so that no cell's PD changes.
+        With T independent years and J grades, chapter 12 shows that d is normal, with
 
-        Along c + sqrt(rho) d, y + d only the normal densities and the prior vary. The former
-        make d normal, so it is drawn from that law; with flat priors it is always accepted.
+            mean = -(sum y_t + sqrt(rho) sum c_g) / (T + J rho),    variance = 1 / (T + J rho).
+
+        With persistence, each year is weighted by its row sum of Q.
         """
-        loading, mean, width = self._law_of_level(self.c, self.y, self.sigma)
-        d = mean + width * self.rng.standard_normal(mean.shape)
-        return self._settle(np.zeros_like(d), self.c + loading * d, self.y + d, self.sigma)
+        root_rho, year_weights = np.sqrt(rho_of(sigma)), self._q_times(np.ones_like(y))
+        precision = _row_sum(year_weights) + self.phi_power * root_rho**2 * c.shape[1]
+        total = _row_sum(year_weights * y) + self.phi_power * root_rho * _row_sum(c)
+        return -total / precision, 1 / np.sqrt(precision)
 
-    def spread(self, step: FloatArray) -> Any:
-        """A new sigma that leaves every cell's PD as it is. It suits data that say much.
+    def move_level(self) -> BoolArray:
+        """Move along the ridge: raise every PD and make every year better, or the reverse.
 
-        c and y are rescaled, and the level keeps its standardised place in its normal law.
+        No conditional PD changes, so the likelihood stays the same. The normal densities are in
+        the proposal. Only the prior can reject this move, and a flat prior never does.
         """
-        log_ratio = np.clip(step * self._jump(self.sigma), -30, 30)
-        sigma = self.sigma * np.exp(log_ratio)
+        mean, std = self._ridge_distribution(self.c, self.y, self.sigma)
+        d = mean + std * self.rng.standard_normal(mean.shape)
+        c = self.c + np.sqrt(rho_of(self.sigma)) * d
+        return self._accept_state(np.zeros_like(d), c, self.y + d, self.sigma)
+
+    def move_spread(self, step: FloatArray) -> BoolArray:
+        """Move sigma, and rescale c and y so that no conditional PD changes.
+
+        This suits data that say much. The state keeps its standardised position along the ridge.
+        """
+        log_stretch = np.clip(step * self._noise_like(self.sigma), -30, 30)
+        sigma = self.sigma * np.exp(log_stretch)
         shrink = np.hypot(1, self.sigma) / np.hypot(1, sigma)
         c, y = self.c * shrink, self.y * self.sigma / sigma
-        _, old_mean, old_width = self._law_of_level(self.c, self.y, self.sigma)
-        loading, mean, width = self._law_of_level(c, y, sigma)
-        d = mean - old_mean * width / old_width
-        c, y = c + loading * d, y + d
+        old_mean, old_std = self._ridge_distribution(self.c, self.y, self.sigma)
+        mean, std = self._ridge_distribution(c, y, sigma)
+        d = mean - old_mean * std / old_std
+        c, y = c + np.sqrt(rho_of(sigma)) * d, y + d
 
-        gain = self.pull * _total(self.c**2 - c**2) / 2 + self._factor_gain(y)
-        gain += 2 * log_ratio + 4 * np.log(shrink)  # the ratio of rho (1 - rho)
-        jacobian = c.shape[1] * np.log(shrink) - (y.shape[1] - 1) * log_ratio
-        return self._settle(gain + jacobian + np.log(width / old_width), c, y, sigma)
+        log_ratio = self.phi_power * _row_sum(self.c**2 - c**2) / 2 + self._log_ratio_of_factors(y)
+        log_ratio += 2 * log_stretch + 4 * np.log(shrink)  # the change in rho (1 - rho)
+        log_jacobian = c.shape[1] * np.log(shrink) - (y.shape[1] - 1) * log_stretch
+        return self._accept_state(log_ratio + log_jacobian + np.log(std / old_std), c, y, sigma)
 
-    def rho(self, step: FloatArray, *, carry_factors: bool = False) -> Any:
-        """A new sigma with the PDs and factors held. It suits data that say little.
+    def move_rho(self, step: FloatArray, *, with_factors: bool = False) -> BoolArray:
+        """Move sigma, and hold the PDs and the factors. This suits data that say little.
 
-        With `carry_factors` the factors follow, to keep the average cell's PD as it is. That
-        takes the place of `spread` when the PDs are known.
+        If `with_factors`, the factors follow, so that a typical grade's conditional PD stays the
+        same. That takes the place of `move_spread` when the PDs are known.
         """
-        log_ratio = np.clip(step * self._jump(self.sigma), -30, 30)
-        sigma, y = self.sigma * np.exp(log_ratio), self.y
-        before, after = np.hypot(1, self.sigma), np.hypot(1, sigma)
-        gain = 2 * (log_ratio + 2 * np.log(before / after))
-        if carry_factors:
+        log_stretch = np.clip(step * self._noise_like(self.sigma), -30, 30)
+        sigma, y = self.sigma * np.exp(log_stretch), self.y
+        old_root, new_root = np.hypot(1, self.sigma), np.hypot(1, sigma)  # sqrt(1 + sigma^2)
+        log_ratio = 2 * log_stretch + 4 * np.log(old_root / new_root)  # the change in rho (1 - rho)
+        if with_factors:
             weights = np.minimum(self.k, self.n - self.k).sum(axis=0) + 1
-            typical = (self.c @ weights / weights.sum())[:, None]
-            y = (self.sigma * y + typical * (after - before)) / sigma
-            gain += self._factor_gain(y) - y.shape[1] * log_ratio
-        cells = self._cells(self.c, y, sigma)
-        accept = self._settle(gain + _total((cells - self.cells).sum(axis=2)), self.c, y, sigma)
-        self.cells = np.where(accept[:, :, None], cells, self.cells)
+            typical_c = (self.c @ weights / weights.sum())[:, None]
+            y = (self.sigma * y + typical_c * (new_root - old_root)) / sigma
+            log_ratio += self._log_ratio_of_factors(y) - y.shape[1] * log_stretch
+        log_likelihood = self._log_likelihood(self.c, y, sigma)
+        log_ratio += _row_sum((log_likelihood - self.log_likelihood).sum(axis=2))
+        accept = self._accept_state(log_ratio, self.c, y, sigma)
+        self.log_likelihood = np.where(accept[:, :, None], log_likelihood, self.log_likelihood)
         return accept
-
-
-def _total(x: FloatArray) -> FloatArray:
-    return x.sum(axis=1, keepdims=True)

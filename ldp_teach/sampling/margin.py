@@ -1,29 +1,30 @@
-"""A margin of conservatism for each grade, from the joint posterior. Derived in chapter 20."""
+"""A margin of conservatism for each grade, from the joint posterior. Chapter 20 derives it."""
 
-from typing import Any
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 import pandas
+from numpy.typing import ArrayLike
 
 from ldp_teach import _inputs
-from ldp_teach._caveats import emit, warn, with_caveats
+from ldp_teach._caveats import Caveat, emit, warn, with_caveats
+from ldp_teach._types import FloatArray
 from ldp_teach.estimators.bounds import GradeOrderWarning
 from ldp_teach.estimators.calibration import pds_of
 from ldp_teach.sampling.chains import Chains
 
 
 def margin_of_conservatism(
-    chains: Chains, confidence: float = 0.9, *, pds: Any = None
+    chains: Chains, confidence: float = 0.9, *, pds: ArrayLike | Mapping[str, float] | None = None
 ) -> pandas.DataFrame:
-    """What to add to each grade's best estimate, so that its PD is unlikely to be higher:
+    """Return what to add to each grade's best estimate, so that its PD is unlikely to be higher.
 
-        with margin_g = the largest best estimate or posterior quantile among the grades 1 to g.
-
-    So no margin is negative, and the PDs with their margins are in order. `confidence` holds for
-    each grade, not for all at once. The best estimates are the posterior means, or your own `pds`.
+    The PD with its margin is the posterior quantile at `confidence`. It is raised where needed, so
+    that no margin is negative and the PDs are in order. `confidence` holds for each grade, not for
+    all at once. The best estimates are the posterior means, or your own `pds`. See chapter 20.
 
     The margin allows for what the model behind `chains` does. For dependence over time, give it a
-    `theta`, or a prior for one. It does not cover faults in the data. Derived in chapter 20.
+    `theta`, or a prior for one. The margin does not cover faults in the data.
 
     >>> from ldp_teach import GradedVasicek, RatingHistory, priors, sample_posterior
     >>> panel = RatingHistory([[400, 100]] * 3, [[0, 1], [1, 3], [0, 0]], grades=["A", "B"])
@@ -37,26 +38,42 @@ def margin_of_conservatism(
             f"chains is {chains!r}, which has no draws of a PD for each grade. Give the result of "
             "sample_posterior(GradedVasicek(rho=..., theta=...), panel, priors.RatingScale())."
         )
-    marginal, confidence = chains["pd"], _inputs.level("confidence", confidence)
-    grades = pandas.Index(marginal.labels, name="grade")
-    best = np.asarray(marginal.mean()) if pds is None else pds_of(pds, marginal.labels)
-    final = np.maximum.accumulate(np.maximum(best, marginal.quantile(confidence)).tolist())
+    posterior, confidence = chains["pd"], _inputs.level("confidence", confidence)
+    grades = pandas.Index(posterior.labels, name="grade")
+    best = np.asarray(posterior.mean()) if pds is None else pds_of(pds, posterior.labels)
+    quantile = np.asarray(posterior.quantile(confidence))
+
+    # best_g + margin_g = the largest of best_h and quantile_h, over the grades h = 1, ..., g
+    with_margin = np.maximum.accumulate(np.maximum(best, quantile))
+    margin = with_margin - best
+
     caveats = list(chains.caveats)
-    if (falls := np.flatnonzero(np.diff(best) < 0)).size:
+    for caveat in _out_of_order(grades, best):
+        warn(caveat, GradeOrderWarning)
+        caveats.append(caveat)
+    if pds is None:
+        caveats += emit(_no_margin(grades, margin, confidence))
+    columns = {"best estimate": best, "margin": margin, "with margin": with_margin}
+    return with_caveats(pandas.DataFrame(columns, index=grades), caveats)
+
+
+def _out_of_order(grades: pandas.Index, best: FloatArray) -> Iterator[Caveat]:
+    falls = np.flatnonzero(np.diff(best) < 0)
+    if falls.size:
         better, worse = grades[falls[0] : falls[0] + 2]
-        caveats.append(
+        yield Caveat(
+            "estimates-out-of-order",
             f"The best estimates are out of order. {better!r} has a higher PD than the worse grade "
             f"{worse!r}, and the margins hide that. Put the best grade first, and estimate the "
-            "PDs with priors.RatingScale."
+            "PDs with priors.RatingScale.",
         )
-        warn(caveats[-1], GradeOrderWarning)
-    if pds is None and (bare := grades[final == best]).size:
-        caveats += emit(
-            [
-                f"The grades {bare.tolist()} get no margin. Their posterior means already lie "
-                f"above the {100 * confidence:g}% quantile, as the mean of a very uncertain PD "
-                "can. Raise confidence, or give the medians as pds=."
-            ]
+
+
+def _no_margin(grades: pandas.Index, margin: FloatArray, confidence: float) -> Iterator[Caveat]:
+    if (margin == 0).any():
+        yield Caveat(
+            "no-margin",
+            f"The grades {grades[margin == 0].tolist()} get no margin. Their posterior means "
+            f"already lie above the {100 * confidence:g}% quantile, as the mean of a very "
+            "uncertain PD can. Raise confidence, or give the medians as pds=.",
         )
-    columns = {"best estimate": best, "margin": final - best, "with margin": final}
-    return with_caveats(pandas.DataFrame(columns, index=grades), caveats)

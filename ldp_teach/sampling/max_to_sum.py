@@ -1,4 +1,4 @@
-"""A sample's own evidence on whether a moment exists. Derived in chapter 10."""
+"""A sample's own evidence on whether a moment exists. Chapter 10 derives it."""
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -8,23 +8,30 @@ from ldp_teach._types import FloatArray
 
 
 def max_to_sum(sample: ArrayLike, order: float = 1) -> FloatArray:
-    """The running ratio max |X_i|^order / sum |X_i|^order over the first 1, 2, 3, ... draws.
+    """Return the max-to-sum ratio of order r for the first N = 1, 2, 3, ... draws (chapter 10).
 
-    For independent draws it tends to 0 exactly when E |X|^order is finite (O'Brien, 1980;
-    chapter 10). It is computed in logs, so no power overflows, and it is 1 while every draw is 0.
-    An array of chains x draws gives one row of ratios for each chain.
+        R_N(r) = max(V_1^r, ..., V_N^r) / (V_1^r + ... + V_N^r)
+
+    V_i is the absolute value of draw i. For independent draws, the ratio tends to 0 exactly when
+    E V^r is finite (O'Brien, 1980). It is taken to be 1 while every draw is 0. An array of
+    chains x draws gives one row of ratios for each chain.
 
     >>> max_to_sum([1, 1, 8, 6]).round(6)
     array([1. , 0.5, 0.8, 0.5])
     >>> max_to_sum([1e200, 1e200], order=4)
     array([1. , 0.5])
     """
-    sizes, power = np.abs(_inputs.numbers("sample", sample)), _inputs.positive("order", order)
-    if sizes.ndim not in (1, 2) or not sizes.size:
-        raise ValueError(f"sample has shape {sizes.shape}; give draws, or chains x draws.")
-    with np.errstate(divide="ignore"):
-        logs = np.log(sizes)
-    seen = np.logical_or.accumulate(sizes > 0, axis=-1)
-    logs = power * (logs - np.where(seen[..., -1:], logs.max(axis=-1, keepdims=True), 0))
-    largest, total = np.maximum.accumulate(logs, axis=-1), np.logaddexp.accumulate(logs, axis=-1)
-    return np.exp(np.subtract(largest, total, out=np.zeros_like(logs), where=seen))
+    v, r = np.abs(_inputs.numbers("sample", sample)), _inputs.positive("order", order)
+    if v.ndim not in (1, 2) or not v.size:
+        raise ValueError(f"sample has shape {v.shape}; give draws, or chains x draws.")
+
+    # Work in logs, so that no power overflows. Dividing by the largest draw changes no ratio.
+    with np.errstate(divide="ignore", invalid="ignore"):
+        log_v = np.log(v)
+        log_powers = r * (log_v - log_v.max(axis=-1, keepdims=True))
+
+        # R_N(r) = max(V_1^r, ..., V_N^r) / (V_1^r + ... + V_N^r)
+        log_max = np.maximum.accumulate(log_powers, axis=-1)
+        log_sum = np.logaddexp.accumulate(log_powers, axis=-1)
+        ratio = np.exp(log_max - log_sum)
+    return np.where(np.logical_or.accumulate(v > 0, axis=-1), ratio, 1.0)

@@ -1,22 +1,20 @@
-"""The moves that a `RatingScale` prior needs. Derived in chapter 20.
+"""The moves that a `RatingScale` prior needs. Chapter 20 derives its density.
 
 The prior is stated for the level L, the spread S and the shares. The state holds the thresholds
-c, whose steps are d = S x shares. Changing variables, their density is proportional to
+c, whose steps are d = S x shares. After the change of variables, their density is proportional to
 
-    prior(L) x sum of w phi(c)  x  normal(log S) / S^A  x  prod d^(alpha - 1),
+    prior(L) x sum of w phi(c)  x  normal(log S)  x  prod d^(alpha - 1) / S^A,
 
-where A is the sum of the alphas, and the sum is the slope of L when all the c move together.
+where A is the sum of the alphas, and the sum is the derivative of L when all the c move together.
 
-S^-A ties every step to every other. So two moves first draw a unit u = S / Gamma(A), given which
-the steps are independent Gamma(alpha, u), but for the mild factor that `_rest` computes.
+S^-A ties every step to every other. So two moves first draw a scale b = S / Gamma(A). Given b, the
+steps are independent Gamma(alpha, b), apart from the terms for L and log S, which vary slowly.
 """
-
-from typing import Any
 
 import numpy as np
 from scipy.special import log_ndtr, ndtr
 
-from ldp_teach._types import FloatArray
+from ldp_teach._types import BoolArray, FloatArray
 from ldp_teach.data.history import RatingHistory
 from ldp_teach.priors.rating_scale import RatingScale
 from ldp_teach.sampling.graded_moves import GradedMoves, LogPrior, rho_of
@@ -24,122 +22,150 @@ from ldp_teach.sampling.graded_moves import GradedMoves, LogPrior, rho_of
 _TINY = 1e-300
 
 
-class ScaleMoves(GradedMoves):
-    """`of_pd` is here one column: the log-density of all the thresholds together."""
+def _log_spread(c: FloatArray) -> FloatArray:
+    return np.log(np.maximum(c[:, -1:] - c[:, :1], _TINY))
 
-    pull = 0.0
+
+class ScaleMoves(GradedMoves):
+    """The state under a `RatingScale`. `log_prior_pd` is one column, for all the thresholds."""
+
+    phi_power = 0.0
 
     def __init__(
-        self, panel: RatingHistory, prior: RatingScale, log_prior: LogPrior, *state: Any
+        self,
+        panel: RatingHistory,
+        prior: RatingScale,
+        log_prior: LogPrior,
+        c: FloatArray,
+        sigma: FloatArray,
+        theta: FloatArray,
+        rng: np.random.Generator,
     ) -> None:
-        self.scale, (self.weights, self.alphas, self.median) = prior, prior.on(panel)
-        self.hit = np.nonzero(panel.defaults)
-        known = np.minimum(panel.defaults, panel.obligors - panel.defaults).sum(axis=0)
-        known = known + self.weights  # with no default, the obligors are what there is
-        #: Changes of shape pivot on the grades that the data pin down.
-        self.pivot = known / known.sum()
-        #: A step is pinned down as far as there are defaults on both sides of it.
-        below = np.cumsum(known)[:-1]
-        self.pinned = 1 + below * (1 - below / known.sum())
-        self.width = 1 / np.sqrt(1 + 8 * known.sum())
-        super().__init__(panel, log_prior, *state)
+        self.prior = prior
+        self.weights, self.alphas, self.median_spread = prior.on(panel)
+        self.cells_with_defaults = np.nonzero(panel.defaults)
+        # The information on a grade is roughly its number of defaults, plus a little for its size.
+        information = np.minimum(panel.defaults, panel.obligors - panel.defaults).sum(axis=0)
+        information = information + self.weights
+        # A change of shape holds this weighted average of the thresholds, which the data fix best.
+        self.pivot_weights = information / information.sum()
+        # The data fix a step only if there are defaults on both sides of it.
+        below = np.cumsum(information)[:-1]
+        self.step_information = 1 + below * (1 - below / information.sum())
+        self.shift_scale = 1 / np.sqrt(1 + 8 * information.sum())
+        super().__init__(panel, log_prior, c, sigma, theta, rng, ordered=True)
 
-    def _cells(self, c: FloatArray, y: FloatArray, sigma: FloatArray) -> FloatArray:
-        """Most cells have no default, and need only the survivors' term."""
-        probit = (sigma * y)[:, :, None] - (c * np.hypot(1, sigma))[:, None, :]
-        cells = (self.n - self.k) * log_ndtr(probit)
-        t, g = self.hit
-        cells[:, t, g] += self.k[t, g] * log_ndtr(-probit[:, t, g])
-        return cells
+    def _log_likelihood(self, c: FloatArray, y: FloatArray, sigma: FloatArray) -> FloatArray:
+        """Give the base class's answer faster, by skipping the term for defaults where k = 0."""
+        minus_probit = (sigma * y)[:, :, None] - (c * np.hypot(1, sigma))[:, None, :]
+        log_likelihood = (self.n - self.k) * log_ndtr(minus_probit)
+        t, g = self.cells_with_defaults
+        log_likelihood[:, t, g] += self.k[t, g] * log_ndtr(-minus_probit[:, t, g])
+        return log_likelihood
 
-    def _rest(self, c: FloatArray) -> tuple[FloatArray, FloatArray]:
-        """The log-density of the level and of log S; and log S."""
+    def _log_level_and_spread(self, c: FloatArray) -> FloatArray:
+        """Return the log of prior(L) x sum of w phi(c) x normal(log S)."""
         level = np.clip(ndtr(c) @ self.weights, _TINY, 1 - 1e-16)[:, None]
-        slope = (np.exp(-c * c / 2) @ self.weights)[:, None] + _TINY
-        log_spread = np.log(np.maximum(c[:, -1:] - c[:, :1], _TINY))
-        z = (log_spread - np.log(self.median)) / self.scale.deviation * (c.shape[1] > 1)
-        return self.scale.level.log_density(level) + np.log(slope) - z * z / 2, log_spread
+        derivative = (np.exp(-c * c / 2) @ self.weights)[:, None] + _TINY
+        log_density = self.prior.level.log_density(level) + np.log(derivative)
+        if c.shape[1] == 1:  # one grade has no spread
+            return log_density
+        z = (_log_spread(c) - np.log(self.median_spread)) / self.prior.deviation
+        return log_density - z * z / 2
 
-    def _of_thresholds(self, c: FloatArray) -> tuple[FloatArray, FloatArray]:
-        """Their log-density, and the part of it that `_rest` gave."""
-        (rest, log_spread), d = self._rest(c), c[:, 1:] - c[:, :-1]
-        steps = np.log(np.maximum(d, _TINY)) @ (self.alphas - 1)
-        whole = rest + steps[:, None] - self.alphas.sum() * log_spread
-        return np.where((d > 0).all(axis=1, keepdims=True), whole, -np.inf), rest
+    def _log_shares(self, c: FloatArray) -> FloatArray:
+        """Return the log of prod d^(alpha - 1) / S^A, or -inf for thresholds out of order."""
+        d = c[:, 1:] - c[:, :-1]
+        log_product = np.log(np.maximum(d, _TINY)) @ (self.alphas - 1)
+        log_density = log_product[:, None] - self.alphas.sum() * _log_spread(c)
+        return np.where((d > 0).all(axis=1, keepdims=True), log_density, -np.inf)
 
-    def _prior(self, c: FloatArray, sigma: FloatArray) -> tuple[FloatArray, FloatArray]:
-        return self._of_thresholds(c)[0], self.log_prior(c[:, :0], rho_of(sigma))[1]
+    def _log_priors(self, c: FloatArray, sigma: FloatArray) -> tuple[FloatArray, FloatArray]:
+        _, log_prior_rho = self.log_prior(c[:, :0], rho_of(sigma))
+        return self._log_level_and_spread(c) + self._log_shares(c), log_prior_rho
 
-    def _unit(self) -> FloatArray:
+    def _draw_gamma_scale(self) -> FloatArray:
         spread = self.c[:, -1:] - self.c[:, :1]
         return spread / self.rng.standard_gamma(self.alphas.sum(), spread.shape)
 
-    def _try(self, c: FloatArray, *, jacobian: Any = None, cells: Any = None) -> Any:
-        """Accept or reject new thresholds whole.
+    def _accept_thresholds(
+        self,
+        c: FloatArray,
+        *,
+        log_jacobian: FloatArray | float | None = None,
+        log_likelihood: FloatArray | None = None,
+    ) -> BoolArray:
+        """Accept or reject all of a chain's new thresholds together.
 
-        A move with no `jacobian` has kept to the steps' gamma laws, and one that brings its `cells`
-        has weighed the data already.
+        A move that gives no `log_jacobian` has already allowed for the steps' gamma densities.
+        A move that gives its `log_likelihood` has already allowed for the data.
         """
-        of_pd, rest = self._of_thresholds(c)
-        if jacobian is None:
-            log_ratio = rest - self._rest(self.c)[0]
+        log_level_and_spread = self._log_level_and_spread(c)
+        log_prior_pd = log_level_and_spread + self._log_shares(c)
+        if log_jacobian is None:
+            log_ratio = log_level_and_spread - self._log_level_and_spread(self.c)
         else:
-            log_ratio = of_pd - self.of_pd + jacobian
-        if cells is None:
-            cells = self._cells(c, self.y, self.sigma)
-            log_ratio = log_ratio + (cells - self.cells).sum(axis=(1, 2))[:, None]
-        accept = self._verdict(np.where(of_pd > -np.inf, log_ratio, -np.inf))
-        self.c, self.of_pd = np.where(accept, c, self.c), np.where(accept, of_pd, self.of_pd)
-        self.cells = np.where(accept[:, :, None], cells, self.cells)
+            log_ratio = log_prior_pd - self.log_prior_pd + log_jacobian
+        if log_likelihood is None:
+            log_likelihood = self._log_likelihood(c, self.y, self.sigma)
+            log_ratio += (log_likelihood - self.log_likelihood).sum(axis=(1, 2))[:, None]
+        accept = self._accept(np.where(log_prior_pd > -np.inf, log_ratio, -np.inf))
+        self.c = np.where(accept, c, self.c)
+        self.log_prior_pd = np.where(accept, log_prior_pd, self.log_prior_pd)
+        self.log_likelihood = np.where(accept[:, :, None], log_likelihood, self.log_likelihood)
         return accept
 
-    def _with_steps(self, d: FloatArray) -> FloatArray:
-        """The thresholds with these steps, and their pivot where it is."""
-        c = np.cumsum(np.hstack([0 * self.sigma, d]), axis=1)
-        return c + ((self.c - c) @ self.pivot)[:, None]
+    def _thresholds_from(self, d: FloatArray) -> FloatArray:
+        """Return the thresholds that have the steps d, and the current weighted average."""
+        c = np.cumsum(np.hstack([np.zeros((len(d), 1)), d]), axis=1)
+        return c + ((self.c - c) @ self.pivot_weights)[:, None]
 
-    def shift(self, step: FloatArray) -> Any:
-        """All the thresholds up or down together."""
-        c = self.c + step * self.width * self._jump(self.sigma)
-        return self._try(c, jacobian=0)
+    def move_shift(self, step: FloatArray) -> BoolArray:
+        """Move all the thresholds up or down together."""
+        c = self.c + step * self.shift_scale * self._noise_like(self.sigma)
+        return self._accept_thresholds(c, log_jacobian=0)
 
-    def stretch(self, step: FloatArray) -> Any:
-        """All the steps longer or shorter by one factor."""
-        log_factor = np.clip(step * self._jump(self.sigma), -5, 5)
-        c = self._with_steps(np.diff(self.c) * np.exp(log_factor))
-        return self._try(c, jacobian=len(self.alphas) * log_factor)
+    def move_stretch(self, step: FloatArray) -> BoolArray:
+        """Make all the steps longer or shorter by one factor."""
+        log_factor = np.clip(step * self._noise_like(self.sigma), -5, 5)
+        c = self._thresholds_from(np.diff(self.c) * np.exp(log_factor))
+        return self._accept_thresholds(c, log_jacobian=len(self.alphas) * log_factor)
 
-    def shape(self, step: FloatArray) -> Any:
-        """Replace a share of every step by a fresh draw from its gamma law.
+    def move_shape(self, step: FloatArray) -> BoolArray:
+        """Replace a part of every step by a new gamma draw.
 
-        A Beta share of a gamma, plus a new gamma with the missing shape, is the same gamma again.
-        So only the data and `_rest` judge the move, and steps that the data ignore move freely.
+        Gamma(alpha) x Beta(alpha - a, a) + Gamma(a) is Gamma(alpha) again. So the steps' gamma
+        densities drop out of the ratio, and steps that the data do not fix move freely.
         """
-        fresh = self.alphas * np.clip(step / self.pinned, 1e-4, 0.99)
-        size, d = (len(self.c), len(fresh)), np.diff(self.c)
-        d = d * self.rng.beta(self.alphas - fresh, fresh, size)
-        c = self._with_steps(d + self._unit() * self.rng.standard_gamma(fresh, size))
-        return self._try(c)
+        a = self.alphas * np.clip(step / self.step_information, 1e-4, 0.99)
+        size = (len(self.c), len(a))
+        kept = np.diff(self.c) * self.rng.beta(self.alphas - a, a, size)
+        new = self._draw_gamma_scale() * self.rng.standard_gamma(a, size)
+        return self._accept_thresholds(self._thresholds_from(kept + new))
 
-    def grades(self, step: FloatArray) -> Any:
-        """Each threshold between its neighbours, with its own verdict; then `_rest` judges all.
+    def move_thresholds(self, step: FloatArray) -> BoolArray:
+        """Move each threshold between its neighbours, in two stages.
 
-        Every other grade moves first. Which half that is must be random, for the first stage to
-        be reversible, as a proposal that is corrected afterwards has to be.
+        First each grade is accepted or rejected on its own, by its data and its two steps. Then
+        the terms for the level and the spread accept or reject the whole result. That needs a
+        reversible first stage, so a random half of the grades, odd or even, moves first.
         """
-        wish, unit, c = self.c + step * self._jump(self.c), self._unit(), self.c.copy()
-        cells = self._cells(wish, self.y, self.sigma)
-        gain, moved = (cells - self.cells).sum(axis=1), np.zeros(c.shape, dtype=bool)
+        proposed = self.c + step * self._noise_like(self.c)
+        b = self._draw_gamma_scale()
+        log_likelihood = self._log_likelihood(proposed, self.y, self.sigma)
+        log_likelihood_ratio = (log_likelihood - self.log_likelihood).sum(axis=1)
+        c, moved = self.c, np.zeros(proposed.shape, dtype=bool)
         for first in self.rng.permutation(2):
             trial = c.copy()
-            trial[:, first::2] = wish[:, first::2]
-            old, new = np.diff(c), np.diff(trial)
-            link = (self.alphas - 1) * np.log(np.maximum(new, _TINY) / old) - (new - old) / unit
-            link[new <= 0] = -np.inf
-            local = gain.copy()
-            local[:, 1:] += link
-            local[:, :-1] += link
-            moved[:, first::2] = self._verdict(local[:, first::2])
-            c = np.where(moved, wish, c)
-        cells = np.where(moved[:, None, :], cells, self.cells)
-        return moved & self._try(c, cells=cells)
+            trial[:, first::2] = proposed[:, first::2]
+            d, d_new = np.diff(c), np.diff(trial)
+            # Each step has the density d^(alpha - 1) exp(-d / b).
+            step_ratio = (self.alphas - 1) * np.log(np.maximum(d_new, _TINY) / d) - (d_new - d) / b
+            step_ratio[d_new <= 0] = -np.inf
+            log_ratio = log_likelihood_ratio.copy()
+            log_ratio[:, 1:] += step_ratio  # the step below each threshold
+            log_ratio[:, :-1] += step_ratio  # and the step above it
+            moved[:, first::2] = self._accept(log_ratio[:, first::2])
+            c = np.where(moved, proposed, c)
+        log_likelihood = np.where(moved[:, None, :], log_likelihood, self.log_likelihood)
+        return moved & self._accept_thresholds(c, log_likelihood=log_likelihood)

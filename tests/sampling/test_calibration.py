@@ -73,12 +73,12 @@ def test_the_ranks_are_uniform(experiment, repeats):
 
 @pytest.mark.parametrize(("experiment", "repeats"), CASES)
 def test_a_sampler_without_its_jacobians_fails(monkeypatch, experiment, repeats):
-    right = GradedMoves._prior
+    right = GradedMoves._log_priors
 
     def careless(self, c, sigma):
         of_pd, of_rho = right(self, c, sigma)
         return of_pd + c**2 / 2, of_rho - np.log(rho_of(sigma) * (1 - rho_of(sigma)))
 
-    monkeypatch.setattr(GradedMoves, "_prior", careless)
+    monkeypatch.setattr(GradedMoves, "_log_priors", careless)
     monkeypatch.setattr(Transform, "log_jacobian", lambda self, z: 0 * z)
     assert p_value(experiment, min(repeats, 60)) < 0.001

@@ -10,15 +10,15 @@ NOISE = np.random.default_rng(1).normal(size=(4, 500, 2))
 
 
 def test_summaries_are_those_of_the_distribution_drawn_from():
-    law = stats.gamma(3)
-    x = ldp.Chains({"x": law.rvs((4, 50_000), random_state=1)})["x"]
+    gamma = stats.gamma(3)
+    x = ldp.Chains({"x": gamma.rvs((4, 50_000), random_state=1)})["x"]
     found = [x.mean(), x.std(), x.median(), *x.interval(0.9), x.cdf(2), x.expect(np.square)]
-    exact = [3, 3**0.5, law.median(), *law.interval(0.9), law.cdf(2), 12]
+    exact = [3, 3**0.5, gamma.median(), *gamma.interval(0.9), gamma.cdf(2), 12]
     assert_allclose(found, exact, rtol=0.01)
     assert_allclose(x.mode(), 2, rtol=0.08)
     low, high = x.interval(0.9, kind="hpd")
-    assert_allclose(law.cdf(high) - law.cdf(low), 0.9, rtol=0.005)
-    assert_allclose(law.pdf(low), law.pdf(high), rtol=0.15)
+    assert_allclose(gamma.cdf(high) - gamma.cdf(low), 0.9, rtol=0.005)
+    assert_allclose(gamma.pdf(low), gamma.pdf(high), rtol=0.15)
 
 
 def test_components_answer_by_label():
@@ -46,7 +46,7 @@ def test_unmixed_chains_carry_the_caveat_in_every_table():
         checked = chains.checked()
     for result in (chains, checked, checked["pd"], checked["pd"][0]):
         assert result.table().columns.name.startswith("Caveat: The chains have not mixed")
-        assert len(result.table().attrs["caveats"]) == 1
+        assert [caveat.code for caveat in result.table().attrs["caveats"]] == ["not-mixed"]
     assert ldp.Chains({"pd": NOISE}).checked().table().columns.name is None
 
 

@@ -22,11 +22,13 @@ def beta_3_5(x):
     return np.where((x > 0) & (x < 1), special.xlogy(2, x) + special.xlog1py(4, -x), -np.inf)
 
 
-def errors_off(marginal, law):
+def errors_off(marginal, exact):
     """The worst miss among the mean and three quantiles, in Monte Carlo errors."""
-    misses = [(marginal.mean() - law.mean()) / marginal.monte_carlo_error()]
+    misses = [(marginal.mean() - exact.mean()) / marginal.monte_carlo_error()]
     for q in (0.1, 0.5, 0.9):
-        misses.append((marginal.quantile(q) - law.ppf(q)) / marginal.monte_carlo_error(quantile=q))
+        misses.append(
+            (marginal.quantile(q) - exact.ppf(q)) / marginal.monte_carlo_error(quantile=q)
+        )
     return np.abs(misses).max()
 
 
@@ -58,10 +60,10 @@ def test_warm_up_learns_scales_and_axes():
     precision = np.linalg.inv(covariance)
 
     def run(**options):
-        def height(x):
+        def log_f(x):
             return -((x @ precision) * x).sum(axis=1) / 2
 
-        return sample(height, [0, 0, 0], draws=2000, vectorised=True, rng=1, **options)
+        return sample(log_f, [0, 0, 0], draws=2000, vectorised=True, rng=1, **options)
 
     learnt, plain = run(), run(learn_axes=False, check=False)
     assert_allclose(np.cov(learnt.to_frame().T), covariance, rtol=0.15)
@@ -71,10 +73,10 @@ def test_warm_up_learns_scales_and_axes():
 
 @pytest.mark.parametrize(("centre", "seed"), [(100, 0), (100, 1), (-10_000, 2)])
 def test_warm_up_reaches_a_narrow_peak_far_away(centre, seed):
-    def height(x):
+    def log_f(x):
         return -(x[:, 0] ** 2 + ((x[:, 1] - centre) / 0.01) ** 2) / 2
 
-    chains = sample(height, [0, 0], vectorised=True, rng=seed)
+    chains = sample(log_f, [0, 0], vectorised=True, rng=seed)
     assert errors_off(chains["x0"], stats.norm()) < 4
     assert errors_off(chains["x1"], stats.norm(centre, 0.01)) < 4
     assert min(part.effective_size() for part in chains.components()) > 600

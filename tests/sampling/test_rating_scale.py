@@ -38,17 +38,17 @@ def test_the_sampler_agrees_with_the_priors_draws_weighed_by_the_likelihood(mast
     assert_allclose(logs, weights @ np.log(pds) / weights.sum(), rtol=0.015)
 
 
-def test_the_priors_draws_have_the_stated_laws():
+def test_the_priors_draws_have_the_stated_distributions():
     panel, master = SP[["A", "BBB", "BB"]], special.ndtr([-3.5, -3.2, -2.3])
     pds = RatingScale(master=master).sample(panel, 4000, rng=1).to_numpy()
     level = pds @ panel.obligors.sum(axis=0) / panel.obligor_years
     steps = np.diff(special.ndtri(pds[level < 0.9]))
-    for draws, law in [
+    for draws, distribution in [
         (level, stats.powerlaw(0.5)),
         (steps.sum(axis=1), stats.lognorm(0.5, scale=1.2)),
         (steps[:, 0] / steps.sum(axis=1), stats.beta(15 / 4, 45 / 4)),
     ]:
-        assert stats.kstest(draws, law.cdf).pvalue > 0.005
+        assert stats.kstest(draws, distribution.cdf).pvalue > 0.005
 
 
 def test_one_grade_is_one_pool_with_the_levels_prior():
@@ -153,10 +153,12 @@ def test_simulation_based_calibration():
 @pytest.mark.slow
 @pytest.mark.doubtful
 def test_a_stretch_without_its_jacobian_fails_the_calibration(monkeypatch):
-    right = ScaleMoves._try
+    right = ScaleMoves._accept_thresholds
 
-    def forgetful(self, c, *, jacobian=None, cells=None):
-        return right(self, c, jacobian=None if jacobian is None else 0, cells=cells)
+    def forgetful(self, c, **terms):
+        if "log_jacobian" in terms:
+            terms["log_jacobian"] = 0
+        return right(self, c, **terms)
 
-    monkeypatch.setattr(ScaleMoves, "_try", forgetful)
+    monkeypatch.setattr(ScaleMoves, "_accept_thresholds", forgetful)
     assert calibration(100) < 0.002

@@ -60,6 +60,7 @@ def test_two_unknowns_under_a_copula_agree_with_quadrature():
         (priors.Pareto(4), 0.5, {"pd": 0.019}),
     ],
 )
+@pytest.mark.slow
 @pytest.mark.doubtful
 def test_sovereign_medians(first, kappa, medians):
     tied = {("pd", "rho"): priors.Joint(copulas.Clayton(kappa), first, FLAT)}

@@ -32,6 +32,7 @@ def test_twenty_priors_that_outvote_the_defaults_warn(for_pd, ordered):
             ldp.GradedVasicek(), twenty_grades(), prior, ordered=ordered, **SHORT
         )
     assert "at odds" in chains["pd"]["g3"].table().columns.name
+    assert "factors-off-centre" in [caveat.code for caveat in chains.caveats]
 
 
 def test_twenty_priors_that_suit_the_portfolio_are_silent():
