@@ -11,12 +11,12 @@ from ldp_teach.risk.portfolio import checked_nu
 
 
 def tail_dependence(rho: ArrayLike | copulas.Copula, *, nu: float | None = None) -> Floats:
-    """The limit, as their PD falls to 0, of the chance that one obligor defaults if another does.
+    """Return the limit of P(one obligor defaults | another does) as their PD falls to 0.
 
     Under the Gaussian copula it is 0 for every asset correlation `rho` below 1. Under the t
-    copula, with T the distribution function of Student's t on nu + 1 degrees of freedom, it is
+    copula, with F the distribution function of Student's t on nu + 1 degrees of freedom, it is
 
-        2 T(-sqrt((nu + 1) (1 - rho) / (1 + rho))).
+        2 F(-sqrt((nu + 1) (1 - rho) / (1 + rho))).
 
     A copula of chapter 7 may stand in place of `rho`. This is its lower coefficient: 0 for
     Frank's, and 2^(-1/kappa) for Clayton's. Clayton's upper one is 0; the other copulas are
@@ -31,16 +31,19 @@ def tail_dependence(rho: ArrayLike | copulas.Copula, *, nu: float | None = None)
         if nu is not None:
             raise ValueError(f"nu is {nu!r}, but {rho!r} says all there is to say. Leave nu out.")
         if isinstance(rho, copulas.Gaussian | copulas.StudentT):
-            return _elliptical(np.asarray(rho.kappa), getattr(rho, "nu", None))
-        return 2 ** (-1 / rho.kappa) if isinstance(rho, copulas.Clayton) and rho.kappa > 0 else 0.0
+            return _gaussian_or_t(np.asarray(rho.kappa), getattr(rho, "nu", None))
+        if isinstance(rho, copulas.Clayton) and rho.kappa > 0:
+            return 2 ** (-1 / rho.kappa)
+        return 0.0
     r = _inputs.numbers("rho", rho)
     _inputs.require("rho", r, r >= -1, "a correlation is at least -1")
     _inputs.fractions("rho", np.abs(r))
-    return _elliptical(r, None if nu is None else checked_nu(nu))
+    return _gaussian_or_t(r, None if nu is None else checked_nu(nu))
 
 
-def _elliptical(rho: Floats, nu: float | None) -> Floats:
+def _gaussian_or_t(rho: Floats, nu: float | None) -> Floats:
     if nu is None:
         return plain(rho == 1)
     with np.errstate(divide="ignore"):
+        # 2 F_(nu + 1)(-sqrt((nu + 1) (1 - rho) / (1 + rho)))
         return plain(2 * stats.t.cdf(-np.sqrt((nu + 1) * (1 - rho) / (1 + rho)), nu + 1))

@@ -1,6 +1,7 @@
 """A portfolio's loss distribution by quadrature, with no simulation."""
 
 import math
+from collections.abc import Iterator
 from contextlib import suppress
 from fractions import Fraction
 
@@ -9,7 +10,7 @@ from scipy import fft, stats
 from scipy.special import ndtr
 
 from ldp_teach import _inputs
-from ldp_teach._caveats import emit
+from ldp_teach._caveats import Caveat, emit
 from ldp_teach._progress import progress
 from ldp_teach._types import FloatArray, IntArray
 from ldp_teach.numerics.count_lattice import batches
@@ -20,20 +21,20 @@ from ldp_teach.risk.portfolio import Classes, Portfolio, a_portfolio
 MAX_UNITS = 1_000_000
 _MAX_NODES, _MAX_WORK = 5e6, 2e10
 _NEGLIGIBLE = 1e-17
-_REACH = 8.5
+_REACH = 8.5  # standard deviations of a factor that the grid covers
 _NOISE = 1e-15  # what the Fourier transform cannot tell from 0
-_DRIFT = 0.01  # the share by which rounding may move the expected loss unremarked
+_COARSE = 0.01  # Rounding may move the expected loss by this share without a caveat.
 
 
 def loss_distribution(portfolio: Portfolio, *, unit: float | None = None) -> LossDistribution:
-    """The exact distribution of a portfolio's loss X. Derived in chapter 14.
+    """Return the exact distribution of a portfolio's loss X. Derived in chapter 14.
 
-    Given the factors, obligor i loses e_i units with probability G_i, independently. So
+    Given the factors, obligor i loses x_i units with probability G_i, independently. So
 
-        E z^X = E prod (1 - G_i + G_i z^(e_i)),
+        H(z) = E z^X = E prod (1 - G_i + G_i z^(x_i)).
 
-    which is a sum over a grid of factors, and a Fourier transform reads P(X = x) off it. The
-    grid suits one or two factors; for more, use `simulate_losses`.
+    The mean is a sum over a grid of factors. P(X = x) is the coefficient of z^x, which a Fourier
+    transform finds. The grid suits one or two factors; for more, use `simulate_losses`.
 
     The losses must be whole multiples of one amount, which is found for you. If they are not,
     give a `unit`, and each is rounded to the nearest multiple of that. The result warns if
@@ -52,27 +53,56 @@ def loss_distribution(portfolio: Portfolio, *, unit: float | None = None) -> Los
         sizes = _in_units(classes, unit)
     except ValueError as error:
         raise ValueError(f"{error} {_advice(portfolio)}") from None
-    caveats = []
-    if abs(drift := _drift(portfolio, unit)) > _DRIFT:
-        caveats.append(
-            f"The unit of {unit:.6g} is too coarse. Rounding the losses to it moves the expected "
-            f"loss by {drift:+.1%}. {_advice(portfolio)}"
-        )
-    scales, weights = _scale_nodes(classes)
-    if len(sizes) == 1:  # all alike: whatever the factors, only one sum of them matters
+
+    if len(sizes) == 1:  # Identical obligors have a binomial count, given one sum of the factors.
+        scales, weights = _scale_nodes(classes)
         spreads = np.full(len(scales), np.linalg.norm(classes.slopes))
         rate = GranularLosses(classes.thresholds[0] * scales, spreads, weights)
-        chances, unit = rate.count_distribution(classes.counts[0]), unit * sizes[0]
+        probabilities, step = rate.count_distribution(classes.counts[0]), unit * sizes[0]
     else:
-        chances = _by_transform(classes, sizes, scales, weights)
-    losses = classes.certain + unit * np.arange(len(chances))
-    return LossDistribution(losses, chances, caveats=emit(caveats))
+        probabilities, step = _invert_generating_function(classes, sizes), unit
+    losses = classes.certain + step * np.arange(len(probabilities))
+    return LossDistribution(losses, probabilities, caveats=emit(_unit_caveats(portfolio, unit)))
 
 
-def _drift(portfolio: Portfolio, unit: float) -> float:
-    """The share by which rounding to `unit` changes the expected loss."""
+def _invert_generating_function(classes: Classes, sizes: IntArray) -> FloatArray:
+    """Return P(X = 0), P(X = 1), ... in units, from H(z) at evenly spaced z on the unit circle."""
+    factors, scales, weights = _factor_grid(classes)
+    total = int(classes.counts @ sizes)
+    length = fft.next_fast_len(total + 1, real=True)
+    frequencies = np.arange(length // 2 + 1)
+    z_minus_1 = np.expm1(-2j * np.pi * np.arange(length) / length)
+
+    generating_function = np.zeros(len(frequencies), dtype=complex)
+    work = batches(len(weights), max(8 * len(frequencies), len(sizes)))
+    for rows in progress(work, "Integrating", long=len(weights) * _cost(classes, total) > 1e9):
+        pds = ndtr(classes.probits(factors[rows], scales[rows]))
+        # H(z | factors) = product over obligors of (1 + G_i (z^(x_i) - 1))
+        product = np.ones((len(pds), len(frequencies)), dtype=complex)
+        for g, size, count in zip(pds.T, sizes, classes.counts, strict=True):
+            term = g[:, None] * z_minus_1[frequencies * size % length]
+            term += 1
+            product *= term if count == 1 else term**count
+        # H(z) = the mean of H(z | factors) over the factors
+        generating_function += weights[rows] @ product
+    probabilities = fft.irfft(generating_function, length)[: total + 1]
+    return np.where(probabilities > _NOISE, probabilities, 0)
+
+
+def _unit_caveats(portfolio: Portfolio, unit: float) -> Iterator[Caveat]:
+    error = _rounding_error(portfolio, unit)
+    if abs(error) > _COARSE:
+        yield Caveat(
+            "coarse-unit",
+            f"The unit of {unit:.6g} is too coarse. Rounding the losses to it moves the expected "
+            f"loss by {error:+.1%}. {_advice(portfolio)}",
+        )
+
+
+def _rounding_error(portfolio: Portfolio, unit: float) -> float:
+    """Return the share by which rounding to `unit` changes the expected loss."""
     losses, pd = portfolio.exposures * portfolio.lgd, portfolio.pd
-    change = (unit * np.floor(losses / unit + 0.5) - losses) @ (pd * (pd < 1))
+    change = (unit * np.floor(losses / unit + 0.5) - losses) @ np.where(pd < 1, pd, 0)
     return float(change / portfolio.expected_loss)
 
 
@@ -83,8 +113,9 @@ def _advice(portfolio: Portfolio) -> str:
         2 * classes.losses.min(), max(classes.at_stake / 2000, classes.losses.min() / 50)
     )
     power = math.floor(math.log10(coarsest))
-    for unit in (float(f"{m}e{power - down}") for down in range(3) for m in (5, 2, 1)):
-        if unit <= coarsest and abs(_drift(portfolio, unit)) <= _DRIFT:
+    round_units = [float(f"{digit}e{power - less}") for less in range(3) for digit in (5, 2, 1)]
+    for unit in round_units:
+        if unit <= coarsest and abs(_rounding_error(portfolio, unit)) <= _COARSE:
             with suppress(ValueError):
                 _in_units(classes, unit)
                 return f"Use unit={unit:g}, or simulate_losses."
@@ -92,14 +123,13 @@ def _advice(portfolio: Portfolio) -> str:
 
 
 def _common_unit(classes: Classes) -> float:
-    """The largest amount of which every loss is a whole multiple."""
+    """Return the largest amount of which every loss is a whole multiple."""
     smallest, parts = classes.losses.min(), 1
     for loss in np.unique(classes.losses):
         ratio = Fraction(loss / smallest).limit_denominator(MAX_UNITS)
         parts = math.lcm(parts, ratio.denominator)
-        if abs(ratio * smallest / loss - 1) > 1e-12 or (
-            parts * classes.at_stake > MAX_UNITS * smallest
-        ):
+        inexact = abs(ratio * smallest / loss - 1) > 1e-12
+        if inexact or parts * classes.at_stake > MAX_UNITS * smallest:
             raise ValueError(
                 f"The losses have no common unit that cuts their total into {MAX_UNITS:,} steps "
                 "or fewer, so they must be rounded."
@@ -108,6 +138,7 @@ def _common_unit(classes: Classes) -> float:
 
 
 def _in_units(classes: Classes, unit: float) -> IntArray:
+    """Round each loss to whole units, and refuse a unit that is too coarse or too fine."""
     sizes = np.floor(classes.losses / unit + 0.5)
     if sizes.min() == 0:
         raise ValueError(
@@ -119,78 +150,61 @@ def _in_units(classes: Classes, unit: float) -> IntArray:
             f"unit is {unit:.6g}, which cuts the total loss into more than {MAX_UNITS:,} steps."
         )
     if len(sizes) > 1:
-        nodes, top = _nodes(classes), int(classes.counts @ sizes)
-        if nodes > _MAX_NODES or nodes * _cost(classes, top) > _MAX_WORK:
+        axes, total = _factor_axes(classes), int(classes.counts @ sizes)
+        nodes = len(_scale_nodes(classes)[0]) * math.prod(len(grid) for _, grid in axes)
+        if nodes > _MAX_NODES or nodes * _cost(classes, total) > _MAX_WORK:
             raise ValueError(
                 f"The exact distribution would take {nodes:,} grid points, for "
-                f"{len(_factor_axes(classes))} factor(s), times {len(sizes):,} kinds of obligor "
-                f"and {top:,} steps of loss."
+                f"{len(axes)} factor(s), times {len(sizes):,} kinds of obligor "
+                f"and {total:,} steps of loss."
             )
     return sizes.astype(np.int64)
 
 
-def _nodes(classes: Classes) -> int:
-    return len(_scale_nodes(classes)[0]) * math.prod(len(g) for _, g in _factor_axes(classes))
-
-
-def _cost(classes: Classes, top: int) -> float:
-    """The multiplications at each node, for losses of up to `top` units."""
-    return (top // 2 + 1) * float(np.log2(2 * classes.counts).sum())
+def _cost(classes: Classes, total: int) -> float:
+    """Return the multiplications at each node, for losses of up to `total` units."""
+    return (total // 2 + 1) * float(np.log2(2 * classes.counts).sum())
 
 
 def _scale_nodes(classes: Classes) -> tuple[FloatArray, FloatArray]:
-    """The trapezoid rule in log S, fine enough for its density and for the conditional PDs."""
-    if (nu := classes.nu) is None:
+    """Return nodes and weights for the t copula's scale S, by the trapezoid rule in log S."""
+    nu = classes.nu
+    if nu is None:
         return np.ones(1), np.ones(1)
+    # The step must be fine enough for the density of S, and for the conditional PDs.
     steepness = (2 + 3 * np.linalg.norm(classes.slopes, axis=1)) ** 2
     step = 0.9 / math.sqrt(60 + 4 * nu + classes.counts @ steepness / 2)
     ends = stats.chi2.ppf(_NEGLIGIBLE, nu), stats.chi2.isf(_NEGLIGIBLE, nu)
     low, high = np.log(np.divide(ends, nu)) / 2
-    v = np.arange(low, high + step, step)
-    weights = np.exp(nu * (v - np.expm1(2 * v) / 2))
-    return np.exp(v), weights / weights.sum()
+    log_s = np.arange(low, high + step, step)
+    weights = np.exp(nu * (log_s - np.expm1(2 * log_s) / 2))
+    return np.exp(log_s), weights / weights.sum()
 
 
 def _factor_axes(classes: Classes) -> list[tuple[FloatArray, FloatArray]]:
-    """Each direction in which the factors move anybody, with an even grid along it.
+    """Return each direction in which the factors affect some obligor, with a grid along it.
 
     The log-probability of any set of defaults has a curvature of at most the sum of the squared
     slopes, so no feature is narrower than one over the root of that.
     """
     weighted = np.sqrt(classes.counts)[:, None] * classes.slopes
-    _, strengths, directions = np.linalg.svd(weighted, full_matrices=False)
+    _, singular_values, directions = np.linalg.svd(weighted, full_matrices=False)
     axes = []
-    for strength, direction in zip(strengths, directions, strict=True):
-        if strength > 1e-7:
-            half = math.ceil(_REACH * math.sqrt(1.5 + strength**2) / 0.85)
+    for singular_value, direction in zip(singular_values, directions, strict=True):
+        if singular_value > 1e-7:
+            half = math.ceil(_REACH * math.sqrt(1.5 + singular_value**2) / 0.85)
             axes.append((direction, np.linspace(-_REACH, _REACH, 2 * half + 1)))
     return axes
 
 
-def _by_transform(
-    classes: Classes, sizes: IntArray, scales: FloatArray, weights: FloatArray
-) -> FloatArray:
-    axes, top = _factor_axes(classes), int(classes.counts @ sizes)
-    length = fft.next_fast_len(top + 1, real=True)
-    turns = np.arange(length // 2 + 1)
+def _factor_grid(classes: Classes) -> tuple[FloatArray, FloatArray, FloatArray]:
+    """Return the factors, scale and weight of each node of the product grid that has any weight."""
+    scales, weights = _scale_nodes(classes)
     factors = np.zeros((len(scales), classes.slopes.shape[1]))
-    for direction, grid in axes:
+    for direction, grid in _factor_axes(classes):
         density = np.exp(-(grid**2) / 2)
         joint = np.outer(weights, density / density.sum())
         old, new = np.nonzero(joint > _NEGLIGIBLE / 100)
         factors = factors[old] + grid[new, None] * direction
         scales, weights = scales[old], joint[old, new]
-
-    circle = np.expm1(-2j * np.pi * np.arange(length) / length)
-    transform = np.zeros(len(turns), dtype=complex)
-    work = batches(len(weights), max(8 * len(turns), len(sizes)))
-    for rows in progress(work, "Integrating", long=len(weights) * _cost(classes, top) > 1e9):
-        pds = ndtr(classes.probits(factors[rows], scales[rows]))
-        product = np.ones((len(pds), len(turns)), dtype=complex)
-        for pd, size, count in zip(pds.T, sizes, classes.counts, strict=True):
-            term = pd[:, None] * circle[turns * size % length]
-            term += 1
-            product *= term if count == 1 else term**count
-        transform += weights[rows] @ product
-    chances = fft.irfft(transform, length)[: top + 1]
-    return np.where(chances > _NOISE, chances, 0)
+    return factors, scales, weights

@@ -16,22 +16,30 @@ from ldp_teach.models.one_factor import conditional_pd
 #: Below this PD the maturity adjustment nears its pole at 2.93e-6, and is held constant.
 LOWEST_ADJUSTED_PD = 1e-5
 RETAIL = ("mortgage", "revolving", "other retail")
-ASSET_CLASSES = ("corporate", "large financial", *RETAIL)
+#: For each asset class, the correlation of the safest and of the riskiest, and the decay rate.
+_CORRELATIONS = {
+    "corporate": (0.24, 0.12, 50),
+    "large financial": (0.24, 0.12, 50),
+    "mortgage": (0.15, 0.15, 35),
+    "revolving": (0.04, 0.04, 35),
+    "other retail": (0.16, 0.03, 35),
+}
+ASSET_CLASSES = tuple(_CORRELATIONS)
 
 
 @elementwise
 def expected_loss(pd: ArrayLike, lgd: ArrayLike, exposure: ArrayLike = 1.0) -> Floats:
-    """PD x loss given default x exposure at default (chapter 1).
+    """Return PD x loss given default x exposure at default (chapter 1).
 
     >>> expected_loss(0.01, lgd=0.5, exposure=1000)
     5.0
     """
-    share = _inputs.fractions("pd", pd) * _inputs.fractions("lgd", lgd)
-    return plain(share * _inputs.positives("exposure", exposure, zero=True))
+    loss_rate = _inputs.fractions("pd", pd) * _inputs.fractions("lgd", lgd)
+    return plain(loss_rate * _inputs.positives("exposure", exposure, zero=True))
 
 
 def foundation_lgd(borrower: str, *, senior: bool = True) -> float:
-    """The LGD that the foundation approach prescribes for an unsecured claim (chapter 22).
+    """Return the LGD that the foundation approach prescribes for an unsecured claim (chapter 22).
 
     Basel II set 45% for every senior claim, and that is the default of `irb_capital`. The 2017
     reforms cut it to 40% for a "corporate" that is no financial firm, which takes a ninth off its
@@ -41,8 +49,8 @@ def foundation_lgd(borrower: str, *, senior: bool = True) -> float:
     >>> round(irb_risk_weight(0.01, lgd=foundation_lgd("corporate")), 4)
     0.8206
     """
-    seniors = {"corporate": 0.40, "financial": 0.45, "sovereign": 0.45}
-    lgd = seniors[_inputs.one_of("borrower", borrower, seniors)]
+    senior_lgd = {"corporate": 0.40, "financial": 0.45, "sovereign": 0.45}
+    lgd = senior_lgd[_inputs.one_of("borrower", borrower, senior_lgd)]
     return lgd if senior else 0.75
 
 
@@ -50,7 +58,7 @@ def foundation_lgd(borrower: str, *, senior: bool = True) -> float:
 def irb_correlation(
     pd: ArrayLike, *, asset_class: str = "corporate", sales: ArrayLike | None = None
 ) -> Floats:
-    """The prescribed asset correlation (chapters 1 and 22). By `asset_class`, it is
+    """Return the prescribed asset correlation (chapters 1 and 22). By `asset_class`, it is
 
         corporate         0.24 for the safest, down to 0.12; sovereigns and other banks too;
         large financial   1.25 times that, for large or unregulated financial firms;
@@ -64,25 +72,26 @@ def irb_correlation(
     >>> round(irb_correlation(0.01), 4), round(irb_correlation(0.01, sales=5), 4)
     (0.1928, 0.1528)
     """
-    p, kind = _inputs.fractions("pd", pd), _inputs.one_of("asset_class", asset_class, ASSET_CLASSES)
-    retail = {"mortgage": (0.15, 0.15), "revolving": (0.04, 0.04), "other retail": (0.16, 0.03)}
-    (safest, riskiest), pace = retail.get(kind, (0.24, 0.12)), 35 if kind in RETAIL else 50
-    weight = np.expm1(-pace * p) / np.expm1(-pace)
+    p = _inputs.fractions("pd", pd)
+    _inputs.one_of("asset_class", asset_class, ASSET_CLASSES)
+    safest, riskiest, decay = _CORRELATIONS[asset_class]
+    # rho = 0.12 w + 0.24 (1 - w), with w = (1 - e^(-50 p)) / (1 - e^(-50)), for a corporate
+    weight = np.expm1(-decay * p) / np.expm1(-decay)
     rho = riskiest * weight + safest * (1 - weight)
     if sales is not None:
-        if kind != "corporate":
+        if asset_class != "corporate":
             raise ValueError(
-                f"sales adjust only the corporate class, not {kind!r}. Leave them out."
+                f"sales adjust only the corporate class, not {asset_class!r}. Leave them out."
             )
         millions = _inputs.positives("sales", sales, zero=True)
         _inputs.require("sales", millions, millions < 1e6, "give them in millions of euros")
         rho = rho - 0.04 * (50 - np.clip(millions, 5, 50)) / 45
-    return plain(1.25 * rho if kind == "large financial" else rho)
+    return plain(1.25 * rho if asset_class == "large financial" else rho)
 
 
 @elementwise
 def maturity_adjustment(pd: ArrayLike, maturity: ArrayLike) -> Floats:
-    """The factor (1 + (M - 2.5) b) / (1 - 1.5 b), where b = (0.11852 - 0.05478 log pd)^2.
+    """Return (1 + (M - 2.5) b) / (1 - 1.5 b), where b = (0.11852 - 0.05478 log pd)^2.
 
     It is a regression fit that allows for downgrades before maturity M (chapter 1). Its
     denominator passes through 0 at a PD of 0.03 basis points, which would make capital rise
@@ -95,8 +104,8 @@ def maturity_adjustment(pd: ArrayLike, maturity: ArrayLike) -> Floats:
     years = _inputs.numbers("maturity", maturity)
     rule = "the formula takes years, up to 5; longer loans count as 5"
     _inputs.require("maturity", years, (years >= 1) & (years <= 5), f"{rule}, shorter ones as 1")
-    held = np.maximum(_inputs.fractions("pd", pd), LOWEST_ADJUSTED_PD)
-    b = (0.11852 - 0.05478 * np.log(held)) ** 2
+    p = np.maximum(_inputs.fractions("pd", pd), LOWEST_ADJUSTED_PD)
+    b = (0.11852 - 0.05478 * np.log(p)) ** 2
     return plain((1 + (years - 2.5) * b) / (1 - 1.5 * b))
 
 
@@ -111,7 +120,7 @@ def irb_capital(
     sales: ArrayLike | None = None,
     rho: ArrayLike | None = None,
 ) -> Floats:
-    """Capital for a unit of exposure: the loss in a 1-in-1,000 year, less the expected loss.
+    """Return the capital per unit of exposure: a 1-in-1,000 year's loss, less the expected loss.
 
         K = lgd (G(ndtri(0.001)) - pd) x maturity adjustment,
 
@@ -128,9 +137,11 @@ def irb_capital(
     if rho is not None and sales is not None:
         raise ValueError("rho replaces the correlation that sales would adjust. Give one of them.")
     prescribed = irb_correlation(p, asset_class=asset_class, sales=sales)
+    # K = lgd (G(y) - pd) x maturity adjustment, at the factor y of a 1-in-1,000 year
     stressed = conditional_pd(p, prescribed if rho is None else rho, ndtri(0.001))
     unexpected = _inputs.fractions("lgd", lgd) * np.maximum(stressed - p, 0)
     if asset_class in RETAIL:
+        # Maturity plays no part, but an array of maturities still gives an array.
         return plain(unexpected * np.ones_like(_inputs.positives("maturity", maturity)))
     return plain(unexpected * maturity_adjustment(p, maturity))
 
@@ -146,7 +157,7 @@ def irb_risk_weight(
     sales: ArrayLike | None = None,
     rho: ArrayLike | None = None,
 ) -> Floats:
-    """12.5 times `irb_capital`, so that capital is 8% of risk-weighted assets (chapter 1).
+    """Return 12.5 times `irb_capital`, so that capital is 8% of risk-weighted assets (chapter 1).
 
     >>> round(irb_risk_weight(0.01, lgd=0.45, maturity=2.5), 4)
     0.9232

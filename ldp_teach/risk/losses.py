@@ -3,15 +3,14 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas
 from numpy.typing import ArrayLike
 
 from ldp_teach import _inputs, _labels
-from ldp_teach._caveats import collect_caveats, warn, with_caveats
-from ldp_teach._display import Tabular, percent
+from ldp_teach._caveats import Caveat, collect_caveats, warn, with_caveats
+from ldp_teach._display import Result, percent
 from ldp_teach._types import FloatArray, Floats, plain
 
 #: Losses this close, relatively, are the same loss: three defaults of 0.1 do reach 0.3.
@@ -19,7 +18,7 @@ ROUNDING = 1e-12
 
 
 @dataclass(frozen=True, repr=False)
-class Tranche(Tabular):
+class Tranche(Result):
     """The slice of a loss between `attachment` and `detachment` (chapter 13).
 
     `hit_probability` is the chance that the slice loses anything, and `expected_loss` is its
@@ -39,8 +38,7 @@ class Tranche(Tabular):
         """The mean share of the tranche that is lost when it is hit; 0 if it never is."""
         return self.expected_loss / self.hit_probability if self.hit_probability else 0.0
 
-    def table(self) -> pandas.DataFrame:
-        """The three measures, as fractions."""
+    def _table(self) -> pandas.DataFrame:
         rows = {
             "hit probability": self.hit_probability,
             "expected loss": self.expected_loss,
@@ -55,7 +53,7 @@ class Tranche(Tabular):
         )
 
 
-class Losses(Tabular):
+class Losses(Result):
     """What all loss distributions share. Each measure follows from P(X > x) and E (X - x)+."""
 
     #: Whether a loss is a share of the pool, so that a figure above 1 must be a percentage.
@@ -63,89 +61,91 @@ class Losses(Tabular):
     #: The smallest tail that the calculation can tell from none.
     _resolved = 0.0
 
-    def _beyond(self, x: FloatArray, *, inclusive: bool) -> FloatArray:
-        """P(X >= x) or P(X > x)."""
+    def _survival(self, x: FloatArray, *, inclusive: bool) -> FloatArray:
+        """Return P(X >= x) if `inclusive`, and otherwise P(X > x)."""
         raise NotImplementedError
 
-    def _excess(self, x: float) -> float:
-        """E (X - x)+, the mean of whatever is lost above x."""
+    def _mean_excess(self, x: float) -> float:
+        """Return E (X - x)+, the mean of whatever is lost above x."""
         raise NotImplementedError
 
     def _quantile(self, level: float) -> float:
         raise NotImplementedError
 
-    def _amounts(self, name: str, value: Any) -> FloatArray:
+    def _amounts(self, name: str, value: ArrayLike) -> FloatArray:
         if self.is_rate:
             return _inputs.fractions(name, value)
         return _inputs.positives(name, value, zero=True)
 
     def mean(self) -> float:
-        """The expected loss."""
-        return self._excess(0.0)
+        """Return the expected loss."""
+        return self._mean_excess(0.0)
 
     def tail_probability(self, threshold: ArrayLike) -> Floats:
-        """P(X >= threshold)."""
-        return plain(self._beyond(self._amounts("threshold", threshold), inclusive=True))
+        """Return P(X >= threshold)."""
+        return plain(self._survival(self._amounts("threshold", threshold), inclusive=True))
 
     def cdf(self, loss: ArrayLike) -> Floats:
-        """P(X <= loss)."""
-        return plain(1 - self._beyond(self._amounts("loss", loss), inclusive=False))
+        """Return P(X <= loss)."""
+        return plain(1 - self._survival(self._amounts("loss", loss), inclusive=False))
 
     def value_at_risk(self, level: float) -> float:
-        """The smallest x with P(X <= x) >= level."""
+        """Return the smallest x with P(X <= x) >= level."""
         level = _inputs.level("level", level)
         if (1 - level) * (1 + 1e-9) < self._resolved:
-            warn(
+            text = (
                 f"The {100 * level:.15g}% level lies beyond what was computed. Tails below "
                 f"{self._resolved:.2g} are not resolved, so the loss there may be far too low. "
                 'Use simulate_losses with more scenarios, or with method="both".'
             )
+            warn(Caveat("level-unresolved", text))
         return self._quantile(level)
 
     def expected_shortfall(self, level: float) -> float:
-        """The mean of the worst 1 - level of outcomes (Acerbi and Tasche, 2002).
+        """Return the mean of the worst 1 - level of outcomes (Acerbi and Tasche, 2002).
 
-        Each of them loses the value at risk and perhaps more, and no other outcome loses more:
-
-            ES = VaR + E (X - VaR)+ / (1 - level).
-
+        Each of them loses the value at risk and perhaps more, and no other outcome loses more.
         Unlike E (X | X >= VaR), this stays right when a lump of probability sits on the VaR.
         """
         var = self.value_at_risk(level)
-        return var + self._excess(var) / (1 - float(level))
+        # ES = v + E (X - v)+ / (1 - level), where v is the value at risk
+        return var + self._mean_excess(var) / (1 - float(level))
 
     def tranche(self, attachment: float, detachment: float) -> Tranche:
-        """The slice from `attachment` a to `detachment` d, which loses (X - a)+ - (X - d)+."""
+        """Return the slice of the loss from `attachment` a to `detachment` d."""
         a = _inputs.single("attachment", self._amounts("attachment", attachment))
         d = _inputs.single("detachment", self._amounts("detachment", detachment))
         if a >= d:
-            mend = "swap them" if a > d else "give the tranche some thickness"
+            fix = "swap them" if a > d else "give the tranche some thickness"
             raise ValueError(
                 f"attachment is {a:.12g} and detachment is {d:.12g}, but a tranche attaches "
-                f"below where it detaches: {mend}."
+                f"below where it detaches: {fix}."
             )
-        hit, wiped_out = self._beyond(np.array([a, d]), inclusive=False)
-        share = (self._excess(a) - self._excess(d)) / (d - a)
+        hit, wiped_out = self._survival(np.array([a, d]), inclusive=False)
+        # expected loss = (E (X - a)+ - E (X - d)+) / (d - a), the mean of P(X > x) from a to d
+        share = (self._mean_excess(a) - self._mean_excess(d)) / (d - a)
         return Tranche(a, d, float(hit), float(np.clip(share, wiped_out, hit)))
 
     def table(self) -> pandas.DataFrame:
-        """Value at risk and expected shortfall at the usual levels."""
-        with collect_caveats() as found:
+        """Return the value at risk and expected shortfall at the usual levels."""
+        with collect_caveats() as unresolved:
             rows = {
                 f"{100 * level:g}%": (self.value_at_risk(level), self.expected_shortfall(level))
                 for level in (0.9, 0.95, 0.99, 0.999)
             }
         columns = ["value at risk", "expected shortfall"]
         table = pandas.DataFrame.from_dict(rows, orient="index", columns=columns)
-        return with_caveats(table, (*self.caveats, *found))
+        return with_caveats(table, (*self.caveats, *unresolved))
 
     def __repr__(self) -> str:
         mean, var = self.mean(), self._quantile(0.99)
         return f"{type(self).__name__}(mean {mean:.4g}, 99% value at risk {var:.4g})"
 
 
-def _paired(losses: ArrayLike, name: str, weights: ArrayLike) -> tuple[FloatArray, FloatArray]:
-    """The distinct losses in rising order, each with the sum of its weights."""
+def _distinct_losses(
+    losses: ArrayLike, name: str, weights: ArrayLike
+) -> tuple[FloatArray, FloatArray]:
+    """Return the distinct losses in rising order, each with the sum of its weights."""
     losses, weights = _labels.together({"losses": losses, name: weights}).values()
     x = np.atleast_1d(_inputs.positives("losses", losses, zero=True))
     w = np.atleast_1d(_inputs.positives(name, weights, zero=True))
@@ -177,9 +177,9 @@ class LossDistribution(Losses):
         probabilities: ArrayLike,
         *,
         is_rate: bool = False,
-        caveats: tuple[str, ...] = (),
+        caveats: tuple[Caveat, ...] = (),
     ) -> None:
-        x, mass = _paired(losses, "probabilities", probabilities)
+        x, mass = _distinct_losses(losses, "probabilities", probabilities)
         if abs(mass.sum() - 1) > 1e-6:
             raise ValueError(
                 f"probabilities add up to {mass.sum():.12g}, not 1. Divide them by their sum, "
@@ -193,7 +193,7 @@ class LossDistribution(Losses):
 
     @classmethod
     def from_sample(cls, losses: ArrayLike, *, ratios: ArrayLike | None = None) -> LossDistribution:
-        """The distribution that N simulated losses estimate.
+        """Return the distribution that N simulated losses estimate.
 
         After importance sampling, give each scenario's likelihood ratio. P(X >= x) is then the
         sum of the ratios from x upwards, over N (Glynn, 1996). They are not rescaled to add up
@@ -204,25 +204,26 @@ class LossDistribution(Losses):
         array([0.7 , 0.25, 0.05])
         """
         size = np.size(_labels.as_pandas(losses))
-        x, mass = _paired(losses, "ratios", np.ones(size) if ratios is None else ratios)
+        x, mass = _distinct_losses(losses, "ratios", np.ones(size) if ratios is None else ratios)
         tail = np.minimum(np.cumsum(mass[::-1])[::-1] / size, 1)
         if tail[0] < 1:
             x, tail = np.append(0, x), np.append(1, tail)
         return cls(x, tail - np.append(tail[1:], 0))
 
     def _tails(self) -> FloatArray:
-        """P(X >= each loss), then 0. Summing from the top keeps the digits of a small tail."""
+        """Return P(X >= each loss), then 0. Summing from the top keeps a small tail accurate."""
         tails = np.append(np.cumsum(self.probabilities[::-1])[::-1], 0)
         return tails / tails[0]
 
-    def _beyond(self, x: FloatArray, *, inclusive: bool) -> FloatArray:
+    def _survival(self, x: FloatArray, *, inclusive: bool) -> FloatArray:
         if inclusive:
             return self._tails()[np.searchsorted(self.losses, x * (1 - ROUNDING), side="left")]
         return self._tails()[np.searchsorted(self.losses, x * (1 + ROUNDING), side="right")]
 
-    def _excess(self, x: float) -> float:
+    def _mean_excess(self, x: float) -> float:
         return float(self.probabilities @ np.maximum(self.losses - x, 0))
 
     def _quantile(self, level: float) -> float:
+        # VaR = the smallest loss x with P(X > x) <= 1 - level
         covered = self._tails()[1:] <= (1 - level) * (1 + 1e-10)
         return float(self.losses[np.argmax(covered)])

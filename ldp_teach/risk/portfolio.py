@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import pandas
@@ -21,7 +20,7 @@ _NU_RANGE = (1, 1e6)
 
 @dataclass(frozen=True)
 class Classes:
-    """A portfolio as the calculations want it: like obligors counted together.
+    """A portfolio in which identical obligors are counted together as a class.
 
     Given independent standard normal factors z and the t copula's scale s, each of a class's
     obligors defaults with probability Phi(threshold * s - slopes . z). Obligors that never
@@ -41,12 +40,12 @@ class Classes:
         return float(self.counts @ self.losses)
 
     def probits(self, factors: FloatArray, scales: FloatArray) -> FloatArray:
-        """The probit of the conditional PD, as scenarios x classes."""
+        """Return the probit of the conditional PD, as scenarios x classes."""
         return np.column_stack([scales, factors]) @ np.vstack([self.thresholds, -self.slopes.T])
 
 
 def per_obligor(name: str, values: FloatArray, obligors: int) -> FloatArray:
-    """One value for each obligor, from as many or from one for all."""
+    """Return one value for each obligor. A single value is repeated for all."""
     if values.shape not in ((), (obligors,)):
         raise ValueError(
             f"{name} has shape {values.shape} for {obligors:,} exposures; "
@@ -56,7 +55,7 @@ def per_obligor(name: str, values: FloatArray, obligors: int) -> FloatArray:
 
 
 def checked_exposures(exposures: ArrayLike) -> FloatArray:
-    """A flat list of amounts, none of them negative."""
+    """Check that the exposures are a flat list of amounts, none of them negative."""
     amounts = _inputs.positives("exposures", exposures, zero=True)
     if amounts.ndim != 1 or not amounts.size:
         raise ValueError(
@@ -66,7 +65,8 @@ def checked_exposures(exposures: ArrayLike) -> FloatArray:
     return per_obligor("exposures", amounts, len(amounts))
 
 
-def checked_nu(nu: Any) -> float:
+def checked_nu(nu: float) -> float:
+    """Check the degrees of freedom of the t copula."""
     value = _inputs.positive("nu", nu)
     if not _NU_RANGE[0] <= value <= _NU_RANGE[1]:
         raise ValueError(
@@ -76,7 +76,7 @@ def checked_nu(nu: Any) -> float:
     return value
 
 
-def _checked_correlation(given: Any, factors: int) -> FloatArray:
+def _checked_correlation(given: ArrayLike | None, factors: int) -> FloatArray:
     if given is None:
         return np.eye(factors)
     matrix = _inputs.numbers("factor_correlation", given).copy()
@@ -85,9 +85,9 @@ def _checked_correlation(given: Any, factors: int) -> FloatArray:
             f"factor_correlation has shape {matrix.shape}, but the loadings have {factors} "
             f"factor(s); give a {factors} x {factors} matrix."
         )
+    off_diagonal = ~np.eye(factors, dtype=bool)
     rules = {
-        "a factor's correlation with itself is 1": (np.abs(matrix - 1) < 1e-9)
-        | ~np.eye(factors, dtype=bool),
+        "a factor's correlation with itself is 1": off_diagonal | (np.abs(matrix - 1) < 1e-9),
         "a correlation is a fraction between -1 and 1": np.abs(matrix) <= 1 + 1e-9,
         "the matrix must be symmetric": np.abs(matrix - matrix.T) < 1e-9,
     }
@@ -102,16 +102,19 @@ def _checked_correlation(given: Any, factors: int) -> FloatArray:
     return matrix
 
 
-def _by_factor(matrix: Any, loadings: Any) -> Any:
-    """A labelled correlation matrix, with both its axes in the order of the loadings' columns."""
+def _by_factor(matrix: ArrayLike | None, loadings: ArrayLike | None) -> ArrayLike | None:
+    """Put both axes of a labelled correlation matrix in the order of the loadings' columns."""
     name = "factor_correlation"
-    if not isinstance(matrix := _labels.as_pandas(matrix), pandas.DataFrame):
-        return matrix
-    matrix = _labels.in_order(name, matrix, _labels.axis_of(loadings, 1), "loadings", axis=1)
-    return _labels.in_order(name, matrix, matrix.columns, "its columns")
+    table = _labels.as_pandas(matrix)
+    if not isinstance(table, pandas.DataFrame):
+        return table
+    table = _labels.in_order(name, table, _labels.axis_of(loadings, 1), "loadings", axis=1)
+    return _labels.in_order(name, table, table.columns, "its columns")
 
 
-def _checked_loadings(rho: Any, loadings: Any, obligors: int) -> FloatArray:
+def _checked_loadings(
+    rho: ArrayLike | None, loadings: ArrayLike | None, obligors: int
+) -> FloatArray:
     if (rho is None) == (loadings is None):
         raise ValueError(
             "Give either rho, for one factor, or loadings, for several; "
@@ -201,36 +204,39 @@ class Portfolio(Tabular):
 
     @cached_property
     def classes(self) -> Classes:
-        """Like obligors counted together, on independent factors z with Y = cholesky(C) z."""
+        """The classes of identical obligors, on independent factors z with Y = cholesky(C) z."""
         losses = self.exposures * self.lgd
-        live = (losses > 0) & (self.pd > 0) & (self.pd < 1)
-        own = np.sqrt(1 - self.rho[live])
-        margin = stats.norm if self.nu is None else stats.t(self.nu)
-        slopes = self.loadings[live] @ np.linalg.cholesky(self.factor_correlation) / own[:, None]
-        thresholds = np.clip(margin.ppf(self.pd[live]), -1e100, 1e100) / own
+        random = (losses > 0) & (self.pd > 0) & (self.pd < 1)
+        # G_i = Phi((c_i S - a_i . Y) / sqrt(1 - rho_i)), where c_i is the PD's quantile
+        idiosyncratic = np.sqrt(1 - self.rho[random])
+        marginal = stats.norm if self.nu is None else stats.t(self.nu)
+        loadings = self.loadings[random] @ np.linalg.cholesky(self.factor_correlation)
+        slopes = loadings / idiosyncratic[:, None]
+        thresholds = np.clip(marginal.ppf(self.pd[random]), -1e100, 1e100) / idiosyncratic
         rows, counts = np.unique(
-            np.column_stack([losses[live], thresholds, slopes]), axis=0, return_counts=True
+            np.column_stack([losses[random], thresholds, slopes]), axis=0, return_counts=True
         )
         certain = float(losses[self.pd == 1].sum())
         return Classes(counts, rows[:, 0].copy(), rows[:, 1], rows[:, 2:], certain, self.nu)
 
     def table(self) -> pandas.DataFrame:
-        """A row for each obligor."""
+        """Return a row for each obligor."""
         columns = {"exposure": self.exposures, "lgd": self.lgd, "pd": self.pd, "rho": self.rho}
         return pandas.DataFrame(columns).rename_axis("obligor")
 
     def __repr__(self) -> str:
         obligors, factors = self.loadings.shape
         copula = "Gaussian copula" if self.nu is None else f"t copula with nu={self.nu:g}"
+        size = "1 obligor" if obligors == 1 else f"{obligors:,} obligors"
+        drivers = "1 factor" if factors == 1 else f"{factors} factors"
         return (
-            f"Portfolio({obligors:,} obligor{'s' * (obligors > 1)}, exposure "
-            f"{self.exposures.sum():,.10g}, expected loss {self.expected_loss:,.6g}, "
-            f"{factors} factor{'s' * (factors > 1)}, {copula})"
+            f"Portfolio({size}, exposure {self.exposures.sum():,.10g}, "
+            f"expected loss {self.expected_loss:,.6g}, {drivers}, {copula})"
         )
 
 
 def a_portfolio(portfolio: object) -> Portfolio:
-    """`portfolio` itself, once it is known to be one."""
+    """Check that `portfolio` is a Portfolio, and return it."""
     if not isinstance(portfolio, Portfolio):
         raise ValueError(
             f"portfolio is of type {type(portfolio).__name__}; make one with "

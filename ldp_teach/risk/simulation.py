@@ -7,14 +7,14 @@ import pandas
 from scipy.special import expit, ndtr
 
 from ldp_teach import _inputs
-from ldp_teach._caveats import emit, with_caveats
-from ldp_teach._display import Tabular
+from ldp_teach._caveats import Caveat, emit
+from ldp_teach._display import Result
 from ldp_teach._progress import progress
 from ldp_teach._types import FloatArray, Seed
 from ldp_teach.numerics.count_lattice import batches
 from ldp_teach.risk.losses import ROUNDING, LossDistribution
 from ldp_teach.risk.portfolio import Classes, Portfolio, a_portfolio
-from ldp_teach.risk.tilting import Economies, log_odds, twist
+from ldp_teach.risk.tilting import FactorProposal, log_odds, twist
 
 METHODS = ("plain", "shift", "twist", "both")
 MAX_SCENARIOS = 20_000_000
@@ -23,7 +23,7 @@ _FEW = 10  # scenarios, below which neither an estimate nor its standard error c
 
 
 @dataclass(frozen=True, repr=False)
-class TailEstimate(Tabular):
+class TailEstimate(Result):
     """An estimate of P(X >= threshold). `hits` counts the scenarios that lost that much.
 
     The standard error is itself estimated from the hits, so with only a few it means little,
@@ -39,17 +39,15 @@ class TailEstimate(Tabular):
     standard_error: float
     scenarios: int
     hits: int
-    caveats: tuple[str, ...] = ()
 
-    def table(self) -> pandas.DataFrame:
-        """One row, named after the method."""
+    def _table(self) -> pandas.DataFrame:
         row = {
             "probability": self.probability,
             "standard error": self.standard_error,
             "scenarios": self.scenarios,
             "hits": self.hits,
         }
-        return with_caveats(pandas.DataFrame(row, index=[self.method]), self.caveats)
+        return pandas.DataFrame(row, index=[self.method])
 
     def __repr__(self) -> str:
         if not self.scenarios:
@@ -62,7 +60,7 @@ class TailEstimate(Tabular):
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class SimulatedLosses(Tabular):
+class SimulatedLosses(Result):
     """Each scenario's loss and likelihood ratio, in the order drawn (chapter 14).
 
     >>> simulate_losses(Portfolio([1] * 100, pd=0.05, rho=0.05), scenarios=1000, rng=1)
@@ -74,27 +72,36 @@ class SimulatedLosses(Tabular):
     method: str
 
     def scores(self, threshold: float) -> FloatArray:
-        """Each scenario's own unbiased estimate of P(X >= threshold): its ratio, or 0."""
+        """Return each scenario's own unbiased estimate of P(X >= threshold): its ratio, or 0."""
         x = _inputs.positive("threshold", threshold, zero=True)
         return np.where(self.losses >= x * (1 - ROUNDING), self.ratios, 0)
 
     def estimate(self, threshold: float) -> TailEstimate:
-        """The mean of the scores, with its standard error. It warns if few scenarios count."""
+        """Estimate P(X >= threshold), with a standard error. It warns if few scenarios count."""
         scores = self.scores(threshold)
-        size, top = len(scores), scores.max() or 1.0  # squares of tiny scores would underflow
-        error = top * (scores / top).std(ddof=1) / np.sqrt(size)
-        figures = float(scores.mean()), float(error), size, int(np.count_nonzero(scores))
-        effective = (scores / top).sum() ** 2 / max(((scores / top) ** 2).sum(), 1)
-        mend = "more scenarios" if self.method == "both" else 'method="both", or more scenarios'
-        caveat = (
-            f"Too few scenarios carry this estimate. In effect {effective:.2g} of {size:,} reached "
-            f"{threshold:,.10g}, so it and its standard error may be far too low. Use {mend}."
+        size, largest = len(scores), scores.max() or 1.0
+        scaled = scores / largest  # The squares of tiny scores would underflow.
+        # P(X >= x) = the mean of (likelihood ratio if X >= x, and otherwise 0)
+        probability = float(scores.mean())
+        error = float(largest * scaled.std(ddof=1) / np.sqrt(size))
+
+        caveats = []
+        effective_hits = scaled.sum() ** 2 / max((scaled**2).sum(), 1)
+        if effective_hits < _FEW:
+            fix = "more scenarios" if self.method == "both" else 'method="both", or more scenarios'
+            text = (
+                f"Too few scenarios carry this estimate. In effect {effective_hits:.2g} of "
+                f"{size:,} reached {threshold:,.10g}, so it and its standard error may be far too "
+                f"low. Use {fix}."
+            )
+            caveats.append(Caveat("few-hits", text))
+        hits = int(np.count_nonzero(scores))
+        return TailEstimate(
+            float(threshold), self.method, probability, error, size, hits, caveats=emit(caveats)
         )
-        caveats = emit([caveat] if effective < _FEW else [])
-        return TailEstimate(float(threshold), self.method, *figures, caveats)
 
     def distribution(self) -> LossDistribution:
-        """The weighted sample as a distribution, for value at risk and expected shortfall.
+        """Return the weighted sample as a distribution, for value at risk and expected shortfall.
 
         After importance sampling, trust it only from about the threshold upwards. A level
         that leaves fewer than five scenarios beyond it warns.
@@ -104,8 +111,7 @@ class SimulatedLosses(Tabular):
         object.__setattr__(found, "_resolved", self.ratios[worst].sum() / len(self.losses))
         return found
 
-    def table(self) -> pandas.DataFrame:
-        """A row for each scenario."""
+    def _table(self) -> pandas.DataFrame:
         columns = {"loss": self.losses, "likelihood ratio": self.ratios}
         return pandas.DataFrame(columns).rename_axis("scenario")
 
@@ -133,8 +139,8 @@ def simulate_losses(
 ) -> SimulatedLosses:
     """Simulate years of losses, a batch at a time, so that memory stays small (chapter 14).
 
-    Every `method` but "plain" aims at a loss of `threshold`. "shift" draws bad economies more
-    often, "twist" raises the PDs within each economy, and "both" does the one, then the other.
+    Every `method` but "plain" aims at a loss of `threshold`. "shift" draws bad factors more
+    often, "twist" raises the PDs given the factors, and "both" does the one and then the other.
 
     >>> book = Portfolio([1] * 100, pd=0.05, rho=0.05)
     >>> sample = simulate_losses(book, method="both", threshold=20, rng=1)
@@ -146,34 +152,43 @@ def simulate_losses(
         raise ValueError(f"method is {method!r}, which aims at a loss: give threshold=... too.")
     target = _inputs.positive("threshold", 0 if threshold is None else threshold, zero=True)
     target -= classes.certain
-    aimed = target > 0 and classes.at_stake > 0
-    shifted, twisted = (aimed and method in (name, "both") for name in ("shift", "twist"))
-    economies = Economies.aimed(classes, target) if shifted else Economies.ordinary(classes)
+    can_aim = target > 0 and classes.at_stake > 0
+    twisted = can_aim and method in ("twist", "both")
+    if can_aim and method in ("shift", "both"):
+        proposal = FactorProposal.shifted(classes, target)
+    else:
+        proposal = FactorProposal.unshifted(classes)
 
-    classes, generator = _quickest_form(classes), _inputs.generator(rng)
-    losses, log_ratios, kinds = np.empty(size), np.empty(size), len(classes.counts)
-    one_by_one = (classes.counts == 1).all()
-    work = batches(size, kinds + classes.slopes.shape[1] + len(economies.shares))
-    for rows in progress(work, "Simulating", long=size * kinds * (1 + 9 * twisted) > _LONG):
-        factors, scales, log_ratios[rows] = economies.draw(rows.stop - rows.start, generator)
+    classes, generator = _split_small_classes(classes), _inputs.generator(rng)
+    losses, log_ratios = np.empty(size), np.empty(size)
+    work = batches(size, len(classes.counts) + classes.slopes.shape[1] + len(proposal.shares))
+    cost = size * len(classes.counts) * (10 if twisted else 1)
+    for rows in progress(work, "Simulating", long=cost > _LONG):
+        factors, scales, log_ratios[rows] = proposal.draw(rows.stop - rows.start, generator)
         probits = classes.probits(factors, scales)
         if twisted:
-            odds = log_odds(probits)
-            tilts, cumulants = twist(classes, odds, target)
-            pds = expit(odds + tilts[:, None] * classes.losses)
+            # twisted G_i = G_i e^(lambda x_i) / M_i, where M_i = 1 - G_i + G_i e^(lambda x_i).
+            # That adds lambda x_i to the log-odds of G_i.
+            logits = log_odds(probits)
+            tilts, log_product = twist(classes, logits, target)
+            pds = expit(logits + tilts[:, None] * classes.losses)
+            losses[rows] = _draw_losses(classes, pds, generator)
+            # ratio = e^(-lambda X) x product of M_i
+            log_ratios[rows] += log_product - tilts * losses[rows]
         else:
-            pds = ndtr(probits, out=probits)
-        if one_by_one:
-            losses[rows] = (generator.random(pds.shape) < pds) @ classes.losses
-        else:
-            losses[rows] = generator.binomial(classes.counts, pds) @ classes.losses
-        if twisted:
-            log_ratios[rows] += cumulants - tilts * losses[rows]
+            losses[rows] = _draw_losses(classes, ndtr(probits, out=probits), generator)
     return SimulatedLosses(classes.certain + losses, np.exp(log_ratios), method)
 
 
-def _quickest_form(classes: Classes) -> Classes:
-    """A binomial draw costs several uniform ones, so small classes are better taken apart."""
+def _draw_losses(classes: Classes, pds: FloatArray, rng: np.random.Generator) -> FloatArray:
+    """Draw X = the sum of x_i over the obligors that default, for each row of conditional PDs."""
+    if (classes.counts == 1).all():
+        return (rng.random(pds.shape) < pds) @ classes.losses
+    return rng.binomial(classes.counts, pds) @ classes.losses
+
+
+def _split_small_classes(classes: Classes) -> Classes:
+    """Split small classes into single obligors. A binomial draw costs several uniform ones."""
     if classes.counts.sum() > 2 * len(classes.counts):
         return classes
     each = np.repeat(np.arange(len(classes.counts)), classes.counts)
@@ -203,6 +218,7 @@ def tail_probability(
     method, size = _inputs.one_of("method", method, METHODS), _checked_size(scenarios)
     reached = x * (1 - ROUNDING)
     if not classes.certain < reached <= classes.certain + classes.at_stake:
-        return TailEstimate(x, method, float(reached <= classes.certain), 0.0, 0, 0)
+        probability = float(reached <= classes.certain)
+        return TailEstimate(x, method, probability, standard_error=0.0, scenarios=0, hits=0)
     sample = simulate_losses(portfolio, scenarios=size, method=method, threshold=x, rng=rng)
     return sample.estimate(x)

@@ -4,15 +4,16 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
-from typing import Any
 
 import numpy as np
 from scipy import optimize, special, stats
 
 from ldp_teach import _inputs
-from ldp_teach._caveats import warn
-from ldp_teach.validation.backtests import checked_dependence
-from ldp_teach.validation.total_tails import correlated_at_most
+from ldp_teach._caveats import Caveat, warn
+from ldp_teach._types import Floats
+from ldp_teach.numerics.total_tails import correlated_at_most
+from ldp_teach.validation.backtests import jeffreys_p_value
+from ldp_teach.validation.stated import checked_dependence
 
 TESTS = ("binomial", "jeffreys", "correlated")
 #: The search for a pool gives up once the test would need this many defaults to reject.
@@ -21,7 +22,7 @@ MAX_CRITICAL_COUNT = 4**8
 
 @dataclass(frozen=True)
 class _Design:
-    """A test of `pd`, and the world in which it is used."""
+    """A test of `pd`, with the years and the dependence of the defaults that it is used on."""
 
     test: str
     pd: float
@@ -30,66 +31,41 @@ class _Design:
     rho: float
     theta: float
 
-    def at_least(self, k: Any, n: Any, pd: float) -> Any:
-        """P(K >= k), with n obligor-years spread as evenly as possible over the years."""
+    def at_least(self, k: Floats, n: Floats, pd: float) -> Floats:
+        """Return P(K >= k), with n obligor-years spread as evenly as possible over the years."""
         if self.rho == 0:
             return stats.binom.sf(k - 1, n, pd)
         years = np.arange(self.years)
-        pools = n // self.years + (years < n % self.years)
+        each, left_over = divmod(n, self.years)
+        pools = np.where(years < left_over, each + 1, each)
         return 1 - correlated_at_most(k - 1, pools, years, pd, self.rho, self.theta)
 
-    def rejects(self, k: Any, n: Any) -> Any:
-        if self.test == "jeffreys":  # its prior alone would reject a tiny pool that has no default
-            return (k > 0) & (special.betainc(k + 0.5, n - k + 0.5, self.pd) <= self.alpha)
+    def rejects(self, k: Floats, n: Floats) -> Floats:
+        """Tell whether k defaults in n obligor-years have a p-value of at most alpha."""
+        if self.test == "jeffreys":  # Its prior alone would reject a tiny pool with no default.
+            return (k > 0) & (jeffreys_p_value(k, n, self.pd) <= self.alpha)
         if self.test == "binomial":
             return stats.binom.sf(k - 1, n, self.pd) <= self.alpha
         return self.at_least(k, n, self.pd) <= self.alpha
 
 
-def _design(
+def _checked_design(
     test: str, pd: float, alpha: float, two_sided: bool, years: int, rho: float | None, theta: float
 ) -> _Design:
     if _inputs.one_of("test", test, TESTS) == "correlated" and rho is None:
         raise ValueError("The correlated test needs an asset correlation, such as rho=0.12.")
-    upper = _inputs.level("alpha", alpha) / (2 if two_sided else 1)
-    span = _inputs.count("years", years, least=1)
-    if span > 1000:
-        raise ValueError(f"years is {span:,}; give the number of years, at most 1,000.")
-    return _Design(test, _inputs.level("pd", pd), upper, span, *checked_dependence(rho, theta))
+    alpha = _inputs.level("alpha", alpha) / (2 if two_sided else 1)
+    years = _inputs.count("years", years, least=1)
+    if years > 1000:
+        raise ValueError(f"years is {years:,}; give the number of years, at most 1,000.")
+    return _Design(test, _inputs.level("pd", pd), alpha, years, *checked_dependence(rho, theta))
 
 
 def _true_pd(pd: float, factor: float) -> float:
-    true = pd * _inputs.positive("factor", factor)
-    if true >= 1:
+    true_pd = pd * _inputs.positive("factor", factor)
+    if true_pd >= 1:
         raise ValueError(f"factor is {factor:g}, which lifts the PD of {pd:g} to 1 or more.")
-    return true
-
-
-def _first(holds: Callable[[int], bool], low: int, high: int) -> int:
-    """By bisection, the first whole number above `low` that `holds`; `high` is taken to."""
-    while high - low > 1:
-        middle = (low + high) // 2
-        low, high = (low, middle) if holds(middle) else (middle, high)
-    return high
-
-
-def _critical(design: _Design, n: int) -> int:
-    """The least count that the correlated test rejects.
-
-    Each p-value is dear, and its probit is nearly a line in log k. So the search follows that
-    line for a few steps, and bisects whatever is left.
-    """
-    low, high, k = 0, n + 1, min(math.ceil(1.3 * n * design.pd), n)
-    x: list[float] = []
-    z: list[float] = []
-    while high - low > 1 and (len(x) < 8 or high > 4 * low + 4):
-        p = design.at_least(k, n, design.pd)
-        low, high = (low, k) if p <= design.alpha else (k, high)
-        x, z = [*x, math.log(k)], [*z, special.ndtri(np.clip(p, 1e-9, 1 - 1e-9))]
-        slope = (x[-1] - x[-2]) / (z[-1] - z[-2]) if len(x) > 1 and z[-1] != z[-2] else -0.2
-        step = np.clip(slope * (special.ndtri(design.alpha) - z[-1]), -0.7, 0.7)
-        k = min(max(math.ceil(k * math.exp(step)), low + 1), high - 1)
-    return _first(lambda count: design.rejects(count, n), low, high)
+    return true_pd
 
 
 def backtest_power(
@@ -104,9 +80,9 @@ def backtest_power(
     rho: float | None = None,
     theta: float = 0.0,
 ) -> float:
-    """The chance that a back-test finds `pd` too low, when the truth is `factor` times `pd`.
+    """Return the probability that a back-test rejects `pd` when the truth is `factor` times `pd`.
 
-    The test rejects from some critical count c upwards, so the power is P(K >= c) at the true
+    The test rejects from some critical count k* upwards, so the power is P(K >= k*) at the true
     PD. With `factor=1` it is the test's real rate of false alarms. `rho` and `theta` describe
     the defaults, which only the "correlated" test allows for. Derived in chapter 15.
 
@@ -115,15 +91,53 @@ def backtest_power(
     >>> round(backtest_power(0.01, 5000, factor=1, rho=0.12), 2)  # meant to be 0.05
     0.26
     """
-    design = _design(test, pd, alpha, two_sided, years, rho, theta)
+    design = _checked_design(test, pd, alpha, two_sided, years, rho, theta)
     n = _inputs.count("obligor_years", obligor_years, least=1)
-    if design.test == "correlated" and design.rho > 0:
-        return float(design.at_least(_critical(design, n), n, _true_pd(design.pd, factor)))
-    low, high = -1, min(math.ceil(2 * n * design.pd), n + 1)
-    while high <= n and not design.rejects(high, n):
-        low, high = high, min(2 * high, n + 1)
-    critical = _first(lambda k: design.rejects(k, n), low, high)
+    # k* is the smallest count whose p-value is at most alpha
+    critical = _critical_count(design, n)
+    # power = P(K >= k* | the true PD)
     return float(design.at_least(critical, n, _true_pd(design.pd, factor)))
+
+
+def _critical_count(design: _Design, n: int) -> int:
+    """Return the smallest count that the test rejects, or n + 1 if it rejects none."""
+    if design.test == "correlated" and design.rho > 0:
+        low, high = _secant_bracket(design, n)
+    else:
+        low, high = -1, min(math.ceil(2 * n * design.pd), n + 1)
+        while high <= n and not design.rejects(high, n):
+            low, high = high, min(2 * high, n + 1)
+    return _bisect(lambda k: design.rejects(k, n), low, high)
+
+
+def _secant_bracket(design: _Design, n: int) -> tuple[int, int]:
+    """Return a count that the correlated test accepts, and a nearby one that it rejects.
+
+    Each p-value is slow to compute, and its probit is nearly linear in log k. So a few steps of
+    the secant method leave little for bisection to do.
+    """
+    low, high, k = 0, n + 1, min(math.ceil(1.3 * n * design.pd), n)
+    log_counts: list[float] = []
+    probits: list[float] = []
+    while high - low > 1 and (len(probits) < 8 or high > 4 * low + 4):
+        p_value = design.at_least(k, n, design.pd)
+        low, high = (low, k) if p_value <= design.alpha else (k, high)
+        log_counts.append(math.log(k))
+        probits.append(special.ndtri(np.clip(p_value, 1e-9, 1 - 1e-9)))
+        slope = -0.2
+        if len(probits) > 1 and probits[-1] != probits[-2]:
+            slope = (log_counts[-1] - log_counts[-2]) / (probits[-1] - probits[-2])
+        step = np.clip(slope * (special.ndtri(design.alpha) - probits[-1]), -0.7, 0.7)
+        k = min(max(math.ceil(k * math.exp(step)), low + 1), high - 1)
+    return low, high
+
+
+def _bisect(holds: Callable[[int], bool], low: int, high: int) -> int:
+    """Return the first whole number above `low` that `holds`. It is assumed that `high` does."""
+    while high - low > 1:
+        middle = (low + high) // 2
+        low, high = (low, middle) if holds(middle) else (middle, high)
+    return high
 
 
 def obligor_years_needed(
@@ -138,10 +152,10 @@ def obligor_years_needed(
     rho: float | None = None,
     theta: float = 0.0,
 ) -> float:
-    """The fewest obligor-years with which a back-test detects a PD too low by `factor`.
+    """Return the fewest obligor-years with which a back-test detects a PD too low by `factor`.
 
-    For each critical count c, take the smallest pool in which the true PD brings c defaults with
-    probability `power`. The answer is the first such pool in which c defaults reject `pd`.
+    For each critical count k*, take the smallest pool in which the true PD brings k* defaults with
+    probability `power`. The answer is the first such pool in which k* defaults reject `pd`.
     Power is a sawtooth, so a slightly larger pool can fall a little short again.
 
     The "correlated" test needs `rho`, and spreads the obligor-years over `years`. A larger pool
@@ -153,8 +167,8 @@ def obligor_years_needed(
     >>> obligor_years_needed(0.001, factor=2, test="correlated", rho=0.12, years=5)
     inf
     """
-    design = _design(test, pd, alpha, two_sided, years, rho, theta)
-    true, wanted = _true_pd(design.pd, factor), _inputs.level("power", power)
+    design = _checked_design(test, pd, alpha, two_sided, years, rho, theta)
+    true_pd, power = _true_pd(design.pd, factor), _inputs.level("power", power)
     if factor < 1.05:
         raise ValueError(
             f"factor is {factor:g}, but it must be at least 1.05. "
@@ -166,44 +180,53 @@ def obligor_years_needed(
                 f"With rho = {rho:g} the {test} test also rejects correct PDs, so its power "
                 "would mislead. Use test='correlated', or leave rho out."
             )
-        return _needed_with_correlation(design, true, wanted)
+        return _needed_with_correlation(design, true_pd, power)
     critical = np.arange(1, 65)
     while critical[0] < MAX_CRITICAL_COUNT:
-        n = critical + stats.nbinom.ppf(wanted, critical, true)  # the wait for the c-th default
-        if (enough := design.rejects(critical, n)).any():
+        # P(K >= k* | the true PD) >= power when the k*-th default comes within n obligor-years.
+        # The number of survivors before that default is negative binomial.
+        n = critical + stats.nbinom.ppf(power, critical, true_pd)
+        enough = design.rejects(critical, n)
+        if enough.any():
             return int(n[enough.argmax()])
         critical = np.arange(critical[-1] + 1, 2 * critical[-1] + 1)
     raise ValueError(f"This needs over {MAX_CRITICAL_COUNT:,} defaults. Ask for less power.")
 
 
-def _needed_with_correlation(design: _Design, true: float, wanted: float) -> float:
-    @cache
-    def pool(critical: int) -> int:
-        @cache
-        def chance(n: int) -> float:
-            return design.at_least(critical, n, true)
+def _needed_with_correlation(design: _Design, true_pd: float, power: float) -> float:
+    """Do the search of `obligor_years_needed` by bisection, since each probability is slow."""
 
-        low = high = math.ceil(critical / true)
-        while chance(high) < wanted:
+    @cache
+    def smallest_pool(critical: int) -> int:
+        """Return the least n with P(K >= k* | the true PD) >= power, or 0 if it is too large."""
+
+        @cache
+        def power_at(n: int) -> float:
+            return design.at_least(critical, n, true_pd)
+
+        low = high = math.ceil(critical / true_pd)
+        while power_at(high) < power:
             if high > _inputs.MAX_COUNT:
                 return 0
             low, high = high, 2 * high
-        while chance(low) >= wanted:
+        while power_at(low) >= power:
             low, high = low // 2, low
-        near = optimize.brentq(lambda n: chance(round(n)) - wanted, low, high, xtol=1)
-        return _first(lambda n: chance(n) >= wanted, max(int(near) - 2, low), int(near) + 3)
+        near = int(optimize.brentq(lambda n: power_at(round(n)) - power, low, high, xtol=1))
+        return _bisect(lambda n: power_at(n) >= power, max(near - 2, low), near + 3)
 
     def enough(critical: int) -> bool:
-        return pool(critical) > 0 and bool(design.rejects(critical, pool(critical)))
+        n = smallest_pool(critical)
+        return n > 0 and bool(design.rejects(critical, n))
 
     low, high = 0, 1
     while not enough(high):
-        if high >= MAX_CRITICAL_COUNT or pool(high) == 0:
-            if high <= 1024:  # too few defaults to stand for an infinite pool
-                warn(
+        if high >= MAX_CRITICAL_COUNT or smallest_pool(high) == 0:
+            if high <= 1024:  # So few defaults cannot stand for an infinite pool.
+                text = (
                     f"The search stopped at {_inputs.MAX_COUNT:,} obligor-years. The PD is so "
                     "small that a still larger pool might be enough. Read inf as 'more than that'."
                 )
+                warn(Caveat("pool-search-limit", text))
             return math.inf
         low, high = high, 4 * high
-    return pool(_first(enough, low, high))
+    return smallest_pool(_bisect(enough, low, high))

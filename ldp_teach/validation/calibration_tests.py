@@ -1,26 +1,25 @@
 """One test of a whole scale's PDs: Hosmer and Lemeshow's statistic, and the Brier score."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas
 from scipy import special, stats
 
 from ldp_teach import _inputs
-from ldp_teach._display import Tabular
+from ldp_teach._display import Result
 from ldp_teach._types import FloatArray, IntArray, Seed
 from ldp_teach.data.history import DefaultHistory, RatingHistory
 from ldp_teach.models.one_factor import conditional_pd
-from ldp_teach.validation.backtests import checked_dependence
-from ldp_teach.validation.stated import Cells, cells
+from ldp_teach.numerics.filter import draw_path
+from ldp_teach.validation.stated import Cells, StatedPD, cells, checked_dependence
 
 TESTS = ("hosmer-lemeshow", "brier")
 _BATCH = 500_000  # simulated counts held at once
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class CalibrationTest(Tabular):
+class CalibrationTest(Result):
     """What `calibration_test` found, each by the name of the test (chapter 22).
 
     `p_values` are simulated. `textbook_size` is the share of the simulated histories, in which
@@ -36,8 +35,7 @@ class CalibrationTest(Tabular):
     textbook_size: dict[str, float]
     draws: int
 
-    def table(self) -> pandas.DataFrame:
-        """A row for each test."""
+    def _table(self) -> pandas.DataFrame:
         columns = {
             "statistic": self.statistics,
             "simulated p-value": self.p_values,
@@ -54,28 +52,9 @@ class CalibrationTest(Tabular):
         return f"CalibrationTest(simulated p-values: {shown})"
 
 
-def _measure(k: IntArray, data: Cells) -> tuple[FloatArray, FloatArray]:
-    """The statistics and their textbook p-values, tests x histories, for a stack of histories."""
-    n, p = data.n, data.pd
-    excess, variance = k - n * p, n * p * (1 - p)
-    hosmer = (excess.sum(axis=1) ** 2 / variance.sum(axis=0)).sum(axis=1)
-    brier = (k * (1 - p) ** 2 + (n - k) * p**2).sum(axis=(1, 2)) / n.sum()
-    spread = np.sqrt((variance * (1 - 2 * p) ** 2).sum())  # 0 only if every PD is a half
-    z = (excess * (1 - 2 * p)).sum(axis=(1, 2)) / (spread or 1.0)
-    textbook = [stats.chi2.sf(hosmer, n.shape[1]), special.ndtr(-z)]
-    return np.array([hosmer, brier]), np.array(textbook)
-
-
-def _simulate(data: Cells, rho: float, theta: float, size: int, rng: Any) -> IntArray:
-    factor = rng.standard_normal((size, len(data.years), 1))
-    for t, kept in enumerate(theta ** np.diff(data.years), 1):
-        factor[:, t] = kept * factor[:, t - 1] + np.sqrt(1 - kept**2) * factor[:, t]
-    return rng.binomial(data.n, conditional_pd(data.pd, rho, factor))
-
-
 def calibration_test(
     history: DefaultHistory | RatingHistory,
-    pd: Any,
+    pd: StatedPD,
     *,
     rho: float | None = None,
     theta: float = 0.0,
@@ -99,20 +78,47 @@ def calibration_test(
     >>> round(result.textbook["hosmer-lemeshow"], 3), round(result.p_values["hosmer-lemeshow"], 1)
     (0.017, 0.1)
     """
-    data, dependence = cells(history, pd), checked_dependence(rho, theta)
+    data = cells(history, pd)
+    rho, theta = checked_dependence(rho, theta)
     draws, generator = _inputs.count("draws", draws, least=19), _inputs.generator(rng)
-    seen, textbook = _measure(data.k[None], data)
-    as_large, alarms, batch = np.zeros(2), np.zeros(2), max(_BATCH // data.n.size, 1)
-    for done in range(0, draws, batch):
-        k = _simulate(data, *dependence, min(batch, draws - done), generator)
-        statistics, p_values = _measure(k, data)
-        as_large += (statistics >= seen * (1 - 1e-12)).sum(axis=1)  # a tie must survive rounding
-        alarms += (p_values <= 0.05).sum(axis=1)
+    observed, textbook = _statistics(data.k[None], data)
 
-    def named(values: FloatArray) -> dict[str, float]:
+    as_large, false_alarms = np.zeros(len(TESTS)), np.zeros(len(TESTS))
+    batch = max(_BATCH // data.n.size, 1)
+    for done in range(0, draws, batch):
+        factors = draw_path(theta, data.years, generator, (min(batch, draws - done),))
+        k = generator.binomial(data.n, conditional_pd(data.pd, rho, factors[..., None]))
+        statistics, textbook_p_values = _statistics(k, data)
+        as_large += (statistics >= observed * (1 - 1e-12)).sum(axis=1)  # Ties survive rounding.
+        false_alarms += (textbook_p_values <= 0.05).sum(axis=1)
+    # p-value = (1 + simulated histories whose statistic is at least as large) / (1 + N)
+    p_values = (1 + as_large) / (1 + draws)
+
+    def by_test(values: FloatArray) -> dict[str, float]:
         return dict(zip(TESTS, values.ravel().tolist(), strict=True))
 
-    simulated = (as_large + 1) / (draws + 1)
+    textbook_size = by_test(false_alarms / draws)
     return CalibrationTest(
-        named(seen), named(simulated), named(textbook), named(alarms / draws), draws
+        by_test(observed), by_test(p_values), by_test(textbook), textbook_size, draws
     )
+
+
+def _statistics(k: IntArray, data: Cells) -> tuple[FloatArray, FloatArray]:
+    """Return the statistics and their textbook p-values, each as tests x histories.
+
+    The axes of `k` are histories x years x grades.
+    """
+    n, p = data.n, data.pd
+    excess, variance = k - n * p, n * p * (1 - p)
+
+    # H = sum over grades g of (k_g - n_g p_g)^2 / (n_g p_g (1 - p_g)), with the years pooled
+    hosmer = (excess.sum(axis=1) ** 2 / variance.sum(axis=0)).sum(axis=1)
+    hosmer_p_value = stats.chi2.sf(hosmer, n.shape[1])
+
+    # Brier score = the mean of (default - p)^2: (1 - p)^2 for a default, and p^2 for a survivor
+    brier = (k * (1 - p) ** 2 + (n - k) * p**2).sum(axis=(1, 2)) / n.sum()
+    # z = (Brier score - its mean) / its standard deviation, which is 0 only if every PD is 1/2
+    deviation = np.sqrt((variance * (1 - 2 * p) ** 2).sum())
+    z = (excess * (1 - 2 * p)).sum(axis=(1, 2)) / (deviation or 1.0)
+
+    return np.array([hosmer, brier]), np.array([hosmer_p_value, special.ndtr(-z)])

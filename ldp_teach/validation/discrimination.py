@@ -8,8 +8,8 @@ import pandas
 from scipy import optimize, special
 
 from ldp_teach import _inputs
-from ldp_teach._caveats import emit, warn, with_caveats
-from ldp_teach._display import Tabular
+from ldp_teach._caveats import Caveat, emit, warn
+from ldp_teach._display import Result
 from ldp_teach._types import FloatArray, IntArray
 from ldp_teach.data.grades import misordered
 from ldp_teach.data.history import RatingHistory, by_grade
@@ -20,12 +20,12 @@ FEW_DEFAULTS = 20
 
 
 def _share_before(counts: IntArray) -> FloatArray:
-    """The share that lies before each grade, counting half of the grade itself."""
+    """Return the share that has a better grade than each grade, counting half of the ties."""
     return (np.cumsum(counts) - counts / 2) / counts.sum()
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class AUC(Tabular):
+class AUC(Result):
     """The result of `auc`, from each grade's defaulters and survivors, best first (chapter 22).
 
     >>> result = auc(RatingHistory([300, 200, 100], [0, 1, 4], grades=["A", "B", "C"]))
@@ -36,16 +36,16 @@ class AUC(Tabular):
     grades: tuple[str, ...]
     defaulters: IntArray
     survivors: IntArray
-    caveats: tuple[str, ...] = ()
 
     @property
     def value(self) -> float:
         """The share of defaulter-survivor pairs in the right order. A tie counts a half."""
+        # AUC = sum over grades of (share of defaulters in it) x (share of survivors before it)
         return float(self.defaulters @ _share_before(self.survivors) / self.defaulters.sum())
 
     @property
     def accuracy_ratio(self) -> float:
-        """2 AUC - 1, which is 0 for grades given at random and 1 for perfect ones."""
+        """The accuracy ratio 2 AUC - 1 is 0 for grades given at random and 1 for perfect ones."""
         return 2 * self.value - 1
 
     @property
@@ -54,76 +54,79 @@ class AUC(Tabular):
 
     @property
     def standard_error(self) -> float:
-        """DeLong's. Each obligor's score is the share of its own pairs that are in order.
+        """DeLong's standard error of the AUC.
 
-        The variance is that of the defaulters' scores over their number, plus the same for the
-        survivors. It is often far too small when a few defaulters happen to share a grade.
+        Each obligor's score is the share of its own pairs that are in the right order. The error
+        is often far too small when a few defaulters happen to share a grade.
         """
         if not self._has_variance:
             raise ValueError(
                 "DeLong's variance needs two defaulters and two survivors. Use interval()."
             )
-        groups = (
-            (self.defaulters, _share_before(self.survivors)),
-            (self.survivors, 1 - _share_before(self.defaulters)),
-        )
-        return math.sqrt(
-            sum(n @ (score - self.value) ** 2 / (n.sum() - 1) / n.sum() for n, score in groups)
-        )
-
-    def _variance_at(self, t: float) -> float:
-        m, n = float(self.defaulters.sum()), float(self.survivors.sum())
-        return t * (1 - t) * (1 + ((m + n) / 2 - 1) * ((1 - t) / (2 - t) + t / (1 + t))) / (m * n)
+        k, n_s = self.defaulters.sum(), self.survivors.sum()
+        defaulter_scores = _share_before(self.survivors)
+        survivor_scores = 1 - _share_before(self.defaulters)
+        # s_D^2 and s_S^2 are the sample variances of the scores, whose mean is the AUC.
+        s2_d = self.defaulters @ (defaulter_scores - self.value) ** 2 / (k - 1)
+        s2_s = self.survivors @ (survivor_scores - self.value) ** 2 / (n_s - 1)
+        # se = sqrt(s_D^2 / k + s_S^2 / n_S)
+        return math.sqrt(s2_d / k + s2_s / n_s)
 
     def interval(self, level: float = 0.95) -> tuple[float, float]:
-        """The score interval: every t with (AUC - t)^2 <= z^2 V(t).
+        """Return the score interval: every u with (AUC - u)^2 <= z^2 V(u).
 
-        Like Wilson's interval, it takes the variance at the value tried, and not at the estimate.
-        For m defaulters and n survivors,
-
-            V(t) = t (1 - t) (1 + ((m + n) / 2 - 1) ((1 - t) / (2 - t) + t / (1 + t))) / (m n).
+        Like Wilson's interval, it takes the variance V at the value tried, and not at the estimate.
         """
         z = special.ndtri((1 + _inputs.level("level", level)) / 2)
+        k, n_s = float(self.defaulters.sum()), float(self.survivors.sum())
 
-        def lower_end(value: float) -> float:
-            def gap(t: float) -> float:
-                return value - t - z * math.sqrt(self._variance_at(t))
+        def variance(u: float) -> float:
+            # V(u) = u (1 - u) / (k n_S) [1 + ((k + n_S)/2 - 1) ((1 - u)/(2 - u) + u/(1 + u))]
+            overlap = (1 - u) / (2 - u) + u / (1 + u)
+            return u * (1 - u) * (1 + ((k + n_s) / 2 - 1) * overlap) / (k * n_s)
 
-            top = min(value, 1 - 1e-15)  # t = 1 is a root of no interest
-            return float(optimize.brentq(gap, 0, top)) if value > 0 > gap(top) else value
+        def lower_end(area: float) -> float:
+            def gap(u: float) -> float:
+                return area - u - z * math.sqrt(variance(u))
 
-        return lower_end(self.value), 1 - lower_end(1 - self.value)  # V(t) = V(1 - t)
+            highest = min(area, 1 - 1e-15)  # u = 1 is a root of no interest.
+            if area <= 0 or gap(highest) >= 0:
+                return area
+            return float(optimize.brentq(gap, 0, highest))
+
+        return lower_end(self.value), 1 - lower_end(1 - self.value)  # V(u) = V(1 - u)
 
     def p_value(self, initial: "float | AUC") -> float:
-        """The ECB's test, 1 - Phi((initial - AUC) / standard error). Small means a fall.
+        """Return the p-value of the ECB's test. A small one says that the AUC has fallen.
 
         `initial` is the AUC at the model's first validation, and is taken as free of error.
         """
         start = initial.value if isinstance(initial, AUC) else _inputs.fraction("initial", initial)
         fall, error = start - self.value, self.standard_error
+        # p-value = 1 - Phi((initial - AUC) / se)
         p = float(special.ndtr(-fall / error)) if error else float(fall <= 0)
         if p <= 0.05 and self.defaulters.sum() < FEW_DEFAULTS and start < self.interval(0.9)[1]:
-            warn(
+            text = (
                 f"This fall in the AUC may be chance. With {self.defaulters.sum()} defaults "
                 f"DeLong's standard error can be far too small, and {start:.3g} lies inside the "
                 "90% score interval. Report interval() beside the p-value."
             )
+            warn(Caveat("auc-few-defaults", text))
         return p
 
     def roc(self) -> pandas.DataFrame:
-        """The ROC curve: the shares of survivors and of defaulters in each grade or a worse one."""
+        """Return the ROC curve: the shares of survivors and defaulters in each grade or worse."""
         groups = {"survivors": self.survivors, "defaulters": self.defaulters}
         shares = {name: np.append(0, n[::-1].cumsum() / n.sum()) for name, n in groups.items()}
         return pandas.DataFrame(shares, pandas.Index(["", *self.grades[::-1]], name="grade"))
 
-    def table(self) -> pandas.DataFrame:
-        """One row: the AUC, its 95% score interval and, where there is one, its standard error."""
+    def _table(self) -> pandas.DataFrame:
         low, high = self.interval()
         row = {"AUC": self.value, "2.5%": low, "97.5%": high, "accuracy ratio": self.accuracy_ratio}
         if self._has_variance:
             row["standard error"] = self.standard_error
         row["defaults"] = int(self.defaulters.sum())
-        return with_caveats(pandas.DataFrame([row], ["all grades"]), self.caveats)
+        return pandas.DataFrame([row], ["all grades"])
 
     def __repr__(self) -> str:
         low, high = self.interval()
@@ -131,28 +134,33 @@ class AUC(Tabular):
 
 
 def auc(panel: RatingHistory) -> AUC:
-    """The chance that a defaulter had a worse grade than a survivor, ties counting a half.
+    """Return the probability that a defaulter had a worse grade than a survivor (chapter 22).
 
-    The grades run from best to worst. All years are pooled, and each obligor-year counts as an
-    independent obligor; for one year, use `panel.between(year, year)`. Chapter 22.
+        AUC = P(the defaulter's grade is worse) + P(the two grades are the same) / 2.
+
+    `AUC.value` computes it from the counts. The grades run from best to worst. All years are
+    pooled, and each obligor-year counts as an independent obligor. For one year, use
+    `panel.between(year, year)`.
 
     >>> auc(RatingHistory([300, 200, 100], [0, 1, 4], grades=["A", "B", "C"]))
     AUC(0.870, 95% interval 0.625 to 0.959)
     """
-    k = by_grade(panel).defaults.sum(axis=0)
-    survivors = panel.obligors.sum(axis=0) - k
+    defaulters = by_grade(panel).defaults.sum(axis=0)
+    survivors = panel.obligors.sum(axis=0) - defaulters
     if len(panel.grades) < 2:
         raise ValueError(f"The one grade {panel.grades[0]!r} ranks nobody. Give two or more.")
-    if not (k.any() and survivors.any()):
+    if not (defaulters.any() and survivors.any()):
+        absent = "survivor" if defaulters.any() else "default"
         raise ValueError(
-            f"The AUC compares defaulters with survivors, and there is no "
-            f"{'survivor' if k.any() else 'default'}. Add years, or compare with agency ratings."
+            f"The AUC compares defaulters with survivors, and there is no {absent}. "
+            "Add years, or compare with agency ratings."
         )
-    k.flags.writeable = survivors.flags.writeable = False
-    doubts = misordered(panel.grades)
+    defaulters.flags.writeable = survivors.flags.writeable = False
+    caveats = misordered(panel.grades)
     if looks_reversed(panel):
-        doubts.append(
+        text = (
             f"The grades look reversed. Default rates fall from {panel.grades[0]!r} to "
             f"{panel.grades[-1]!r}. The best grade must come first."
         )
-    return AUC(panel.grades, k, survivors, emit(doubts))
+        caveats.append(Caveat("grades-reversed", text))
+    return AUC(panel.grades, defaulters, survivors, caveats=emit(caveats))

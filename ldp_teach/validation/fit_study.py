@@ -7,20 +7,25 @@ import pandas
 from numpy.typing import ArrayLike
 
 from ldp_teach import _inputs
-from ldp_teach._caveats import with_caveats
-from ldp_teach._display import Tabular
+from ldp_teach._caveats import Caveat
+from ldp_teach._display import Result
 from ldp_teach._types import Seed
 from ldp_teach.data.arranging import no_defaults
 from ldp_teach.data.history import DefaultHistory
 from ldp_teach.models.base import Model, a_model
-from ldp_teach.validation.fit_statistics import TESTS, measure
-from ldp_teach.validation.null_hypothesis import Hypothesis
+from ldp_teach.validation.goodness_of_fit import (
+    TESTS,
+    bootstrap_p_values,
+    measure,
+    textbook_p_values,
+)
+from ldp_teach.validation.null_hypothesis import NullHypothesis
 
 _BATCH = 500_000  # simulated years held at once
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class RejectionRates(Tabular):
+class RejectionRates(Result):
     """The shares of histories that `rejection_rates` saw rejected, by test (chapter 15).
 
     >>> from ldp_teach import Binomial
@@ -37,13 +42,9 @@ class RejectionRates(Tabular):
     #: The textbook tests that applied to no history, and so rejected none.
     not_run: tuple[str, ...] = ()
 
-    def table(self) -> pandas.DataFrame:
-        """A row for each test, and a column for each kind of p-value."""
+    def _table(self) -> pandas.DataFrame:
         rates = {"textbook": self.textbook, "bootstrap": self.bootstrap}
-        idle = f"Never ran, so 0 is no size or power: textbook {', '.join(self.not_run)}."
-        return with_caveats(
-            pandas.DataFrame(rates).rename_axis("test"), [idle] * bool(self.not_run)
-        )
+        return pandas.DataFrame(rates).rename_axis("test")
 
     def _footnote(self) -> str:
         error = np.sqrt(self.alpha * (1 - self.alpha) / self.histories)
@@ -80,7 +81,7 @@ def rejection_rates(
     """
     a_model(truth).require("The truth of rejection_rates")
     empty = DefaultHistory(obligors, no_defaults(obligors))
-    null = Hypothesis(model, empty)
+    null = NullHypothesis(model, empty)
     size, draws = _inputs.count("histories", histories, least=1), _inputs.count("draws", draws)
     alpha, generator = _inputs.level("alpha", alpha), _inputs.generator(rng)
     if (draws + 1) * alpha < 1:
@@ -88,18 +89,26 @@ def rejection_rates(
             f"draws is {draws}, so no p-value could be as low as alpha = {alpha:g}. "
             f"Give at least {int(np.ceil(1 / alpha)) - 1}."
         )
-    rejections = np.zeros((2, len(TESTS)))
+
+    bootstrap_rejections = np.zeros(len(TESTS))
+    textbook_results: list[dict[str, float]] = []
     batch = max(_BATCH // (draws * len(empty)), 1)
-    applied: set[str] = set()
     for done in range(0, size, batch):
         k = null.draw(truth, min(batch, size - done), generator)
-        if len(k := k[null.testable(k)]):
-            found = measure(null.law, k, *null.given)
-            rejections[0] += (null.bootstrap(k, found, draws, generator) <= alpha).sum(axis=0)
-            for row in range(len(k)):
-                p_values = null.textbook(found, row)[0]
-                applied |= set(p_values)
-                rejections[1] += [p_values.get(test, 1) <= alpha for test in TESTS]
-    not_run = tuple(test for test in TESTS if test not in applied)
-    bootstrap, textbook = (dict(zip(TESTS, r, strict=True)) for r in (rejections / size).tolist())
-    return RejectionRates(truth, model, size, alpha, bootstrap, textbook, not_run)
+        k = k[null.testable(k)]
+        if len(k):
+            found = measure(null, k)
+            p_values = bootstrap_p_values(null, k, found, draws, generator)
+            bootstrap_rejections += (p_values <= alpha).sum(axis=0)
+            textbook_results += [textbook_p_values(null, found, row)[0] for row in range(len(k))]
+
+    # rejection rate = the histories with a p-value of at most alpha / all the histories
+    bootstrap = dict(zip(TESTS, (bootstrap_rejections / size).tolist(), strict=True))
+    textbook = {
+        test: sum(p[test] <= alpha for p in textbook_results if test in p) / size for test in TESTS
+    }
+
+    not_run = tuple(test for test in TESTS if not any(test in p for p in textbook_results))
+    text = f"Never ran, so 0 is no size or power: textbook {', '.join(not_run)}."
+    caveats = (Caveat("test-not-run", text),) if not_run else ()
+    return RejectionRates(truth, model, size, alpha, bootstrap, textbook, not_run, caveats=caveats)

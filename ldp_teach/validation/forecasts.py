@@ -2,27 +2,26 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas
 
 from ldp_teach import _inputs
-from ldp_teach._display import Tabular
+from ldp_teach._display import Result
 from ldp_teach._progress import progress
-from ldp_teach._types import FloatArray, Seed
+from ldp_teach._types import BoolArray, FloatArray, Seed
 from ldp_teach.data.history import DefaultHistory, one_pool
 from ldp_teach.estimators.likelihood import maximum_likelihood
 from ldp_teach.estimators.log_posterior import LogPosterior
 from ldp_teach.models.base import Model, a_model
 from ldp_teach.risk.losses import LossDistribution
 from ldp_teach.risk.parameters import Lattice, Points, parameter_points
-from ldp_teach.risk.predictive import one_factor, yearly_rate
+from ldp_teach.risk.predictive import require_one_factor, yearly_rate
 from ldp_teach.sampling.posterior import sample_posterior
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Forecasts(Tabular):
+class Forecasts(Result):
     """The years that were forecast, and for each the distribution of its default rate.
 
     `plots.forecast_bands` draws them. Introduced in chapter 13.
@@ -36,33 +35,33 @@ class Forecasts(Tabular):
     distributions: tuple[LossDistribution, ...]
 
     def quantile(self, level: float) -> FloatArray:
-        """Each year's forecast rate that is not exceeded with this probability."""
+        """Return each year's forecast rate that is not exceeded with this probability."""
         return np.array([each.value_at_risk(level) for each in self.distributions])
 
     def band(self, level: float) -> tuple[FloatArray, FloatArray]:
-        """The ends of each year's equal-tailed band. Both belong to it."""
+        """Return the ends of each year's equal-tailed band. Both belong to it."""
         level = _inputs.level("level", level)
         return self.quantile((1 - level) / 2), self.quantile((1 + level) / 2)
 
-    def inside(self, level: float) -> Any:
-        """For each year, whether its default rate fell in the band."""
+    def inside(self, level: float) -> BoolArray:
+        """Tell, for each year, whether its default rate fell in the band."""
         low, high = self.band(level)
         return (low <= self.outcomes.rates) & (self.outcomes.rates <= high)
 
     def coverage(self, level: float) -> float:
-        """The share of the years that fell in the band."""
+        """Return the share of the years that fell in the band."""
         return float(self.inside(level).mean())
 
     def expected_coverage(self, level: float) -> float:
-        """The share that the forecasts themselves expect there.
+        """Return the share that the forecasts themselves expect in the band.
 
         Counts are whole numbers, so it is above `level`, and far above where defaults are few.
         """
         bands = zip(self.distributions, *self.band(level), strict=True)
-        return float(np.mean([d.cdf(b) + d.tail_probability(a) - 1 for d, a, b in bands]))
+        # P(a <= X <= b) = P(X <= b) + P(X >= a) - 1
+        return float(np.mean([each.cdf(b) + each.tail_probability(a) - 1 for each, a, b in bands]))
 
-    def table(self) -> pandas.DataFrame:
-        """Each year's outcome, its forecast, and the forecast chance of a year at least so bad."""
+    def _table(self) -> pandas.DataFrame:
         rates, table = self.outcomes.rates, self.outcomes.table()
         table["rate"] = rates
         for level in (0.05, 0.25, 0.5, 0.75, 0.95):
@@ -73,12 +72,14 @@ class Forecasts(Tabular):
 
     def __repr__(self) -> str:
         counts = (f"{self.inside(x).sum()} inside the {x:.0%} band" for x in (0.5, 0.9))
-        years = len(self.outcomes)
-        return f"Forecasts({years} year{'s' * (years > 1)}: {', '.join(counts)})"
+        years = "1 year" if len(self.outcomes) == 1 else f"{len(self.outcomes)} years"
+        return f"Forecasts({years}: {', '.join(counts)})"
 
 
-def _beliefs(model: Model, pasts: list[DefaultHistory], prior: Any, rng: Seed) -> Iterator[Points]:
-    """What was known about the parameters after each of the pasts."""
+def _parameters_after(
+    model: Model, pasts: list[DefaultHistory], prior: object, rng: Seed
+) -> Iterator[Points]:
+    """Yield the estimate or the posterior of the parameters, given each history in turn."""
     frames, generator = None, _inputs.generator(rng)
     for past in pasts:
         if prior is None:
@@ -88,12 +89,17 @@ def _beliefs(model: Model, pasts: list[DefaultHistory], prior: Any, rng: Seed) -
             yield parameter_points(chains, model)
         else:
             lattice = Lattice.of(LogPosterior.of(model, past, prior), frames, coarse=True)
-            frames = lattice.frames  # one more year moves the posterior only a little
+            frames = lattice.frames  # One more year moves the posterior only a little.
             yield lattice.points
 
 
 def rolling_forecasts(
-    model: Model, history: DefaultHistory, prior: Any = None, *, first: int = 10, rng: Seed = None
+    model: Model,
+    history: DefaultHistory,
+    prior: object = None,
+    *,
+    first: int = 10,
+    rng: Seed = None,
 ) -> Forecasts:
     """Learn from the `first` years, forecast the next, add it, and go on (chapter 13).
 
@@ -106,20 +112,22 @@ def rolling_forecasts(
     >>> rolling_forecasts(Binomial(), moodys, priors.Conservative()).coverage(0.9) < 0.7
     True
     """
-    one_factor(a_model(model))
+    require_one_factor(a_model(model))
     history, first = one_pool(history), _inputs.count("first", first, least=1)
-    seen = np.flatnonzero(history.obligors)
-    if first >= len(seen):
+    observed = np.flatnonzero(history.obligors)
+    if first >= len(observed):
         raise ValueError(
-            f"first is {first}, but the history has only {len(seen)} year(s) with obligors, which "
-            "leaves none to forecast. Learn from fewer years, or give a longer history."
+            f"first is {first}, but the history has only {len(observed)} year(s) with obligors, "
+            "which leaves none to forecast. Learn from fewer years, or give a longer history."
         )
-    n, k, years = (x[seen] for x in (history.obligors, history.defaults, history.years))
+    n, k, years = (x[observed] for x in (history.obligors, history.defaults, history.years))
     pasts = [history.between(last=year) for year in years[first - 1 : -1]]
-    beliefs = _beliefs(model, pasts, prior, rng)
-    slow = len(model.unknowns) > 2 or (len(model.unknowns) > 1 and model.known.get("theta") != 0)
+    parameters = _parameters_after(model, pasts, prior, rng)
+    unknowns = len(model.unknowns)
+    slow = unknowns > 2 or (unknowns == 2 and model.known.get("theta") != 0)
     distributions = []
-    for t in progress(range(first, len(seen)), "Forecasting", long=slow and prior is not None):
-        rate = yearly_rate(next(beliefs), pasts[t - first], ahead=years[t] - years[t - 1])
+    for t in progress(range(first, len(observed)), "Forecasting", long=slow and prior is not None):
+        # P(X_t > x | the years before t) = the mean of P(X_t > x | psi) over their posterior
+        rate = yearly_rate(next(parameters), pasts[t - first], ahead=years[t] - years[t - 1])
         distributions.append(rate.finite(n[t]))
     return Forecasts(DefaultHistory(n[first:], k[first:], years[first:]), tuple(distributions))

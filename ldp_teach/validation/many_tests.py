@@ -1,19 +1,23 @@
 """Among many tests of true PDs, some will reject by chance."""
 
-from typing import Any
+from collections.abc import Mapping
 
 import numpy as np
 import pandas
+from numpy.typing import ArrayLike
 
 from ldp_teach import _inputs, _labels
+from ldp_teach._types import FloatArray
 
 
-def adjust_p_values(p_values: Any, method: str = "holm") -> Any:
-    """P-values raised so that the chance of any false alarm among them all is at most alpha.
+def adjust_p_values(
+    p_values: ArrayLike | Mapping, method: str = "holm"
+) -> FloatArray | pandas.Series | pandas.DataFrame:
+    """Raise the p-values, so that the probability of any false alarm is at most alpha.
 
     Bonferroni's rule multiplies each of m p-values by m. Holm's multiplies the smallest by m, the
     next by m - 1, and so on, and keeps their order. It rejects all that Bonferroni's does. Both
-    hold however the tests hang together, but neither mends a test whose own size is wrong.
+    hold even if the tests are dependent, but neither corrects a test whose own size is wrong.
     Every value given counts as one test, and labels are kept. Chapter 22.
 
     >>> adjust_p_values({"A": 0.01, "B": 0.04, "C": 0.02}).tolist()
@@ -21,10 +25,12 @@ def adjust_p_values(p_values: Any, method: str = "holm") -> Any:
     """
     given = _labels.as_pandas(p_values)
     p = _inputs.fractions("p_values", given)
-    adjusted = p.size * p.ravel()
+    m, flat = p.size, p.ravel()
+    adjusted = m * flat  # Bonferroni: m p
     if _inputs.one_of("method", method, ("holm", "bonferroni")) == "holm":
-        order = np.argsort(p, axis=None)
-        adjusted[order] = np.maximum.accumulate(p.ravel()[order] * np.arange(p.size, 0, -1))
+        # Holm: the i-th smallest becomes the largest of (m - j + 1) p_(j) over j <= i
+        order = np.argsort(flat)
+        adjusted[order] = np.maximum.accumulate(np.arange(m, 0, -1) * flat[order])
     result = np.minimum(adjusted, 1).reshape(p.shape)
     if isinstance(given, pandas.DataFrame):
         return pandas.DataFrame(result, given.index, given.columns)

@@ -2,31 +2,31 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 import pandas
 
 from ldp_teach import _inputs
-from ldp_teach._display import Tabular
-from ldp_teach._types import FloatArray, Seed
-from ldp_teach.data.history import RatingHistory, one_pool
-from ldp_teach.risk.parameters import parameter_points
+from ldp_teach._display import Result
+from ldp_teach._types import FloatArray, Floats, Seed
+from ldp_teach.data.history import DefaultHistory, RatingHistory, one_pool
+from ldp_teach.models.base import Model
+from ldp_teach.risk.parameters import ParameterSource, parameter_points
 
 #: Takes a history's yearly default rates, in order of time, and gives one number.
-Statistic = Callable[[FloatArray], Any]
+Statistic = Callable[[FloatArray], Floats]
 
 
-def _interquartile_range(rates: FloatArray) -> Any:
+def _interquartile_range(rates: FloatArray) -> FloatArray:
     low, high = np.quantile(rates, [0.25, 0.75], axis=-1)
     return high - low
 
 
-def _autocorrelation(rates: FloatArray) -> Any:
-    """Between each observed year and the next one; 0 for rates that never change."""
-    off = rates - rates.mean(axis=-1, keepdims=True)
-    spread = np.where(np.ptp(rates, axis=-1) > 0, (off**2).sum(axis=-1), np.inf)
-    return (off[..., 1:] * off[..., :-1]).sum(axis=-1) / spread
+def _autocorrelation(rates: FloatArray) -> FloatArray:
+    """Return the correlation of each year's rate with the next, or 0 if the rates never change."""
+    deviations = rates - rates.mean(axis=-1, keepdims=True)
+    sum_of_squares = np.where(np.ptp(rates, axis=-1) > 0, (deviations**2).sum(axis=-1), np.inf)
+    return (deviations[..., 1:] * deviations[..., :-1]).sum(axis=-1) / sum_of_squares
 
 
 _STATISTICS: dict[str, Statistic] = {
@@ -38,7 +38,7 @@ _STATISTICS: dict[str, Statistic] = {
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class PredictiveCheck(Tabular):
+class PredictiveCheck(Result):
     """The yearly default rates that were `observed`, and a row of them for each replicate.
 
     `statistics` has a column for each statistic and a row for each replicate, and `actual` holds
@@ -56,12 +56,13 @@ class PredictiveCheck(Tabular):
     statistics: pandas.DataFrame
 
     def p_value(self, statistic: str) -> float:
-        """The share of replicates whose statistic is at least the observed one."""
+        """Return the share of replicates whose statistic is at least the observed one."""
         name = _inputs.one_of("statistic", statistic, self.actual.index)
         return float(self.table().loc[name, "P(at least)"])
 
-    def table(self) -> pandas.DataFrame:
-        """Each statistic with its p-values. A tie counts in both, so only a small one is bad."""
+    def _table(self) -> pandas.DataFrame:
+        # p-value = P(the replicate's statistic >= the observed one), and the same with <=.
+        # A tie counts in both, so only a small p-value is a bad sign.
         tied = np.isclose(self.statistics, self.actual, rtol=1e-9, atol=0)
         columns = {
             "observed": self.actual,
@@ -88,16 +89,16 @@ class PredictiveCheck(Tabular):
 
 
 def predictive_check(
-    source: Any,
-    history: Any,
+    source: ParameterSource,
+    history: DefaultHistory | RatingHistory,
     *,
-    model: Any = None,
+    model: Model | None = None,
     grade: str | None = None,
     statistics: Mapping[str, Statistic] | None = None,
     replicates: int = 1000,
     rng: Seed = None,
 ) -> PredictiveCheck:
-    """Set a history among replicates of it (Gelman, Meng and Stern, 1996; chapter 13).
+    """Compare a history with simulated replicates of it (Gelman, Meng and Stern, 1996; chapter 13).
 
     Each replicate takes parameters from `source`, new factors and new defaults, and keeps the
     years and pool sizes. `source`, `model` and `grade` are as for `risk.predictive_losses`, and
@@ -110,25 +111,28 @@ def predictive_check(
     >>> predictive_check(post, moodys, replicates=200, rng=1).p_value("worst year") < 0.05
     True
     """
-    chosen = isinstance(history, RatingHistory) and grade is not None
-    pool = one_pool(history[grade] if chosen else history)
+    if isinstance(history, RatingHistory) and grade is not None:
+        history = history[grade]
+    pool = one_pool(history)
     size, generator = _inputs.count("replicates", replicates, least=1), _inputs.generator(rng)
-    own = {} if statistics is None else statistics
-    if not isinstance(own, Mapping) or not all(map(callable, own.values())):
+    extra = {} if statistics is None else statistics
+    if not isinstance(extra, Mapping) or not all(map(callable, extra.values())):
         raise ValueError(
-            f"statistics is {own!r}; give functions by name, like {{'mean': np.mean}}."
+            f"statistics is {extra!r}; give functions by name, like {{'mean': np.mean}}."
         )
-    points, seen = parameter_points(source, model, grade), pool.obligors > 0
+    points, observed = parameter_points(source, model, grade), pool.obligors > 0
 
-    rates = np.empty((size + 1, np.count_nonzero(seen)))
-    rates[0] = pool.rates[seen]
+    # A replicate draws psi from the posterior, and then a history from P(k | psi).
+    rates = np.empty((1 + size, np.count_nonzero(observed)))  # The real history comes first.
+    rates[0] = pool.rates[observed]
     picks = generator.choice(len(points.weights), size, p=points.weights)
     for row, pick in enumerate(picks, start=1):
-        known = replace(points.model, **{name: x[pick] for name, x in points.values.items()})
-        rates[row] = known.simulate(pool.obligors, years=pool.years, rng=generator).rates[seen]
+        psi = {name: values[pick] for name, values in points.values.items()}
+        known = replace(points.model, **psi)
+        rates[row] = known.simulate(pool.obligors, years=pool.years, rng=generator).rates[observed]
 
     values = {name: function(rates) for name, function in _STATISTICS.items()}
-    for name, function in own.items():
+    for name, function in extra.items():
         label = f"The statistic {name!r}"
         values[name] = [_inputs.single(label, _inputs.numbers(label, function(r))) for r in rates]
     table = pandas.DataFrame(values)

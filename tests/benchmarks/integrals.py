@@ -5,9 +5,9 @@ import sys
 import numpy as np
 
 import ldp_teach as ldp
+from ldp_teach.numerics.count_families import ProbitBinomial
 from ldp_teach.numerics.vasicek_likelihood import on_placed_grid
 from ldp_teach.risk.granular import GranularLosses
-from ldp_teach.validation.count_laws import VasicekLaw
 from tests.benchmarks.likelihood import MOODYS
 from tests.benchmarks.timing import report, seconds
 
@@ -27,7 +27,7 @@ def main():
             lambda: [ldp.Vasicek(pd[i], rho[i]).count_distribution(1000) for i in range(50)],
         ),
         "Gauss-Hermite: 200 simulated histories": (
-            lambda: VasicekLaw(n).log_probability(many, pd[:, None], rho[:, None]),
+            lambda: ProbitBinomial(n).log_probability(many, pd[:, None], rho[:, None]),
             lambda: on_placed_grid(n, many, years, pd, rho, 0 * pd),
         ),
     }

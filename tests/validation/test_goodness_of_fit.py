@@ -8,8 +8,8 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import ldp_teach as ldp
+from ldp_teach.numerics.count_families import ProbitBinomial
 from ldp_teach.validation import ThinBinsWarning, goodness_of_fit
-from ldp_teach.validation.count_laws import VasicekLaw
 from ldp_teach.validation.fit_study import rejection_rates
 
 TABLE_2_1 = ldp.DefaultHistory([10] * 10, [0, 0, 1, 0, 1, 2, 0, 4, 0, 1])  # Zoutendijk (2018)
@@ -60,11 +60,11 @@ def test_the_fit_is_maximum_likelihood(model, moodys):
 def test_the_quick_tail_agrees_with_the_models_own_law(n, pd, rho, level):
     below = ldp.Vasicek(pd, rho).count_distribution(n).cumsum()
     k = min(int(np.searchsorted(below, level)), n - 1)
-    found = VasicekLaw(np.array([n])).at_least(*(np.array([[x]]) for x in (k + 1, pd, rho)))
+    found = ProbitBinomial(np.array([n])).at_least(*(np.array([[x]]) for x in (k + 1, pd, rho)))
     assert_allclose(found.item(), 1 - below[k], rtol=2e-3, atol=1e-8)
 
 
-def test_unequal_pools_each_bring_their_own_law():
+def test_unequal_pools_each_bring_their_own_distribution():
     history = ldp.DefaultHistory([100, 0, 400, 50], [1, 0, 2, 0])
     result = goodness_of_fit(ldp.CreditRiskPlus(mu=1, sigma=0), history, rng=1)
     means = np.array([100, 400, 50]) * 3 / 550
@@ -149,6 +149,6 @@ def test_too_few_or_too_many_draws_are_refused():
 def test_the_tails_of_large_counts_against_a_dense_grid(rho):
     k, y = np.array([[14], [15], [60], [300]]), np.linspace(-9, 9, 20_001)
     exact = stats.binom.sf(k - 1, 3000, ldp.conditional_pd(0.02, rho, y)) @ stats.norm.pdf(y)
-    found = VasicekLaw(np.array([3000])).at_least(k, np.array([[0.02]]), np.array([[rho]]))
+    found = ProbitBinomial(np.array([3000])).at_least(k, np.array([[0.02]]), np.array([[rho]]))
     assert found[:3, 0] == pytest.approx(exact[:3] * (y[1] - y[0]), rel=1e-5)
     assert found[3, 0] == pytest.approx(exact[3] * (y[1] - y[0]), rel=1e-5, abs=1e-12)

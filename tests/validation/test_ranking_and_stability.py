@@ -148,11 +148,18 @@ def test_default_is_no_grade_under_any_of_its_names(last, cured):
     assert (result.upper_bandwidth, result.lower_bandwidth) == pytest.approx((17 / 25, 15 / 25))
 
 
+@pytest.mark.parametrize(("grades", "cured"), [("123", 2), ("123", 0), ("ABC", 0)])
+def test_d_is_default_among_numbered_grades_or_if_nobody_leaves_it(grades, cured):
+    result = validation.migration_stability(with_a_last_state(grades, "D", cured))
+    assert (result.exits, result.caveats) == (("D",), ())
+    assert result.upper_bandwidth == pytest.approx(17 / 25)
+
+
 @pytest.mark.parametrize(("grades", "last", "cured"), [("123", "9", 0), ("ABC", "D", 2)])
 def test_a_last_state_that_may_be_default_is_doubted_unless_another_is(grades, last, cured):
     table = with_a_last_state(grades, last, cured)
     with pytest.warns(DoubtfulResultWarning, match="taken for a performing grade"):
         doubted = validation.migration_stability(table)
     settled = validation.migration_stability(table.assign(default=0))
-    assert doubted.caveats
+    assert [caveat.code for caveat in doubted.caveats] == ["last-grade-may-be-default"]
     assert settled.upper_bandwidth == doubted.upper_bandwidth == pytest.approx(36 / 70)

@@ -1,20 +1,18 @@
 """The two tails of a total count of defaults, without correlation and with it."""
 
-from typing import Any
-
 import numpy as np
 from scipy import signal, stats
 
 from ldp_teach._types import FloatArray, IntArray
 from ldp_teach.numerics.total_count import probability_at_most
 
-#: The smallest tail that the law of a correlated total resolves. Smaller ones are shown as this.
+#: The smallest tail of a correlated total that is resolved. Smaller ones are shown as this.
 SMALLEST_CORRELATED = 1e-8
 _NEGLIGIBLE = 745.0  # exp(-745) is the smallest float
 
 
 def independent_tails(k: int, n: IntArray, p: FloatArray) -> tuple[float, float]:
-    """P(K <= k) and P(K >= k) for a sum of binomials.
+    """Return P(K <= k) and P(K >= k) for a sum of binomials.
 
     All but the last are convolved, over the counts where Bernstein's inequality leaves them
     any probability. The last one's own tails then finish the sum.
@@ -22,24 +20,27 @@ def independent_tails(k: int, n: IntArray, p: FloatArray) -> tuple[float, float]
     if np.ptp(p) == 0:
         n, p = n.sum(keepdims=True), p[:1]
     first, mass = 0, np.ones(1)
-    for size, chance in zip(n[:-1], p[:-1], strict=True):
-        mean = size * chance
+    for size, pd in zip(n[:-1], p[:-1], strict=True):
+        mean = size * pd
         reach = _NEGLIGIBLE + np.sqrt(2 * _NEGLIGIBLE * mean)
         counts = np.arange(int(max(mean - reach, 0)), int(min(mean + reach, size)) + 1)
         # The direct sum keeps tiny tails exact. Only millions of defaults need the transform.
         method = "direct" if len(mass) * len(counts) < 1e9 else "fft"
-        mass = signal.convolve(mass, stats.binom.pmf(counts, size, chance), method=method)
-        held = np.flatnonzero(mass)  # the far tails underflow, and need not be carried
-        first, mass = first + int(counts[0] + held[0]), mass[held[0] : held[-1] + 1]
-    left, last = k - first - np.arange(len(mass)), (n[-1], p[-1])
-    low, high = mass @ stats.binom.cdf(left, *last), mass @ stats.binom.sf(left - 1, *last)
+        mass = signal.convolve(mass, stats.binom.pmf(counts, size, pd), method=method)
+        nonzero = np.flatnonzero(mass)  # the far tails underflow, and need not be carried
+        first, mass = first + int(counts[0] + nonzero[0]), mass[nonzero[0] : nonzero[-1] + 1]
+    remaining, last = k - first - np.arange(len(mass)), (n[-1], p[-1])
+    low, high = (
+        mass @ stats.binom.cdf(remaining, *last),
+        mass @ stats.binom.sf(remaining - 1, *last),
+    )
     return max(float(low), 0.0), max(float(high), 0.0)
 
 
 def correlated_at_most(
-    k: int, pools: IntArray, years: IntArray, pd: Any, rho: float, theta: float
+    k: int, pools: IntArray, years: IntArray, pd: float | FloatArray, rho: float, theta: float
 ) -> float:
-    """P(K <= k) for the total of a Vasicek model with rho > 0, for any whole number k."""
+    """Return P(K <= k) for the total of a Vasicek model with rho > 0, for any whole number k."""
     if not 0 <= k < pools.sum():
         return float(k >= 0)
     return probability_at_most(k, pools, years, pd, rho, theta)
@@ -55,9 +56,10 @@ def correlated_tails(
     *,
     lower: bool = True,
 ) -> tuple[float, float]:
-    """P(K <= k) and P(K >= k) in the Vasicek model, neither below `SMALLEST_CORRELATED`.
+    """Return P(K <= k) and P(K >= k) in the Vasicek model, neither below `SMALLEST_CORRELATED`.
 
-    Each costs as much as the other, so without `lower` the first may be left at its bound of 1.
+    `pools` has a row for each year and a column for each PD in `p`. Without `lower`, the first
+    tail is not computed, which halves the time, and its bound of 1 may be returned.
     """
     if rho == 0:
         return independent_tails(k, pools.sum(axis=0), p)
