@@ -1,26 +1,34 @@
-"""Maximum likelihood for `GradedVasicek`, with standard errors. Derived in chapter 12."""
+"""Maximum likelihood for `GradedVasicek`, with standard errors. Derived in chapter 12.
 
+The search moves the point x = (c_1, ..., c_G, a, theta). Here c_g = ndtri(pd_g) is a grade's
+default threshold, and the angle a stands for the asset correlation: rho = sin(a)^2. The probit
+form of the model then has the intercepts m_g = c_g / cos(a) and the slope sigma = tan(a).
+
+The angle keeps the search well behaved at both ends. The likelihood is even in a, so rho = 0
+needs no bound. It also keeps its slope as rho nears 1, whereas it flattens out as sigma grows.
+"""
+
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from functools import lru_cache
-from itertools import product
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 import pandas
-from scipy import optimize
 from scipy.special import ndtr, ndtri
 
-from ldp_teach._caveats import with_caveats
-from ldp_teach._types import FloatArray, IntArray
-from ldp_teach.estimators.graded_climb import HIGHEST_SIGMA, Climb
-from ldp_teach.estimators.likelihood import TIE, Fit, _fit
-from ldp_teach.models.base import RHO, THETA
+from ldp_teach._types import BoolArray, FloatArray
+from ldp_teach.data.history import DefaultHistory, RatingHistory
+from ldp_teach.estimators.fit import TIE, Fit, first_of_best, largest_value, submodels
 from ldp_teach.models.graded import GradedVasicek
-from ldp_teach.numerics.filter import normal_density
+from ldp_teach.numerics.binomial import log_choose
+from ldp_teach.numerics.filter import HIGHEST_THETA, normal_density
 from ldp_teach.numerics.graded_likelihood import YearlyIntegrals
+from ldp_teach.numerics.maximise import inverse_information, maximise_with_gradient
+from ldp_teach.numerics.one_factor import probit_parameters
 
-_HIGHEST = RHO.limit or 1.0
-_FIRST_SIGMAS = (0.01, 0.3, 1.0, 3.0)
+_FIRST_SIGMAS = (0.01, 0.3, 1.0, 3.0)  # Pools of very unequal size can give sigma two peaks.
+_LARGEST_SIGMA_WITH_THETA = 10.0  # This is a rho of 0.99.
+_THETA_STEP = 1e-4
 
 
 @dataclass(frozen=True, repr=False)
@@ -38,188 +46,187 @@ class GradedFit(Fit):
 
     standard_errors: dict[str, float] = field(default_factory=dict, hash=False)
 
-    def _with_errors(self, table: pandas.DataFrame) -> pandas.DataFrame:
-        errors = [self.standard_errors.get(name, "none") for name in table.index]
-        return table[["value"]].assign(**{"standard error": errors})
+    def _with_errors(self, values: pandas.Series) -> pandas.DataFrame:
+        errors = [self.standard_errors.get(name, "none") for name in values.index]
+        return pandas.DataFrame({"value": values, "standard error": errors})
 
-    def table(self) -> pandas.DataFrame:
-        """Each grade's PD and the asset correlation, with standard errors."""
-        table = self._with_errors(self.model.table())
-        status = [
-            ("estimated" if name.partition("[")[0] in self.estimated else "given")
-            + (", on the boundary" if name in self.on_boundary else "")
-            for name in table.index
-        ]
-        return with_caveats(table.assign(status=status), self.caveats)
+    def _table(self) -> pandas.DataFrame:
+        table = super()._table()
+        return self._with_errors(table["value"]).assign(status=table["status"])
 
     def probit_table(self) -> pandas.DataFrame:
-        """The same fit as a probit mixed model: an intercept `m` for each grade, and `sigma`."""
-        own = np.sqrt(1 - self.model.rho)
-        values = [*ndtri(self.model.pd) / own, np.sqrt(self.model.rho) / own]
+        """Return the fit as a probit mixed model: an intercept `m` for each grade, and `sigma`."""
+        m, sigma = probit_parameters(self.model.pd, self.model.rho)
         index = [*(f"m[{grade}]" for grade in self.model.grades), "sigma"]
-        return self._with_errors(pandas.DataFrame({"value": values}, index=index))
+        return self._with_errors(pandas.Series([*m, sigma], index=index))
 
 
-@dataclass(frozen=True)
-class _Search:
-    """The log-likelihood in whichever of (m_1, ..., m_G, sigma) are free.
+class _LogLikelihood:
+    """The log-likelihood as a function of x, without the binomial coefficients.
 
-    Known PDs fix the `thresholds` c, and then m = c sqrt(1 + sigma^2) moves with sigma.
+    It covers the `columns` of the panel, which are the grades whose PD is neither 0 nor 1.
     """
 
-    n: IntArray
-    k: IntArray
-    thresholds: FloatArray | None
-    sigma: float | None
+    def __init__(self, panel: RatingHistory, columns: BoolArray, *, theta_is_free: bool) -> None:
+        self.n, self.k = panel.obligors[:, columns], panel.defaults[:, columns]
+        self.gaps, self.theta_is_free = np.diff(panel.years), theta_is_free
 
-    def place(self, free: FloatArray) -> tuple[FloatArray, FloatArray]:
-        """(m, sigma), and its Jacobian in the free values."""
-        if self.thresholds is not None:
-            stretch = np.hypot(1, free[0])
-            slopes = np.append(self.thresholds * free[0] / stretch, 1)
-            return np.append(self.thresholds * stretch, free), slopes[:, None]
-        whole = free if self.sigma is None else np.append(free, self.sigma)
-        return whole, np.eye(len(whole), len(free))
+    def __call__(self, x: FloatArray) -> tuple[float, FloatArray]:
+        """Return the log-likelihood and its gradient in x."""
+        c, a, theta = x[:-2], x[-2], x[-1]
+        m, sigma = c / np.cos(a), np.tan(a)
 
-    def downhill(self, free: tuple[float, ...]) -> tuple[float, FloatArray, FloatArray]:
-        """Minus the log-likelihood, with its gradient and Hessian."""
-        whole, jacobian = self.place(np.array(free))
-        integrals = YearlyIntegrals(self.n, self.k, whole[:-1], whole[-1])
-        height, gradient, hessian = integrals.derivatives()
-        hessian = jacobian.T @ hessian @ jacobian
-        if self.thresholds is not None:
-            hessian += gradient[:-1] @ self.thresholds / np.hypot(1, free[0]) ** 3
-        return -height, -gradient @ jacobian, -hessian
+        def integrals(theta: float) -> YearlyIntegrals:
+            return YearlyIntegrals(self.n, self.k, m, abs(sigma), np.append(0, theta**self.gaps))
 
-    def _start(self, sigma: float) -> tuple[float, ...]:
-        m = ndtri(self.k.sum(axis=0) / self.n.sum(axis=0)) * np.hypot(1, sigma)
-        return (*(m if self.thresholds is None else ()), *([sigma] if self.sigma is None else []))
+        value, score = integrals(theta).slopes()
+        # The chain rule turns the score in (m, sigma) into the gradient in (c, a).
+        by_c = score[:-1] / np.cos(a)
+        by_a = score[:-1] @ m * sigma + np.sign(a) * score[-1] / np.cos(a) ** 2
+        by_theta = 0.0
+        if self.theta_is_free:
+            ahead, behind = integrals(theta + _THETA_STEP), integrals(theta - _THETA_STEP)
+            by_theta = (ahead.log_total() - behind.log_total()) / (2 * _THETA_STEP)
+        return value, np.array([*by_c, by_a, by_theta])
 
-    def climb(self) -> tuple[FloatArray, FloatArray, float]:
-        """The highest of several climbs: pools of very unequal size can give sigma two peaks."""
-        sigmas = _FIRST_SIGMAS if self.sigma is None else [self.sigma]
-        return max((self._climb_from(sigma) for sigma in sigmas), key=lambda top: top[2])
+    def directions(self, rho: float, free: BoolArray) -> FloatArray:
+        """Return a direction for each free element of x, each about one standard error long.
 
-    def _climb_from(self, sigma: float) -> tuple[FloatArray, FloatArray, float]:
-        """The free values at the top, the information there, and the height.
-
-        The likelihood is even in sigma, so Newton's method needs no bound at 0.
+        A threshold's estimate has its own binomial variance, and all the thresholds share the
+        variance rho / T of the T years' mean factor. This only has to be roughly right.
         """
-        at = lru_cache(maxsize=8)(self.downhill)
-
-        def stop_at_the_limit(intermediate_result: Any) -> None:
-            if self.sigma is None and abs(intermediate_result.x[-1]) > _sigma(_HIGHEST):
-                raise StopIteration
-
-        found = optimize.minimize(
-            lambda x: at(tuple(x))[0],
-            self._start(sigma),
-            jac=lambda x: at(tuple(x))[1],
-            hess=lambda x: at(tuple(x))[2],
-            method="trust-exact",
-            callback=stop_at_the_limit,
-            options={"gtol": 1e-9, "initial_trust_radius": 0.3},
-        )
-        if self.sigma is None:
-            found.x[-1] = abs(found.x[-1])
-        depth, _, information = at(tuple(found.x))
-        return found.x, information, -depth
+        years, n = len(self.n), self.n.sum(axis=0)
+        rate = (self.k.sum(axis=0) + 0.5) / (n + 1)
+        binomial_variance = rate * (1 - rate) / (n * normal_density(ndtri(rate)) ** 2)
+        covariance = np.diag([*binomial_variance, 0.1 / years, 1 / years])
+        covariance[:-2, :-2] += rho / years
+        information = np.linalg.inv(covariance)[np.ix_(free, free)]
+        return np.eye(len(free))[:, free] @ np.linalg.cholesky(np.linalg.inv(information))
 
 
-def _sigma(rho: float) -> float:
-    return float(np.sqrt(rho / (1 - rho)))
+class _Optimum(NamedTuple):
+    """The highest point x that a search found, with what the search was given."""
+
+    x: FloatArray
+    value: float
+    log_likelihood: _LogLikelihood
+    free: BoolArray  # which elements of x the search moved
+    limits: FloatArray  # the largest value that each element may have
 
 
-def _errors(whole: FloatArray, covariance: FloatArray, grades: list[str]) -> dict[str, float]:
-    """Standard errors of m and sigma, and by the delta method of each PD and of rho."""
-    m, sigma = whole[:-1], whole[-1]
-    stretch = np.hypot(1, sigma)
-    density = normal_density(m / stretch)
-    jacobian = np.diag([*density / stretch, 2 * sigma / stretch**4])
-    jacobian[:-1, -1] = -density * m * sigma / stretch**3
-    variances = [*np.diag(covariance), *np.diag(jacobian @ covariance @ jacobian.T)]
-    names = [*(f"m[{g}]" for g in grades), "sigma", *(f"pd[{g}]" for g in grades), "rho"]
-    return {name: float(np.sqrt(v)) for name, v in zip(names, variances, strict=True) if v > 0}
+def _search(
+    model: GradedVasicek,
+    panel: RatingHistory,
+    pds: FloatArray,
+    free_pds: BoolArray,
+    first_sigmas: Sequence[float] = _FIRST_SIGMAS,
+) -> _Optimum:
+    """Maximise over the model's unknown correlations, and over the `pds` that are marked free."""
+    columns = (pds > 0) & (pds < 1)
+    free = np.array([*free_pds[columns], model.rho is None, model.theta is None])
+    log_likelihood = _LogLikelihood(panel, columns, theta_is_free=model.theta is None)
+    directions = log_likelihood.directions(0.1 if model.rho is None else model.rho, free)
 
-
-@_fit.register
-def _fit_graded(model: GradedVasicek, history: Any) -> GradedFit:
-    """A grade with no default has its maximum at a PD of 0, where it says nothing of the rest."""
-    panel = model.matching(history)
-    if not model.unknowns:
-        raise ValueError(f"{model!r} has no unknown parameter. Leave one as None to estimate it.")
+    largest_angle = np.arcsin(np.sqrt(largest_value(model, "rho")))
     if model.theta != 0:
-        return _fit_linked(model, panel)
-    pd = np.array(model.pd or panel.defaults.sum(axis=0) / panel.obligors.sum(axis=0))
-    inner = (pd > 0) & (pd < 1)
-    n, k, grades = panel.obligors[:, inner], panel.defaults[:, inner], np.array(panel.grades)
-    rho, errors = model.rho or 0.0, {}
-    if inner.any():
-        thresholds = ndtri(pd[inner]) if model.pd else None
-        search = _Search(n, k, thresholds, None if model.rho is None else _sigma(rho))
-        free, information, height = search.climb()
-        if model.rho is None:
-            rho = min(free[-1] ** 2 / (1 + free[-1] ** 2), _HIGHEST)
-            independent = YearlyIntegrals(n, k, ndtri(pd[inner]), 0.0).log_total()
-            rho = 0.0 if independent >= height - TIE - 1e-14 * abs(height) else rho
-        if model.rho is None and rho in (0, _HIGHEST):
-            if not model.pd:
-                held = _fit_graded(GradedVasicek(rho=rho), panel)
-                pd, errors = np.array(held.model.pd), held.standard_errors
-        else:
-            whole, jacobian = search.place(free)
-            covariance = jacobian @ np.linalg.inv(information) @ jacobian.T
-            errors = _errors(whole, covariance, grades[inner].tolist())
-            if not model.pd:
-                pd[inner] = ndtr(whole[:-1] * np.sqrt(1 - rho))
+        largest_angle = np.arctan(_LARGEST_SIGMA_WITH_THETA)
+    highs = np.append(np.full(columns.sum(), np.inf), [largest_angle, HIGHEST_THETA])
+    lows = np.append(-highs[:-1], 0)
 
-    return _result(model, GradedVasicek(pd, rho, grades=panel.grades), panel, errors)
+    angles = np.arctan(first_sigmas) if model.rho is None else [np.arcsin(np.sqrt(model.rho))]
+    searches = []
+    for angle in angles:
+        start = np.array([*ndtri(pds[columns]), angle, 0.5 if model.theta is None else model.theta])
+        # Only a and theta have finite bounds, and each of them has a direction to itself.
+        room = np.column_stack([lows - start, highs - start])[free]
+        bounds = room / np.diag(directions[free])[:, None]
+        searches.append(maximise_with_gradient(log_likelihood, start, directions, bounds))
+    x, value = max(searches, key=lambda search: search[1])
+    x[-2] = abs(x[-2])
+    return _Optimum(x, value, log_likelihood, free, highs)
 
 
-def _fit_linked(model: GradedVasicek, panel: Any) -> GradedFit:
-    """With theta, climb from the fit for independent years. A correlation of 0 wins a tie."""
-    apart = replace(model, theta=0.0)
-    start = _fit_graded(apart, panel).model if apart.unknowns else apart
-    pd, grades = np.array(start.pd), np.array(panel.grades)
-    inner = (pd > 0) & (pd < 1)
-    tops = []
-    for rho, theta in product(
-        *((0.0, None) if x is None else [x] for x in (model.rho, model.theta))
-    ):
-        if inner.any() and (rho != 0 or theta is not None):
-            free = np.array([*[not model.pd] * inner.sum(), rho is None, theta is None])
-            climb = Climb(panel[grades[inner].tolist()], free)
-            first: Any = start.rho if rho is None else rho, 0.5 if theta is None else theta
-            tops.append((climb, *climb.top(pd[inner], *first)))
-    rho, theta, errors = model.rho or 0.0, model.theta or 0.0, {}
-    if tops:
-        highest = max(height for *_, height in tops)
-        climb, x, _ = next(top for top in tops if top[2] > highest - 10 * TIE)
-        c, sigma, theta, stretch = x[:-2], x[-2], float(x[-1]), np.hypot(1, x[-2])
-        rho = model.known.get("rho", sigma**2 / stretch**2)
-        if model.rho is None and sigma >= HIGHEST_SIGMA:
+def fit_graded(model: GradedVasicek, history: DefaultHistory | RatingHistory) -> GradedFit:
+    """Fit the model's unknowns, and compute their standard errors.
+
+    A grade with no default has its maximum at a PD of 0, where it says nothing about the other
+    parameters. So the search leaves it out, and likewise a grade with no survivor.
+    """
+    panel = model.matching(history)
+    pds = np.array(model.pd or panel.defaults.sum(axis=0) / panel.obligors.sum(axis=0))
+    columns = (pds > 0) & (pds < 1)
+    values = {"rho": model.rho or 0.0, "theta": model.theta or 0.0}
+    errors = {}
+    if columns.any():
+        free_pds = np.full(len(pds), model.pd is None)
+        optima = [_search(submodel, panel, pds, free_pds) for submodel in submodels(model)]
+        maxima = [optimum.value for optimum in optima]
+        # The tolerance allows for the filter's error, and for rounding when the pools are large.
+        best = optima[first_of_best(maxima, 10 * TIE + 1e-14 * abs(maxima[0]))]
+        at_limit = best.free & (best.x > best.limits - 1e-12)
+        if at_limit[-2] and model.theta != 0:
             raise ValueError(
                 f"The likelihood of {panel!r} keeps rising as rho nears 1, where theta cannot be "
                 "fitted or held. Give rho a value, or set theta=0."
             )
-        covariance = Climb(climb.panel, climb.free & (x != THETA.limit)).covariance(x)
-        to_m = np.eye(len(x))[:-1] * np.append([stretch] * len(c), [1, 0])
-        to_m[:-1, -2] = c * sigma / stretch
-        whole = np.append(c * stretch, sigma)
-        errors = _errors(whole, to_m @ covariance @ to_m.T, grades[inner].tolist())
-        errors |= {"theta": float(np.sqrt(covariance[-1, -1]))} if covariance[-1, -1] > 0 else {}
-        if not model.pd:
-            pd[inner] = ndtr(c)
-    return _result(model, GradedVasicek(pd, rho, theta, grades=panel.grades), panel, errors)
+        x, covariance = _refine(best, best.free & ~at_limit)
+        errors = _standard_errors(x, covariance, np.array(panel.grades)[columns].tolist())
+        if model.pd is None:
+            pds[columns] = ndtr(x[:-2])
+        for name, i, estimate in (("rho", -2, np.sin(x[-2]) ** 2), ("theta", -1, x[-1])):
+            if best.free[i]:
+                values[name] = largest_value(model, name) if at_limit[i] else float(estimate)
+
+    fitted = replace(model, pd=pds, grades=panel.grades, rho=values["rho"], theta=values["theta"])
+    on_boundary = [f"pd[{grade}]" for grade in np.array(panel.grades)[~columns] if model.pd is None]
+    for name, value in values.items():
+        if name in model.unknowns and value in (0, largest_value(model, name)):
+            on_boundary.append(name)
+    highest = fitted.log_likelihood(panel)
+    return GradedFit(fitted, highest, model.unknowns, tuple(on_boundary), errors)
 
 
-def _result(model: GradedVasicek, best: Any, panel: Any, errors: dict[str, float]) -> GradedFit:
-    if (height := best.log_likelihood(panel)) == -np.inf:
-        raise ValueError(f"{panel!r} is impossible under {model!r}, whatever the unknowns.")
-    certain = [grade for grade, pd in zip(best.grades, best.pd, strict=True) if pd in (0, 1)]
-    edge = [] if model.pd else [f"pd[{grade}]" for grade in certain]
-    for name in ("rho", "theta"):
-        if name in model.unknowns and best.known[name] in (0, model.parameters[name].limit):
-            edge.append(name)
-    errors = {name: e for name, e in errors.items() if not (model.pd and name.startswith("pd["))}
-    return GradedFit(best, height, model.unknowns, tuple(edge), errors)
+def _refine(optimum: _Optimum, free: BoolArray) -> tuple[FloatArray, FloatArray]:
+    """Return x after one Newton step, which settles the last digits, and its covariance."""
+    x, log_likelihood = optimum.x, optimum.log_likelihood
+    directions = log_likelihood.directions(np.sin(x[-2]) ** 2, free)
+    # covariance = (observed information)^-1
+    covariance = inverse_information(log_likelihood, x, directions)
+    refined = x + covariance @ log_likelihood(x)[1]
+    in_range = (refined[-2:] >= 0).all() and (refined <= optimum.limits)[free].all()
+    # A long step means that the likelihood is too flat here for Newton's method.
+    if in_range and np.allclose(refined, x, atol=1e-3):
+        x = refined
+    return x, covariance
+
+
+def _standard_errors(x: FloatArray, covariance: FloatArray, grades: list[str]) -> dict[str, float]:
+    """Apply the delta method: the variance of f(x) is gradient' covariance gradient."""
+    c, a = x[:-2], x[-2]
+    *by_c, by_a, by_theta = np.eye(len(x))
+    gradients = {}
+    for g, grade in enumerate(grades):  # m = c / cos(a)
+        gradients[f"m[{grade}]"] = (by_c[g] + c[g] * np.tan(a) * by_a) / np.cos(a)
+    gradients["sigma"] = by_a / np.cos(a) ** 2  # sigma = tan(a)
+    for g, grade in enumerate(grades):  # pd = Phi(c)
+        gradients[f"pd[{grade}]"] = normal_density(c[g]) * by_c[g]
+    gradients["rho"] = np.sin(2 * a) * by_a  # rho = sin(a)^2
+    gradients["theta"] = by_theta
+    variances = {name: gradient @ covariance @ gradient for name, gradient in gradients.items()}
+    return {name: float(np.sqrt(variance)) for name, variance in variances.items() if variance > 0}
+
+
+def graded_profile(
+    model: GradedVasicek, panel: RatingHistory, fitted: GradedVasicek, name: str, value: float
+) -> float:
+    """Return the highest log-likelihood when `name`, such as "rho" or "pd[BB]", has this value."""
+    held = np.array([name == f"pd[{grade}]" for grade in panel.grades])
+    pds = np.where(held, value, fitted.pd)
+    if not ((pds > 0) & (pds < 1)).any():
+        return 0.0  # Every count is certain.
+    free_pds = ~held & (model.pd is None)
+    if not held.any():
+        model = replace(model, **{name: value})  # type: ignore[arg-type]
+    _, sigma = probit_parameters(pds, fitted.known["rho"])
+    optimum = _search(model, panel, pds, free_pds, first_sigmas=(max(sigma, 0.05), sigma + 1))
+    return optimum.value + float(log_choose(panel.obligors, panel.defaults).sum())

@@ -1,36 +1,35 @@
-"""Which prior belongs to which unknown, and the doubts that a prior can raise."""
+"""Which prior belongs to which unknown, and the caveats that a prior can raise."""
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
-from typing import Any
+from functools import partial
 
 import numpy as np
 
-from ldp_teach._caveats import warn
+from ldp_teach._caveats import Caveat, warn
+from ldp_teach._types import FloatArray, Floats
 from ldp_teach.data.history import DefaultHistory
+from ldp_teach.estimators.fit import largest_value
 from ldp_teach.models.base import Model
-from ldp_teach.priors.base import Prior, SinglePrior, as_prior
-from ldp_teach.priors.cut import Cut
+from ldp_teach.priors.base import Prior, Range, SinglePrior, as_prior
 from ldp_teach.priors.joint import Joint
 from ldp_teach.priors.rating_scale import RatingScale
+from ldp_teach.priors.single import Truncated
 
+#: Each prior, under the names of the unknowns that it covers.
 Priors = dict[tuple[str, ...], Prior]
 
-_REAL_MASS = 0.005  # cutting less than this off a prior passes without a word
-_LEANING = 0.08  # the share of a mean that may come from the last tenth of the prior's range
+_NEGLIGIBLE_MASS = 0.005  # Cutting less than this off a prior brings no caveat.
+_LEANING = 0.08  # This share of a mean may come from the last tenth of the prior's range.
+_LEANING_IF_UNBOUNDED = 0.025  # An unbounded parameter's tail spreads over orders of magnitude.
 
 
-def resolve_priors(model: Model, history: DefaultHistory, prior: Any) -> Priors:
-    """Match each unknown of `model` with exactly one prior, or say what is amiss."""
+def resolve_priors(model: Model, history: DefaultHistory, prior: object) -> Priors:
+    """Match each unknown of `model` with exactly one prior, or raise an error that says why not."""
     unknowns = model.unknowns
     if not unknowns:
         raise ValueError(f"{model!r} has no unknown parameter. Leave one as None to estimate it.")
-    given = prior
-    if not isinstance(prior, Mapping):
-        whole = as_prior(prior)
-        given = {unknowns: whole} if whole.is_joint else dict.fromkeys(unknowns, whole)
-        if not whole.is_joint and not isinstance(whole, RatingScale):
-            _warn_of_spreading(whole, unknowns)
+    given = prior if isinstance(prior, Mapping) else _for_all(unknowns, as_prior(prior))
 
     resolved: Priors = {}
     for key, value in given.items():
@@ -54,99 +53,113 @@ def resolve_priors(model: Model, history: DefaultHistory, prior: Any) -> Priors:
     return resolved
 
 
-def _warn_of_spreading(prior: Prior, unknowns: tuple[str, ...]) -> None:
-    """Only "anything from 0 to 1" means the same for a PD as for a correlation."""
-    flat = prior.supports == ((0, 1),) and np.allclose(prior.pdf([1e-6, 0.3, 0.5, 0.99]), 1)
-    if len(unknowns) > 1 and not flat:
-        first, *others = unknowns
-        mend = ", ".join([f"{first!r}: {prior!r}", *(f"{name!r}: ..." for name in others)])
-        warn(
+def each_unknown(priors: Priors) -> Iterator[tuple[str, Range, Prior]]:
+    """Yield each unknown's name, the range that its prior allows, and that prior."""
+    for names, prior in priors.items():
+        for name, support in zip(names, prior.supports, strict=True):
+            yield name, support, prior
+
+
+def _for_all(unknowns: tuple[str, ...], prior: Prior) -> Priors:
+    """Apply a prior that was given without names to all the unknowns."""
+    if prior.is_joint:
+        return {unknowns: prior}
+    first, *others = unknowns
+    if others and not isinstance(prior, RatingScale) and not _is_flat(prior):
+        example = ", ".join([f"{first!r}: {prior!r}", *(f"{name!r}: ..." for name in others)])
+        text = (
             f"One prior was put on {' and '.join(unknowns)} alike. {prior!r} also holds for "
             f"{' and '.join(others)}, which it was probably not meant for. Give each unknown its "
-            f"own, as in {{{mend}}}, or give {others[0]} a value in the model."
+            f"own, as in {{{example}}}, or give {others[0]} a value in the model."
         )
+        warn(Caveat("one-prior-for-all", text))
+    return {(name,): prior for name in unknowns}
 
 
-def _cut(prior: Any, name: str, top: float) -> Prior:
-    """An endless tail is cut off. A range that ends in the wrong place is a slip, and is not."""
-    low, high = prior.supports[0]
-    inside = low >= 0 and high <= top
-    endless = (low >= 0 or np.isinf(low)) and (high <= top or np.isinf(high))
-    if inside or not endless or not isinstance(prior, SinglePrior):
-        return prior
-    cut = Cut(prior, top)
-    if cut.kept < 0.5:
-        return prior
-    if cut.kept < 1 - _REAL_MASS:
-        warn(
-            f"The prior for {name} was cut off. {1 - cut.kept:.1%} of {prior!r} lies outside 0 "
-            f"to {top:g}, where {name} cannot be. Check that it is in fractions, and not in "
-            "percent, or choose a prior that stays inside the range."
-        )
-    return cut
+def _is_flat(prior: Prior) -> bool:
+    """Test for "anything from 0 to 1", the only prior that suits a PD and a correlation alike."""
+    return prior.supports == ((0, 1),) and np.allclose(prior.pdf([1e-6, 0.3, 0.5, 0.99]), 1)
 
 
 def _within_range(model: Model, names: tuple[str, ...], prior: Prior) -> Prior:
+    """Return the prior, truncated if need be, or raise if it reaches outside the model's range."""
     if len(prior.supports) != len(names):
         raise ValueError(
             f"{prior!r} is a prior for {len(prior.supports)} parameter(s), "
             f"but it was given for {', '.join(names)}."
         )
-    tops = [model.parameters[name].high for name in names]
+    limits = [model.parameters[name].high for name in names]
     if isinstance(prior, RatingScale):
         prior = replace(prior, level=_within_range(model, names, prior.level))
     elif isinstance(prior, Joint):
-        first, second = map(_cut, (prior.first, prior.second), names, tops)
+        first, second = map(_truncate, (prior.first, prior.second), names, limits)
         prior = replace(prior, first=first, second=second)
-    elif len(names) == 1:
-        prior = _cut(prior, names[0], tops[0])
-    for name, top, (low, high) in zip(names, tops, prior.supports, strict=True):
-        if low < 0 or high > top:
-            percent = f" For {high:g}%, write {high / 100:g}." if top < high <= 100 else ""
+    elif isinstance(prior, SinglePrior):
+        prior = _truncate(prior, names[0], limits[0])
+    for name, limit, (low, high) in zip(names, limits, prior.supports, strict=True):
+        if low < 0 or high > limit:
+            hint = f" For {high:g}%, write {high / 100:g}." if limit < high <= 100 else ""
             raise ValueError(
                 f"The prior {prior!r} ranges from {low:g} to {high:g}, but {name} lies between "
-                f"0 and {top:g}. Choose a prior inside that range.{percent}"
+                f"0 and {limit:g}. Choose a prior inside that range.{hint}"
             )
     return prior
 
 
-def caps(model: Model, priors: Priors) -> dict[str, tuple[float, float, Any]]:
-    """The range and the prior of each unknown whose prior stops short of the parameter's range."""
-    return {
-        name: (low, high, prior)
-        for names, prior in priors.items()
-        for name, (low, high) in zip(names, prior.supports, strict=True)
-        if low > 0 or high < (model.parameters[name].limit or model.parameters[name].high)
-    }
+def _truncate(prior: SinglePrior, name: str, limit: float) -> SinglePrior:
+    """Cut off an infinite tail that reaches outside the range from 0 to `limit`.
+
+    A finite end outside that range is a mistake, and so is a prior that lies mostly outside it.
+    Such a prior is returned unchanged, for the caller to refuse.
+    """
+    low, high = prior.supports[0]
+    ends_outside = [end for end in (low, high) if not 0 <= end <= limit]
+    if not ends_outside or np.isfinite(ends_outside).any():
+        return prior
+    truncated = Truncated(prior, limit)
+    if truncated.kept < 0.5:
+        return prior
+    if truncated.kept < 1 - _NEGLIGIBLE_MASS:
+        text = (
+            f"The prior for {name} was cut off. {1 - truncated.kept:.1%} of {prior!r} lies outside "
+            f"0 to {limit:g}, where {name} cannot be. Check that it is in fractions, and not in "
+            "percent, or choose a prior that stays inside the range."
+        )
+        warn(Caveat("prior-truncated", text))
+    return truncated
 
 
 def leaning_on_caps(
-    model: Model, priors: Priors, expect: Callable[[str, Callable[[Any], Any]], Any]
-) -> Iterator[str]:
-    """A caveat for each posterior that is pressed against an end of its prior's range.
+    model: Model, priors: Priors, expect: Callable[[str, Callable[[FloatArray], Floats]], Floats]
+) -> Iterator[Caveat]:
+    """Yield a caveat for each posterior that is pressed against an end of its prior's range.
 
     `expect(name, f)` is the posterior mean of f(that unknown). Pressed means that the last tenth
     of the range supplies 8% of the mean, so that moving the end would move the answer. A
     range with two ends was chosen to be narrow, so there the data must also double the share.
     """
-    for name, (low, high, prior) in caps(model, priors).items():
-        parameter, zones = model.parameters[name], {}
-        if high < (parameter.limit or parameter.high):
-            zones["upper", high] = (high - (high - low) / 10, high)
+    for name, (low, high), prior in each_unknown(priors):
+        zones = []
+        if high < largest_value(model, name):
+            zones.append(("upper", high, high - (high - low) / 10, high))
         if low > 0:
-            zones["lower", low] = (low, low + min(low, high - low) / 10)
-        for (side, end), (a, b) in zones.items():
-            inside = expect(name, lambda x, a=a, b=b: x * ((x >= a) & (x <= b)))  # type: ignore[misc]
-            share, allowed = float(np.max(inside / expect(name, lambda x: x))), _LEANING
-            if np.isinf(parameter.high):  # such a tail is spread over many orders of magnitude
-                allowed = 0.025
+            zones.append(("lower", low, low, low + min(low, high - low) / 10))
+        for side, end, a, b in zones:
+            from_zone = expect(name, partial(_zero_outside, a, b))
+            share = float(np.max(from_zone / expect(name, lambda x: x)))
+            allowed = _LEANING_IF_UNBOUNDED if np.isinf(model.parameters[name].high) else _LEANING
             if low > 0:
-                before = prior.cdf(b) - prior.cdf(a) if isinstance(prior, SinglePrior) else 0.1
-                allowed = max(allowed, min(2 * before, 0.9))
+                prior_share = prior.cdf(b) - prior.cdf(a) if isinstance(prior, SinglePrior) else 0.1
+                allowed = max(allowed, min(2 * prior_share, 0.9))
             if share > allowed:
-                yield (
+                yield Caveat(
+                    "prior-limit",
                     f"The posterior of {name} leans on its prior's {side} limit. {share:.0%} of "
                     f"its mean comes from between {a:.3g} and {b:.3g}, and {prior!r} allows "
                     f"nothing past {end:g}. So the limit sets the answer, and not the data "
-                    "alone. Move the limit, and report how far the answer follows it."
+                    "alone. Move the limit, and report how far the answer follows it.",
                 )
+
+
+def _zero_outside(a: float, b: float, x: FloatArray) -> FloatArray:
+    return np.where((x >= a) & (x <= b), x, 0.0)

@@ -1,48 +1,46 @@
 """Intervals from the likelihood ratio, for any unknown of any model. Derived in chapter 18."""
 
 from collections.abc import Callable
-from dataclasses import replace
-from functools import cache
-from typing import Any
+from dataclasses import KW_ONLY, InitVar, dataclass, replace
+from functools import cache, partial
 
 import numpy as np
 import pandas
 from scipy import optimize, special
 
 from ldp_teach import _inputs
-from ldp_teach._caveats import collect_caveats, emit, with_caveats
-from ldp_teach._display import Tabular
-from ldp_teach.estimators.graded_climb import highest_with_pd
-from ldp_teach.estimators.likelihood import Fit, highest_likelihood, maximum_likelihood
-from ldp_teach.models.base import Parameter
+from ldp_teach._caveats import Caveat, collect_caveats, emit
+from ldp_teach._display import Result
+from ldp_teach.data.history import DefaultHistory, RatingHistory, one_pool
+from ldp_teach.estimators.fit import Fit, largest_value, parameter_of
+from ldp_teach.estimators.graded_fit import graded_profile
+from ldp_teach.estimators.likelihood import argmax, maximum_likelihood
+from ldp_teach.models.base import Model, Parameter
 from ldp_teach.models.graded import GradedVasicek
 from ldp_teach.numerics.transform import Transform
 
-_NEAREST, _FARTHEST = -40.0, 25.0  # coordinates that stand for 0, and for no limit at all
-_NO_DEFAULT = (
-    "With no default, the upper end for {} is too low. The chi-square cut needs some defaults: "
-    "for independent ones, at 95%, it gives half of the exact bound. Use upper_bound."
-)
+_LOWEST, _HIGHEST = -40.0, 25.0  # These coordinates stand for 0 and for no limit at all.
 
 
-class ProfileInterval(Tabular, tuple[float, float]):
-    """The pair (low, high).
+@dataclass(frozen=True, repr=False, eq=False)
+class ProfileInterval(Result, tuple[float, float]):
+    """A profile-likelihood interval, which is the pair (low, high).
 
     `on_boundary` holds "low" or "high" where the data rule nothing out on that side, so that the
     end is only the parameter's own boundary.
     """
 
+    ends: InitVar[tuple[float, float]]  # The tuple holds these.
+    _: KW_ONLY
     name: str
     level: float
     estimate: float
     on_boundary: tuple[str, ...]
 
-    def table(self) -> pandas.DataFrame:
-        """The estimate and the ends, and which of them is the parameter's boundary."""
+    def _table(self) -> pandas.DataFrame:
         row = {"estimate": self.estimate, "low": self[0], "high": self[1]}
         edge = " and ".join(self.on_boundary) or "neither"
-        table = pandas.DataFrame(row | {"end on the boundary": edge}, index=[self.name])
-        return with_caveats(table, self.caveats)
+        return pandas.DataFrame(row | {"end on the boundary": edge}, index=[self.name])
 
     def __repr__(self) -> str:
         low, high = (
@@ -53,9 +51,9 @@ class ProfileInterval(Tabular, tuple[float, float]):
 
 
 def profile_interval(
-    model: Any, history: Any, name: str, *, level: float = 0.95
+    model: Model, history: DefaultHistory | RatingHistory, name: str, *, level: float = 0.95
 ) -> ProfileInterval:
-    """The values of one unknown that a likelihood-ratio test does not reject (chapter 18).
+    """Find the values of one unknown that a likelihood-ratio test does not reject (chapter 18).
 
     Hold `name` at x, fit the other unknowns again, and call the log-likelihood l(x). The interval
     is where
@@ -73,52 +71,84 @@ def profile_interval(
     ProfileInterval(rho: 95% in 0 (its boundary) to 0.1...)
     """
     level = _inputs.level("level", level)
-    with collect_caveats():  # an estimate on its limit shows as an end on the boundary
+    with collect_caveats():  # An estimate at its limit shows as an end on the boundary instead.
         fit = maximum_likelihood(model, history)
-        estimate, height = _profile(model, history, name, fit)
-        parameter = model.parameters[name.partition("[")[0]]
+    estimate, profile_log_likelihood = _profile(model, history, name, fit)
 
-        def excess(x: float) -> float:
-            """The root of twice the fall is nearly a straight line, which suits the search."""
-            fall = np.clip(fit.log_likelihood - height(x), 0, 1e12)
-            return float(np.sqrt(2 * fall) - special.ndtri((1 + level) / 2))
+    def excess(x: float) -> float:
+        # 2 (max l - l(x)) = the chi-square quantile, which is the square of a normal quantile.
+        # The square root of the left side is nearly a straight line, which suits the search.
+        statistic = 2 * np.clip(fit.log_likelihood - profile_log_likelihood(x), 0, 1e12)
+        return float(np.sqrt(statistic) - special.ndtri((1 + level) / 2))
 
-        ends = {
-            side: _crossing(excess, parameter, estimate, way)
-            for side, way in (("low", -1), ("high", 1))
-        }
-    boundary = {"low": 0.0, "high": parameter.limit or parameter.high}
-    result = ProfileInterval(boundary[side] if x is None else x for side, x in ends.items())
-    edges = tuple(side for side, x in ends.items() if x is None)
-    if estimate == 0 and name.partition("[")[0] == next(iter(model.parameters)):
-        result.caveats = emit([_NO_DEFAULT.format(name)])
-    vars(result).update(name=name, level=level, estimate=estimate, on_boundary=edges)
-    return result
-
-
-def _profile(model: Any, history: Any, name: str, fit: Fit) -> tuple[float, Callable[..., float]]:
-    """The estimate of `name`, and the highest log-likelihood as a function of its value."""
-    grades = history.grades if isinstance(model, GradedVasicek) and not model.pd else ()
-    pds = [f"pd[{grade}]" for grade in grades]
-    _inputs.one_of("name", name, pds + [each for each in model.unknowns if each != "pd" or not pds])
-    if name in pds:
-        column = pds.index(name)
-        return fit.model.pd[column], lambda x: highest_with_pd(model, history, column, x, fit.model)
-    return fit.model.known[name], lambda x: highest_likelihood(replace(model, **{name: x}), history)
+    parameter = parameter_of(name)
+    low = _first_root(excess, model.parameters[parameter], estimate, direction=-1)
+    high = _first_root(excess, model.parameters[parameter], estimate, direction=1)
+    return ProfileInterval(
+        (0.0 if low is None else low, largest_value(model, parameter) if high is None else high),
+        name=name,
+        level=level,
+        estimate=estimate,
+        on_boundary=tuple(side for side, end in (("low", low), ("high", high)) if end is None),
+        caveats=emit(_caveats(model, name, estimate)),
+    )
 
 
-def _crossing(
-    excess: Callable[[float], float], parameter: Parameter, estimate: float, way: int
+def _profile(
+    model: Model, history: DefaultHistory | RatingHistory, name: str, fit: Fit
+) -> tuple[float, Callable[[float], float]]:
+    """Return the estimate of `name`, and the highest log-likelihood as a function of its value."""
+    estimates = {unknown: fit.model.known[unknown] for unknown in model.unknowns}
+    if isinstance(model, GradedVasicek):
+        panel = model.matching(history)
+        if "pd" in estimates:
+            names = [f"pd[{grade}]" for grade in panel.grades]
+            estimates = dict(zip(names, estimates.pop("pd"), strict=True)) | estimates
+        _inputs.one_of("name", name, estimates)
+        return estimates[name], partial(graded_profile, model, panel, fit.model, name)
+    _inputs.one_of("name", name, estimates)
+    pool = one_pool(history)
+
+    def highest_log_likelihood(x: float) -> float:
+        held = replace(model, **{name: x})
+        return argmax(partial(held.log_likelihood_at, pool), held, pool)[1]
+
+    return estimates[name], highest_log_likelihood
+
+
+def _first_root(
+    excess: Callable[[float], float], parameter: Parameter, estimate: float, direction: int
 ) -> float | None:
-    """Where `excess` turns positive, going down (-1) or up (1) from the estimate; if it does."""
-    scale = Transform(0, parameter.high)
-    top = float(scale.coordinate(parameter.limit)) if parameter.limit else _FARTHEST
-    at = cache(lambda z: excess(min(float(scale.value(z)), parameter.limit or np.inf)))
-    if way < 0 and (estimate == 0 or at(_NEAREST) <= 0):
+    """Find where `excess` turns positive, going down (-1) or up (1) from the estimate.
+
+    It steps outwards until it has passed a root. It returns None if the range ends first.
+    """
+    transform = Transform(0, parameter.high)
+    highest = float(transform.coordinate(parameter.limit)) if parameter.limit else _HIGHEST
+
+    @cache
+    def excess_at(z: float) -> float:
+        return excess(min(float(transform.value(z)), parameter.limit or np.inf))
+
+    if direction < 0 and (estimate == 0 or excess_at(_LOWEST) <= 0):
         return None
-    near, step = float(np.clip(scale.coordinate(estimate), _NEAREST, top)), 0.7
-    while (far := float(np.clip(near + way * step, _NEAREST, top))) != near:
-        if at(far) > 0:
-            return float(scale.value(optimize.brentq(at, near, far, xtol=1e-7)))
-        near, step = far, 4.0 if far < -8 else min(1.6 * step, 4.0)
-    return None
+    inner, step = float(np.clip(transform.coordinate(estimate), _LOWEST, highest)), 0.7
+    while True:
+        outer = float(np.clip(inner + direction * step, _LOWEST, highest))
+        if outer == inner:
+            return None
+        if excess_at(outer) > 0:
+            return float(transform.value(optimize.brentq(excess_at, inner, outer, xtol=1e-7)))
+        inner = outer
+        step = 4.0 if outer < -8 else min(1.6 * step, 4.0)
+
+
+def _caveats(model: Model, name: str, estimate: float) -> list[Caveat]:
+    level = next(iter(model.parameters))
+    if estimate != 0 or parameter_of(name) != level:
+        return []
+    text = (
+        f"With no default, the upper end for {name} is too low. The chi-square cut needs some "
+        "defaults: for independent ones, at 95%, it gives half of the exact bound. Use upper_bound."
+    )
+    return [Caveat("profile-no-default", text)]

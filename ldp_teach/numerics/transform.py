@@ -2,10 +2,12 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.special import expit, log_expit
+
+from ldp_teach._types import Floats
 
 
 @dataclass(frozen=True)
@@ -19,23 +21,23 @@ class Transform:
     low: float
     high: float
 
-    def value(self, z: Any) -> Any:
-        """The parameter at the unconstrained coordinate z."""
+    def value(self, z: ArrayLike) -> Floats:
+        """Return the parameter's value at the unconstrained coordinate z."""
         if math.isinf(self.high):
             return self.low + np.exp(z)
         return np.minimum(self.low + (self.high - self.low) * expit(z), self.high)
 
-    def coordinate(self, x: Any) -> Any:
-        """The inverse of `value`; infinite at the ends of the range."""
+    def coordinate(self, x: ArrayLike) -> Floats:
+        """Return the coordinate z of the value x. It is infinite at the ends of the range."""
         with np.errstate(divide="ignore"):
             above = np.log(np.subtract(x, self.low))
             return above if math.isinf(self.high) else above - np.log(np.subtract(self.high, x))
 
-    def log_jacobian(self, z: Any) -> Any:
-        """log(dx/dz): the Jacobian that a density picks up on the way."""
+    def log_jacobian(self, z: ArrayLike) -> Floats:
+        """Return log(dx/dz). Adding it turns the log-density of x into that of z."""
         if math.isinf(self.high):
             return z
-        return math.log(self.high - self.low) + log_expit(z) + log_expit(-z)
+        return math.log(self.high - self.low) + log_expit(z) + log_expit(np.negative(z))
 
     @property
     def reach(self) -> tuple[float, float]:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas
@@ -15,10 +15,12 @@ from ldp_teach._display import Tabular
 from ldp_teach._types import FloatArray, Floats, plain
 from ldp_teach.data.history import DefaultHistory
 from ldp_teach.models.base import Model
-from ldp_teach.numerics.hidden_mass import sharp_places
+from ldp_teach.numerics.adaptive import find_breakpoints
 from ldp_teach.numerics.transform import Transform
 
 Range = tuple[float, float]
+#: A frozen continuous distribution. SciPy's two families of these share no public base class.
+SciPyDistribution: TypeAlias = Any
 
 
 class Prior(Tabular):
@@ -46,12 +48,13 @@ class Prior(Tabular):
 
     @property
     def kinks(self) -> tuple[tuple[float, ...], ...]:
-        """For each parameter, any values where the density has a corner. It spares a search."""
+        """For each parameter, the values at which the density has a corner or a jump."""
         return ((),) * len(self.supports)
 
     def log_density(self, *values: ArrayLike) -> Floats:
-        """The log of the density, given one array for each parameter; -inf off the support."""
-        if len(values) != len(supports := self.supports):
+        """Return the log-density, given an array for each parameter. It is -inf off the support."""
+        supports = self.supports
+        if len(values) != len(supports):
             raise ValueError(
                 f"{self!r} has {len(supports)} parameter(s), and got {len(values)} "
                 "argument(s). Give one number or array for each parameter."
@@ -74,19 +77,19 @@ class Prior(Tabular):
         return plain(result)
 
     def pdf(self, *values: ArrayLike) -> Floats:
-        """The density."""
+        """Return the density, given one array for each parameter."""
         return plain(np.exp(self.log_density(*values)))
 
     def bind(self, model: Model, history: DefaultHistory, names: tuple[str, ...]) -> Prior:
-        """The prior as it applies to these parameters of this model. Most do not care."""
+        """Return the prior for these unknowns of this model. Most priors need no change."""
         return self
 
     def _log_density(self, *values: FloatArray) -> Floats:
-        """`log_density` for flat arrays that lie inside the support."""
+        """Return the log-density for flat arrays that lie inside the support."""
         raise NotImplementedError
 
     def table(self) -> pandas.DataFrame:
-        """The range of each parameter."""
+        """Return the range of each parameter."""
         return pandas.DataFrame(self.supports, columns=["from", "to"])
 
 
@@ -94,8 +97,8 @@ class SinglePrior(Prior):
     """A prior for one parameter, with a distribution function and quantiles if it is proper."""
 
     @property
-    def distribution(self) -> Any:
-        """The same thing as a frozen SciPy distribution."""
+    def distribution(self) -> SciPyDistribution:
+        """The prior as a frozen SciPy distribution."""
         raise ValueError(f"{self!r} is improper, so it has no distribution function or quantiles.")
 
     @property
@@ -104,11 +107,11 @@ class SinglePrior(Prior):
         return ((float(low), float(high)),)
 
     def cdf(self, value: ArrayLike) -> Floats:
-        """The prior probability of at most `value`."""
+        """Return the prior probability that the parameter is at most `value`."""
         return plain(self.distribution.cdf(value))
 
     def quantile(self, probability: ArrayLike) -> Floats:
-        """The inverse of `cdf`."""
+        """Return the value below which the parameter lies with this prior probability."""
         inverse = getattr(self.distribution, "ppf", None) or self.distribution.icdf
         return plain(inverse(_inputs.fractions("probability", probability)))
 
@@ -116,12 +119,10 @@ class SinglePrior(Prior):
         return self.distribution.logpdf(values[0])
 
     def table(self) -> pandas.DataFrame:
-        """The range, with the quartiles if there are any."""
+        """Return the range, with the quartiles if the prior is proper."""
         low, high = self.supports[0]
         try:
-            quartiles = dict(
-                zip(["25%", "50%", "75%"], self.quantile([0.25, 0.5, 0.75]), strict=True)
-            )
+            quartiles = {f"{q:.0%}": self.quantile(q) for q in (0.25, 0.5, 0.75)}
         except ValueError:
             quartiles = {}
         return pandas.DataFrame({"from": low, **quartiles, "to": high}, index=["prior"])
@@ -129,20 +130,22 @@ class SinglePrior(Prior):
 
 @dataclass(frozen=True, repr=False)
 class _FromSciPy(SinglePrior):
-    frozen: Any
+    """A frozen SciPy distribution with the methods of a prior."""
+
+    frozen: SciPyDistribution
 
     @property
-    def distribution(self) -> Any:
+    def distribution(self) -> SciPyDistribution:
         return self.frozen
 
     @cached_property
     def kinks(self) -> tuple[tuple[float, ...], ...]:
         """A mixture or a histogram may hold mass where no search from the data would look."""
         low, high = self.supports[0]
-        scale = Transform(max(low, 0.0), max(high, 1e-9))
+        transform = Transform(max(low, 0.0), max(high, 1e-9))
         z = np.arange(-25, 16, 0.25)
         with np.errstate(all="ignore"):
-            return (tuple(sharp_places(self.pdf, self.cdf, scale.value(z)).tolist()),)
+            return (tuple(find_breakpoints(self.pdf, self.cdf, transform.value(z)).tolist()),)
 
     def __repr__(self) -> str:
         if not hasattr(self.frozen, "dist"):
@@ -152,7 +155,7 @@ class _FromSciPy(SinglePrior):
 
 
 def as_prior(prior: object) -> Prior:
-    """A prior of ours unchanged, or a frozen continuous SciPy distribution made into one.
+    """Return a `Prior` unchanged, and make a frozen continuous SciPy distribution into one.
 
     >>> from scipy import stats
     >>> as_prior(stats.beta(1, 99))

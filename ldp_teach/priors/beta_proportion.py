@@ -1,7 +1,6 @@
 """A joint prior in which belief about the PD depends on the correlation."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas
@@ -14,8 +13,8 @@ from ldp_teach.models.base import Model
 from ldp_teach.priors.base import Prior, Range
 
 
-def _log_beta(x: Any, mean: float, weight: Any) -> Any:
-    """The log-density of Beta(mean * weight, (1 - mean) * weight)."""
+def _log_beta(x: FloatArray, mean: float, weight: Floats) -> FloatArray:
+    """Return the log-density of Beta(mean * weight, (1 - mean) * weight)."""
     a, b = mean * weight, (1 - mean) * weight
     return special.xlogy(a - 1, x) + special.xlog1py(b - 1, -x) - special.betaln(a, b)
 
@@ -58,8 +57,8 @@ class BetaProportion(Prior):
             )
         return self
 
-    def log_factors(self, pd: FloatArray, rho: FloatArray) -> tuple[Any, Any]:
-        """The logs of the two factors, pi(pd | rho) and pi(rho), inside the square.
+    def log_factors(self, pd: FloatArray, rho: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """Return the logs of the two factors, pi(pd | rho) and pi(rho), inside the square.
 
         With several grades, each PD has the first factor and they share the second.
         """
@@ -70,11 +69,12 @@ class BetaProportion(Prior):
         pd, rho = values
         inside = (pd > 0) & (pd < 1) & (rho > 1e-300) & (rho < 1)
         result = np.full(pd.shape, -np.inf)
+        # pi(pd, rho) = pi(pd | rho) pi(rho)
         result[inside] = np.add(*self.log_factors(pd[inside], rho[inside]))
         return result
 
     def table(self) -> pandas.DataFrame:
-        """Each parameter's prior mean and weight."""
+        """Return each parameter's prior mean and weight."""
         weights = [f"{self.pd_weight:g} x rho", f"{self.rho_weight:g}"]
         columns = {"mean": [self.pd_mean, self.rho_mean], "weight": weights}
         return pandas.DataFrame(columns, index=["pd", "rho"])

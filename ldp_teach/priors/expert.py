@@ -2,28 +2,28 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from itertools import pairwise
 
 import numpy as np
 import pandas
 from scipy import optimize, special, stats
 
 from ldp_teach import _inputs
-from ldp_teach._caveats import emit, with_caveats
+from ldp_teach._caveats import Caveat, emit, with_caveats
 from ldp_teach._display import percent
 from ldp_teach._types import FloatArray, Floats
-from ldp_teach.priors.base import Range, SinglePrior
+from ldp_teach.priors.base import Range, SciPyDistribution, SinglePrior
+from ldp_teach.priors.single import check_ends
 
-_NEAR = 1.25  # a fitted answer within this factor of the stated one passes for it
+_NEAR = 1.25  # A fitted answer within this factor of the stated one brings no caveat.
 
 
 def _ends(low: float, high: float) -> Range:
     ends = _inputs.fraction("low", low), _inputs.fraction("high", high)
-    if ends[0] >= ends[1]:
-        raise ValueError(f"low is {low:g} and high is {high:g}, but low must be the smaller.")
+    check_ends(*ends)
     return ends
 
 
@@ -39,7 +39,7 @@ class FourParameterBeta(SinglePrior):
     b: float
     low: float = 0.0
     high: float = 1.0
-    caveats: tuple[str, ...] = field(default=(), compare=False, kw_only=True)
+    caveats: tuple[Caveat, ...] = field(default=(), compare=False, kw_only=True)
 
     def __post_init__(self) -> None:
         _inputs.positive("a", self.a)
@@ -56,7 +56,7 @@ class FourParameterBeta(SinglePrior):
         mean: float | None = None,
         errors: str = "relative",
     ) -> FourParameterBeta:
-        """The prior nearest to an expert's answers, given as {probability: PD}.
+        """Fit the prior that is nearest to an expert's answers, given as {probability: PD}.
 
         `low` and `high` are the least and the most that the expert thinks possible. The shapes
         a and b minimise the sum of (fitted / stated - 1)^2 over the quantiles, and over the
@@ -73,6 +73,7 @@ class FourParameterBeta(SinglePrior):
         in_logs = _inputs.one_of("errors", errors, ["relative", "log"]) == "log"
 
         def ratios(logs: FloatArray) -> FloatArray:
+            """Return fitted / stated for each answer, given log(a) and log(b)."""
             a, b = np.exp(np.clip(logs, -8, 40))
             fitted = np.append(special.betaincinv(a, b, levels), a / (a + b))[: len(stated)]
             return (low + (high - low) * fitted) / stated + 1e-300
@@ -90,10 +91,11 @@ class FourParameterBeta(SinglePrior):
             xtol=1e-12,
         )
         a, b = np.exp(np.clip(found.x, -8, 40)).tolist()
-        return cls(a, b, low, high, caveats=emit(_misses(levels, stated, ratios(found.x), in_logs)))
+        caveats = emit(_fit_caveats(levels, stated, ratios(found.x), in_logs))
+        return cls(a, b, low, high, caveats=caveats)
 
     def table(self) -> pandas.DataFrame:
-        """The prior's summary, with any caveat about its fit."""
+        """Return the range and the quartiles, with any caveat about its fit."""
         return with_caveats(super().table(), self.caveats)
 
     @property
@@ -101,16 +103,17 @@ class FourParameterBeta(SinglePrior):
         return ((float(self.low), float(self.high)),)
 
     @cached_property
-    def distribution(self) -> Any:
+    def distribution(self) -> SciPyDistribution:
         return stats.beta(self.a, self.b, self.low, self.high - self.low)
 
     def mean(self) -> float:
-        """The prior mean."""
+        """Return the prior mean."""
         return self.low + (self.high - self.low) * self.a / (self.a + self.b)
 
     def _log_density(self, *values: FloatArray) -> Floats:
         width = self.high - self.low
         above, below = (values[0] - self.low) / width, (self.high - values[0]) / width
+        # pi(p) = above^(a - 1) below^(b - 1) / (B(a, b) width)
         kernel = special.xlogy(self.a - 1, above) + special.xlogy(self.b - 1, below)
         return kernel - special.betaln(self.a, self.b) - np.log(width)
 
@@ -121,43 +124,51 @@ class FourParameterBeta(SinglePrior):
         )
 
 
-def _misses(levels: FloatArray, stated: FloatArray, ratios: FloatArray, in_logs: bool) -> list[str]:
-    """A caveat, if the fit is far from one of the answers."""
+def _fit_caveats(
+    levels: FloatArray, stated: FloatArray, ratios: FloatArray, in_logs: bool
+) -> Iterator[Caveat]:
+    """Yield a caveat if the fit is far from one of the answers."""
     worst = int(np.abs(np.log(ratios)).argmax())
     if 1 / _NEAR <= ratios[worst] <= _NEAR:
-        return []
+        return
     answer = f"{100 * levels[worst]:g}% point" if worst < len(levels) else "mean"
     other = "" if in_logs else ', try errors="log"'
-    return [
+    yield Caveat(
+        "expert-misfit",
         f"No beta distribution fits these answers. The expert's {answer} is "
         f"{percent(stated[worst])}, and the prior's is {percent(stated[worst] * ratios[worst])}. "
         f"Show the expert the prior's quantiles{other}, or use a prior of another shape, such as "
-        "SciPy's lognormal."
-    ]
+        "SciPy's lognormal.",
+    )
 
 
 def _answers(
     quantiles: Mapping[float, float], mean: float | None, low: float, high: float
 ) -> tuple[FloatArray, FloatArray]:
-    """The probabilities in order, and the PDs stated for them, followed by any mean."""
+    """Return the probabilities in order, and the PDs stated for them, followed by any mean."""
     if not hasattr(quantiles, "items"):
         raise ValueError(f"quantiles is {quantiles!r}; give a dict like {{0.5: 0.003, 0.9: 0.01}}.")
     pairs = sorted(
         (_inputs.level("A quantile's probability", level), _inputs.fraction("A quantile", pd))
         for level, pd in quantiles.items()
     )
-    if len(pairs) + (mean is not None) < 2:
+    if len(pairs) < (2 if mean is None else 1):
         raise ValueError("Two shapes need two answers: give two quantiles, or one and the mean.")
     levels, stated = np.array(pairs).T
-    for level in levels[1:][np.diff(levels) == 0][:1]:
-        raise ValueError(f"The quantile at {level:g} is given twice; keep one answer.")
-    for i in np.flatnonzero(np.diff(stated) <= 0)[:1]:
-        raise ValueError(
-            f"The quantile at {levels[i + 1]:g} is {stated[i + 1]:g}, but it must be above the "
-            f"one at {levels[i]:g}, which is {stated[i]:g}. Ask the expert again."
-        )
+    for level, next_level in pairwise(levels):
+        if level == next_level:
+            raise ValueError(f"The quantile at {level:g} is given twice; keep one answer.")
+    for (level, pd), (next_level, next_pd) in pairwise(pairs):
+        if next_pd <= pd:
+            raise ValueError(
+                f"The quantile at {next_level:g} is {next_pd:g}, but it must be above the "
+                f"one at {level:g}, which is {pd:g}. Ask the expert again."
+            )
     if mean is not None:
         stated = np.append(stated, _inputs.fraction("mean", mean))
-    for pd in stated[(stated <= low) | (stated >= high)][:1]:
-        raise ValueError(f"The answer {pd:g} must lie between low = {low:g} and high = {high:g}.")
+    for pd in stated:
+        if not low < pd < high:
+            raise ValueError(
+                f"The answer {pd:g} must lie between low = {low:g} and high = {high:g}."
+            )
     return levels, stated

@@ -11,6 +11,8 @@ from ldp_teach.priors.base import Prior, Range
 
 @dataclass(frozen=True, kw_only=True)
 class _ExponentialPair(Prior):
+    """Two exponential priors with these `rates`, whose dependence grows with `eta`."""
+
     rates: tuple[float, float] = (1.0, 1.0)
     eta: float = 0.5
 
@@ -43,8 +45,9 @@ class MarshallOlkin(_ExponentialPair):
 
     def _log_density(self, *values: FloatArray) -> Floats:
         (x, y), (r, s), eta = values, self.rates, self.eta
-        height = np.where(x >= y, s * (r + eta), r * (s + eta)) * (r + s + eta) / (r + s)
-        return np.log(height) - r * x - s * y - eta * np.maximum(x, y)
+        # Differentiate P(X > x, Y > y) in x and y, and divide by P(X != Y).
+        constant = np.where(x >= y, s * (r + eta), r * (s + eta)) * (r + s + eta) / (r + s)
+        return np.log(constant) - r * x - s * y - eta * np.maximum(x, y)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -69,4 +72,5 @@ class Gumbel(_ExponentialPair):
     def _log_density(self, *values: FloatArray) -> Floats:
         (r, s), eta = self.rates, self.eta
         u, v = np.minimum(r * values[0], 1e150), np.minimum(s * values[1], 1e150)
+        # pi(x, y) = r s ((1 + eta u) (1 + eta v) - eta) exp(-u - v - eta u v)
         return np.log(r * s * (1 - eta + eta * (u + v + eta * u * v))) - u - v - eta * u * v

@@ -1,7 +1,6 @@
 """A prior for two parameters, from a prior for each and a copula. Derived in chapter 7."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -25,8 +24,8 @@ class Joint(Prior):
     """
 
     copula: Copula
-    first: Any
-    second: Any
+    first: SinglePrior
+    second: SinglePrior
 
     def __post_init__(self) -> None:
         if not isinstance(self.copula, Copula):
@@ -38,7 +37,7 @@ class Joint(Prior):
             prior = as_prior(getattr(self, name))
             if not isinstance(prior, SinglePrior):
                 raise ValueError(f"{name} is {prior!r}; give a proper prior for one parameter.")
-            prior.quantile(0.5)  # an improper prior has no ranks to tie, and says so
+            prior.quantile(0.5)  # This raises if the prior is improper.
             object.__setattr__(self, name, prior)
 
     @property
@@ -51,12 +50,14 @@ class Joint(Prior):
 
     def _log_density(self, *values: FloatArray) -> Floats:
         x, y = values
-        f, g = self.first.log_density(x), self.second.log_density(y)
-        tie = self.copula.log_density(self.first.cdf(x), self.second.cdf(y))
-        # Where one marginal has a pole and the other is 0, the 0 wins.
-        return tie + np.where(np.isneginf(g), 0, f) + np.where(np.isneginf(f) & (g > 0), 0, g)
+        log_f, log_g = self.first.log_density(x), self.second.log_density(y)
+        log_c = self.copula.log_density(self.first.cdf(x), self.second.cdf(y))
+        # Where one density is infinite and the other is 0, the product counts as 0.
+        zero = np.isneginf(log_f) | np.isneginf(log_g)
+        # pi(x, y) = c(F(x), G(y)) f(x) g(y)
+        return log_c + np.where(zero, -np.inf, log_f) + np.where(zero, 0, log_g)
 
     def sample(self, size: int, *, rng: Seed = None) -> FloatArray:
-        """`size` random pairs, a row each: the copula's ranks, turned into each prior's values."""
+        """Draw `size` pairs, a row each, by turning the copula's ranks into each prior's values."""
         u, v = self.copula.sample(size, rng=rng).T
         return np.column_stack([self.first.quantile(u), self.second.quantile(v)])

@@ -1,7 +1,6 @@
 """A prior for CreditRisk+ that ties the rate's volatility to its mean. Derived in chapter 8."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -17,15 +16,15 @@ class Proportional(Prior):
 
         pi_mu(mu) * pi_ratio(sigma / mu) / mu.
 
-    A tiny mu with a large sigma is then no longer a cheap story for many defaults (chapter 8).
+    So a tiny mu with a large sigma is an unlikely explanation of many defaults (chapter 8).
 
     >>> from ldp_teach.priors import Exponential
     >>> round(Proportional(mu=Exponential(1), ratio=Exponential(1)).pdf(2, 1), 5)
     0.04104
     """
 
-    mu: Any
-    ratio: Any
+    mu: Prior
+    ratio: Prior
 
     def __post_init__(self) -> None:
         for name in ("mu", "ratio"):
@@ -51,4 +50,5 @@ class Proportional(Prior):
         mu = np.maximum(values[0], 1e-300)
         with np.errstate(over="ignore"):
             ratio = np.minimum(values[1] / mu, 1e150)
+        # pi(mu, sigma) = pi_mu(mu) pi_ratio(sigma / mu) / mu
         return self.mu.log_density(mu) + self.ratio.log_density(ratio) - np.log(mu)

@@ -1,10 +1,11 @@
 """One prior for all the PDs of a rating scale: a level and a shape. Derived in chapter 20."""
 
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import NamedTuple, NoReturn
 
 import numpy as np
 import pandas
+from numpy.typing import ArrayLike
 from scipy.special import ndtr, ndtri
 
 from ldp_teach import _inputs, _labels
@@ -14,11 +15,12 @@ from ldp_teach.models.base import Model
 from ldp_teach.priors.base import Prior, Range, SinglePrior, as_prior
 from ldp_teach.priors.single import Pareto
 
-_LEAST_SHAPE = 0.25  # below this a Dirichlet share is often too small for a float to add
+_LEAST_SHAPE = 0.25  # Below this, a Dirichlet share is often too small for a float to add.
+_USUAL_SPREAD = 2.0  # This is the median spread when there is no master scale.
 
 
 class ScaleShape(NamedTuple):
-    """What a `RatingScale` comes to on one panel."""
+    """The parameters of a `RatingScale` for the grades of one panel."""
 
     weights: FloatArray  # each grade's share of the obligor-years
     alphas: FloatArray  # the Dirichlet's parameters, one for each step between neighbours
@@ -46,11 +48,11 @@ class RatingScale(Prior):
     (True, 2)
     """
 
-    level: Any = field(default_factory=lambda: Pareto(2))
+    level: Prior = field(default_factory=lambda: Pareto(2))
     spread: float | None = field(default=None, kw_only=True)
     deviation: float = field(default=0.5, kw_only=True)
     concentration: float = field(default=15.0, kw_only=True)
-    master: Any = field(default=None, kw_only=True)
+    master: pandas.Series | FloatArray | None = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
         if isinstance(self.level, float | int | list | tuple | dict | np.ndarray | pandas.Series):
@@ -61,8 +63,10 @@ class RatingScale(Prior):
         object.__setattr__(self, "level", as_prior(self.level))
         if self.level.is_joint or isinstance(self.level, RatingScale):
             raise ValueError(f"level is {self.level!r}; give a prior for one probability.")
-        for name in ("deviation", "concentration", *["spread"] * (self.spread is not None)):
+        for name in ("deviation", "concentration"):
             object.__setattr__(self, name, _inputs.positive(name, getattr(self, name)))
+        if self.spread is not None:
+            object.__setattr__(self, "spread", _inputs.positive("spread", self.spread))
         if self.master is not None:
             master = _labels.as_pandas(self.master)
             values = _inputs.fractions("master", master, zero=False, one=False)
@@ -73,7 +77,7 @@ class RatingScale(Prior):
 
     @property
     def supports(self) -> tuple[Range, ...]:
-        """The level's range."""
+        """The range of the level, which is the average PD."""
         return self.level.supports
 
     def bind(self, model: Model, history: DefaultHistory, names: tuple[str, ...]) -> Prior:
@@ -84,21 +88,25 @@ class RatingScale(Prior):
             )
         return self
 
-    def log_density(self, *values: Any) -> Any:
+    def log_density(self, *values: ArrayLike) -> NoReturn:
         raise ValueError("RatingScale has no density until it meets a panel. Try its sample().")
 
     def on(self, history: RatingHistory) -> ScaleShape:
-        """The weights, the Dirichlet's parameters and the median spread for these grades."""
+        """Return the weights, the Dirichlet's parameters and the median spread for these grades."""
         panel = by_grade(history)
         weights = panel.obligors.sum(axis=0) / panel.obligor_years
-        steps, spread = np.diff(ndtri(np.cumsum(weights) - weights / 2)), 2.0
-        if self.master is not None:
+        if self.master is None:
+            # Each grade's middle obligor has this normal score.
+            scores = ndtri(np.cumsum(weights) - weights / 2)
+            steps, spread = np.diff(scores), _USUAL_SPREAD
+        else:
             steps = np.diff(ndtri(self._master_of(panel)))
             spread = float(steps.sum())
         alphas = np.maximum(self.concentration * steps / steps.sum(), _LEAST_SHAPE)
         return ScaleShape(weights, alphas, self.spread or spread)
 
     def _master_of(self, panel: RatingHistory) -> FloatArray:
+        """Return the master scale's PDs, in the order of the panel's grades."""
         master = self.master
         if isinstance(master, pandas.Series) and {*panel.grades} < {*map(str, master.index)}:
             master = master.rename(str)[list(panel.grades)]  # a scale may have unused grades
@@ -113,23 +121,23 @@ class RatingScale(Prior):
         return pds
 
     def sample(self, history: RatingHistory, size: int, *, rng: Seed = None) -> pandas.DataFrame:
-        """`size` random scales for this panel's grades, a row each. Its defaults play no part."""
+        """Draw `size` scales for this panel's grades, a row each. Its defaults play no part."""
         if not isinstance(self.level, SinglePrior):
             raise ValueError(f"level is {self.level!r}, which has no quantiles to draw from.")
         shape, generator = self.on(history), _inputs.generator(rng)
         size = _inputs.count("size", size, least=1)
-        below = self.level.cdf(0), self.level.cdf(1)
-        level = self.level.quantile(generator.uniform(*below, size))
+        level = self.level.quantile(generator.uniform(self.level.cdf(0), self.level.cdf(1), size))
         spread = generator.lognormal(np.log(shape.spread), self.deviation, (size, 1))
-        shares = generator.dirichlet(shape.alphas, size) if len(shape.alphas) else spread[:, :0]
-        offsets = np.cumsum(np.hstack([0 * spread, spread * shares]), axis=1)
-        return pandas.DataFrame(
-            ndtr(at_level(offsets, shape.weights, level)), columns=history.grades
-        )
+        # The thresholds rise from the best grade's, each by its share of the spread.
+        probits = np.zeros((size, len(shape.weights)))
+        if len(shape.alphas):
+            probits[:, 1:] = np.cumsum(spread * generator.dirichlet(shape.alphas, size), axis=1)
+        pds = ndtr(at_level(probits, shape.weights, level))
+        return pandas.DataFrame(pds, columns=history.grades)
 
     def table(self) -> pandas.DataFrame:
-        """The settings."""
-        usual = 2.0 if self.master is None else "the master scale's"
+        """Return the prior's settings."""
+        usual = _USUAL_SPREAD if self.master is None else "the master scale's"
         settings = {
             "level": repr(self.level),
             "median spread": self.spread or usual,
@@ -149,10 +157,11 @@ class RatingScale(Prior):
 
 
 def at_level(probits: FloatArray, weights: FloatArray, level: FloatArray) -> FloatArray:
-    """Each row of rising `probits`, shifted so that its PDs' weighted average is its `level`."""
-    low, high = (ndtri(level) - probits[:, end] for end in (-1, 0))
+    """Shift each row of rising `probits`, so that its PDs' weighted average is its `level`."""
+    # The shift is found by bisection. It lies between those that put the two end grades at `level`.
+    low, high = ndtri(level) - probits[:, -1], ndtri(level) - probits[:, 0]
     for _ in range(55):
         middle = (low + high) / 2
-        short = ndtr(probits + middle[:, None]) @ weights < level
-        low, high = np.where(short, middle, low), np.where(short, high, middle)
+        too_low = ndtr(probits + middle[:, None]) @ weights < level
+        low, high = np.where(too_low, middle, low), np.where(too_low, high, middle)
     return probits + low[:, None]

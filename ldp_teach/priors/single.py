@@ -2,17 +2,18 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import special, stats
 
 from ldp_teach import _inputs
-from ldp_teach._types import FloatArray, Floats
-from ldp_teach.priors.base import Range, SinglePrior
+from ldp_teach._types import FloatArray, Floats, plain
+from ldp_teach.priors.base import Range, SciPyDistribution, SinglePrior
 
 
-def _check_ends(low: float, high: float) -> None:
+def check_ends(low: float, high: float) -> None:
+    """Raise unless 0 <= low < high."""
     if _inputs.positive("low", low, zero=True) >= _inputs.positive("high", high, zero=True):
         raise ValueError(f"low is {low:g} and high is {high:g}, but low must be the smaller.")
 
@@ -33,6 +34,7 @@ class Conservative(SinglePrior):
         return ((0.0, 1.0),)
 
     def _log_density(self, *values: FloatArray) -> Floats:
+        # pi(p) = 1 / (1 - p)
         return -np.log1p(-values[0])
 
 
@@ -48,23 +50,24 @@ class Uniform(SinglePrior):
     high: float = 1.0
 
     def __post_init__(self) -> None:
-        _check_ends(self.low, self.high)
+        check_ends(self.low, self.high)
 
     @property
     def supports(self) -> tuple[Range, ...]:
         return ((float(self.low), float(self.high)),)
 
     @cached_property
-    def distribution(self) -> Any:
+    def distribution(self) -> SciPyDistribution:
         return stats.uniform(self.low, self.high - self.low)
 
     def _log_density(self, *values: FloatArray) -> Floats:
+        # pi(p) = 1 / (high - low)
         return -np.log(self.high - self.low)
 
 
 @dataclass(frozen=True)
 class Pareto(SinglePrior):
-    """The density p^(1/xi - 1) / xi on (0, 1): 1/p has a Pareto law (chapter 3).
+    """The density p^(1/xi - 1) / xi on (0, 1): 1/p has a Pareto distribution (chapter 3).
 
     It is Beta(1/xi, 1). At xi = 1 it is flat, and a larger `xi` moves belief towards 0, so it
     lowers the estimate. Zoutendijk (2018) uses xi = 4.
@@ -83,10 +86,11 @@ class Pareto(SinglePrior):
         return ((0.0, 1.0),)
 
     @cached_property
-    def distribution(self) -> Any:
+    def distribution(self) -> SciPyDistribution:
         return stats.powerlaw(1 / self.xi)
 
     def _log_density(self, *values: FloatArray) -> Floats:
+        # pi(p) = p^(1/xi - 1) / xi
         return special.xlogy(1 / self.xi - 1, values[0]) - np.log(self.xi)
 
 
@@ -105,7 +109,7 @@ class Triangular(SinglePrior):
     high: float
 
     def __post_init__(self) -> None:
-        _check_ends(self.low, self.high)
+        check_ends(self.low, self.high)
         if not self.low <= _inputs.positive("mode", self.mode, zero=True) <= self.high:
             raise ValueError(
                 f"mode is {self.mode:g}, outside ({self.low:g}, {self.high:g}). "
@@ -121,7 +125,7 @@ class Triangular(SinglePrior):
         return ((self.mode,),)
 
     @cached_property
-    def distribution(self) -> Any:
+    def distribution(self) -> SciPyDistribution:
         width = self.high - self.low
         return stats.triang((self.mode - self.low) / width, self.low, width)
 
@@ -144,8 +148,48 @@ class Exponential(SinglePrior):
         return ((0.0, np.inf),)
 
     @cached_property
-    def distribution(self) -> Any:
+    def distribution(self) -> SciPyDistribution:
         return stats.expon(scale=1 / self.rate)
 
     def _log_density(self, *values: FloatArray) -> Floats:
+        # pi(x) = rate exp(-rate x)
         return np.log(self.rate) - self.rate * values[0]
+
+
+@dataclass(frozen=True, repr=False)
+class Truncated(SinglePrior):
+    """The prior `original`, given that the parameter lies between 0 and `limit`."""
+
+    original: SinglePrior
+    limit: float
+
+    @property
+    def supports(self) -> tuple[Range, ...]:
+        low, high = self.original.supports[0]
+        return ((max(low, 0.0), min(high, self.limit)),)
+
+    @property
+    def kinks(self) -> tuple[tuple[float, ...], ...]:
+        return self.original.kinks
+
+    @cached_property
+    def _below(self) -> float:
+        return self.original.cdf(0.0)
+
+    @cached_property
+    def kept(self) -> float:
+        """The share of the original prior that lies in the range."""
+        return self.original.cdf(self.limit) - self._below
+
+    def cdf(self, value: ArrayLike) -> Floats:
+        return plain(np.clip((self.original.cdf(value) - self._below) / self.kept, 0, 1))
+
+    def quantile(self, probability: ArrayLike) -> Floats:
+        share = self._below + self.kept * _inputs.fractions("probability", probability)
+        return plain(np.clip(self.original.quantile(np.minimum(share, 1)), *self.supports[0]))
+
+    def _log_density(self, *values: FloatArray) -> Floats:
+        return self.original.log_density(*values) - np.log(self.kept)
+
+    def __repr__(self) -> str:
+        return f"{self.original!r}, cut to the range 0 to {self.limit:g}"

@@ -18,20 +18,20 @@ from ldp_teach.validation import ThinBinsWarning
 ONE_OF_1200 = DefaultHistory(1200, 1)
 
 
-def doubts(call, *arguments, **options):
+def with_warnings(call, *arguments, **options):
     with pytest.warns(DoubtfulResultWarning) as caught:
         result = call(*arguments, **options)
     assert {each.filename for each in caught} == {__file__}
     return result, " ".join(str(each.message) for each in caught)
 
 
-def test_one_filter_covers_every_doubt():
+def test_one_filter_covers_every_caveat():
     kinds = (ldp.GradeOrderWarning, NotMixedWarning, ThinBinsWarning)
     assert all(issubclass(kind, DoubtfulResultWarning) for kind in kinds)
 
 
 def test_a_pds_prior_that_lands_on_rho(moodys):
-    spread, said = doubts(posterior, Vasicek(), moodys, Uniform(0, 0.01))
+    spread, said = with_warnings(posterior, Vasicek(), moodys, Uniform(0, 0.01))
     assert "One prior was put on pd and rho alike" in said
     meant = posterior(Vasicek(rho=0.18), moodys, Uniform(0, 0.01))
     with collect_caveats():
@@ -40,7 +40,7 @@ def test_a_pds_prior_that_lands_on_rho(moodys):
 
 
 def test_the_caveat_stays_with_the_result_and_its_table_stays_numbers(moodys):
-    result, _ = doubts(posterior, Vasicek(), moodys, Uniform(0, 0.01))
+    result, _ = with_warnings(posterior, Vasicek(), moodys, Uniform(0, 0.01))
     for shown in (result, result["pd"], pickle.loads(pickle.dumps(result))):
         assert "pd and rho alike" in shown.table().to_string()
         assert "give rho a value" in shown._repr_html_()
@@ -57,7 +57,9 @@ def test_the_caveat_stays_with_the_result_and_its_table_stays_numbers(moodys):
     ],
 )
 def test_the_samplers_warn_of_a_spread_prior_too(model, history, prior):
-    chains, said = doubts(ldp.sample_posterior, model, history, prior, draws=8, check=False, rng=1)
+    chains, said = with_warnings(
+        ldp.sample_posterior, model, history, prior, draws=8, check=False, rng=1
+    )
     assert "alike" in said
     assert "alike" in chains.table().to_string()
 
@@ -89,14 +91,31 @@ def test_it_warns_when_the_cap_moves_the_mean_and_not_otherwise(n, k, cap):
     assert bool(found) == (kept < 0.9) or 0.75 < kept < 0.99
 
 
+@pytest.mark.parametrize(
+    ("call", "model", "history", "more", "code"),
+    [
+        (posterior, Binomial(), DefaultHistory(100, 20), [Uniform(0, 0.1)], "prior-limit"),
+        (posterior, Binomial(), DefaultHistory(1, 1), [Exponential(1)], "prior-truncated"),
+        (posterior, Vasicek(), DefaultHistory(100, 1), [Pareto(4)], "one-prior-for-all"),
+        (ldp.maximum_likelihood, Vasicek(), DefaultHistory(500, 2), [], "one-year"),
+        (ldp.maximum_likelihood, Vasicek(), DefaultHistory([5, 5], [0, 5]), [], "search-limit"),
+        (ldp.profile_interval, Binomial(), DefaultHistory(100, 0), ["pd"], "profile-no-default"),
+    ],
+)
+def test_each_caveat_has_its_code_after_pickling_too(call, model, history, more, code):
+    result, _ = with_warnings(call, model, history, *more)
+    for each in (result, pickle.loads(pickle.dumps(result))):
+        assert [caveat.code for caveat in each.caveats] == [code]
+
+
 def test_a_floor_counts_as_a_limit():
-    _, said = doubts(posterior, Binomial(), DefaultHistory(50_000, 1), Uniform(0.0003, 1))
+    _, said = with_warnings(posterior, Binomial(), DefaultHistory(50_000, 1), Uniform(0.0003, 1))
     assert "lower limit" in said
 
 
 def test_the_table_of_estimators_names_the_rows_that_lean():
     sp = ldp.datasets.sp_by_grade()
-    table, said = doubts(ldp.compare_estimators, Binomial(), sp[["BB", "CCC-C"]])
+    table, said = with_warnings(ldp.compare_estimators, Binomial(), sp[["BB", "CCC-C"]])
     assert [word in said for word in ("CCC-C", "uniform", "triangular")] == [True] * 3
     assert [word in said for word in ("BB", "Pareto", "conservative")] == [False] * 3
     assert "CCC-C lean" in table.columns.name
@@ -154,17 +173,17 @@ def test_no_mass_of_a_prior_is_stepped_over(place, width, weight):
 )
 def test_a_prior_with_an_endless_tail_is_cut_off(prior):
     def moment(power):
-        def height(p):
+        def integrand(p):
             return p**power * prior.pdf(p) * stats.binom.pmf(1, 1200, p)
 
-        return integrate.quad(height, 0, 0.05, points=[0.001, 0.004], epsabs=0)[0]
+        return integrate.quad(integrand, 0, 0.05, points=[0.001, 0.004], epsabs=0)[0]
 
     result = posterior(Binomial(), ONE_OF_1200, prior)
     assert result["pd"].mean() == pytest.approx(moment(1) / moment(0), rel=1e-6)
 
 
 def test_cutting_off_real_mass_warns_and_keeps_the_evidence_a_probability():
-    result, said = doubts(posterior, Binomial(), DefaultHistory(1, 1), Exponential(1))
+    result, said = with_warnings(posterior, Binomial(), DefaultHistory(1, 1), Exponential(1))
     assert "36.8%" in said
     assert np.exp(result.log_evidence) == pytest.approx((np.e - 2) / (np.e - 1), rel=1e-6)
 
@@ -177,7 +196,7 @@ def test_a_joint_prior_is_cut_in_each_part():
 
 
 def test_an_estimate_on_the_searchs_limit():
-    fit, said = doubts(ldp.maximum_likelihood, Vasicek(), DefaultHistory([5] * 3, [0, 5, 0]))
+    fit, said = with_warnings(ldp.maximum_likelihood, Vasicek(), DefaultHistory([5] * 3, [0, 5, 0]))
     assert "rho is only the search's limit" in said
     assert "search's limit" in fit.table().to_string()
 
@@ -188,10 +207,10 @@ def test_a_bound_advises_a_stated_rho_and_not_a_fitted_one(moodys):
 
 
 def test_a_wald_interval_that_leaves_the_range():
-    result, said = doubts(ldp.wald_intervals, Binomial(), DefaultHistory(1000, 1))
+    result, said = with_warnings(ldp.wald_intervals, Binomial(), DefaultHistory(1000, 1))
     assert "profile_interval" in said
     assert "cut off" in result.table().to_string()
-    assert doubts(ldp.confidence_interval, DefaultHistory(50, 0), method="wald")[0] == (0, 0)
+    assert with_warnings(ldp.confidence_interval, DefaultHistory(50, 0), method="wald")[0] == (0, 0)
 
 
 def test_the_correlations_interval_holds_the_likeliest_value(moodys):
@@ -202,18 +221,21 @@ def test_the_correlations_interval_holds_the_likeliest_value(moodys):
 
 def test_an_estimator_for_infinite_pools_on_a_small_one():
     independent = Binomial(0.01).simulate([200] * 20, rng=1)
-    result, said = doubts(ldp.estimate_correlation, independent, method="asymptotic-moments")
+    result, said = with_warnings(ldp.estimate_correlation, independent, method="asymptotic-moments")
     assert result.value > 0.03
     assert "luck" in said
 
 
 def test_a_clipped_correlation_between_factors():
     sp = ldp.datasets.sp_investment_speculative()
-    assert "clipped" in doubts(ldp.factor_correlation, sp["IG"], sp["SG"], resamples=200, rng=1)[1]
+    assert (
+        "clipped"
+        in with_warnings(ldp.factor_correlation, sp["IG"], sp["SG"], resamples=200, rng=1)[1]
+    )
 
 
 def test_one_year_cannot_estimate_a_correlation():
-    assert "One year" in doubts(ldp.maximum_likelihood, Vasicek(), DefaultHistory(500, 2))[1]
+    assert "One year" in with_warnings(ldp.maximum_likelihood, Vasicek(), DefaultHistory(500, 2))[1]
 
 
 @pytest.mark.parametrize("grades", [["A", "BB", "BBB"], ["1", "10", "2"]])
@@ -232,7 +254,7 @@ def test_one_year_cannot_estimate_a_correlation():
 def test_grades_that_a_pivot_has_sorted(call, grades):
     panel = ldp.RatingHistory([500, 100, 300], [0, 5, 2], grades=grades)
     right = [grades[0], grades[2], grades[1]]
-    assert f"as in {right}" in doubts(call, panel)[1]
+    assert f"as in {right}" in with_warnings(call, panel)[1]
     with collect_caveats() as found:
         call(panel[right])
     assert "alphabetical" not in " ".join(found)
@@ -240,4 +262,4 @@ def test_grades_that_a_pivot_has_sorted(call, grades):
 
 def test_an_auc_of_reversed_grades():
     panel = ldp.RatingHistory([100, 300, 500], [5, 2, 0], grades=["x", "y", "z"])
-    assert "reversed" in doubts(ldp.validation.auc, panel)[0].table().to_string()
+    assert "reversed" in with_warnings(ldp.validation.auc, panel)[0].table().to_string()

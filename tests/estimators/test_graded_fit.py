@@ -3,6 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
+from scipy import optimize, special
 
 import ldp_teach as ldp
 
@@ -42,17 +43,19 @@ def test_standard_errors_agree_with_differences_on_the_natural_scale(known):
     fit = fitted(panel, **known)
     names = ["pd[BB]", "pd[B]", "rho"]
     free = [i for i, name in enumerate(names) if name.partition("[")[0] not in known]
-    top = np.array([*fit.model.pd, fit.model.rho])
-    steps = 1e-3 * np.diag(top)[free]
+    optimum = np.array([*fit.model.pd, fit.model.rho])
+    steps = 1e-3 * np.diag(optimum)[free]
 
-    def height(x):
+    def log_likelihood(x):
         return ldp.GradedVasicek(x[:2], x[2]).log_likelihood(panel)
 
-    def bend(a, b):
-        corners = [i * j * height(top + i * a + j * b) for i in (-1, 1) for j in (-1, 1)]
+    def second_derivative(a, b):
+        corners = [
+            i * j * log_likelihood(optimum + i * a + j * b) for i in (-1, 1) for j in (-1, 1)
+        ]
         return sum(corners) / (4 * a.sum() * b.sum())
 
-    covariance = np.linalg.inv([[-bend(a, b) for a in steps] for b in steps])
+    covariance = np.linalg.inv([[-second_derivative(a, b) for a in steps] for b in steps])
     errors = [fit.standard_errors[names[i]] for i in free]
     assert_allclose(errors, np.sqrt(np.diag(covariance)), rtol=1e-3)
     assert (fit.table()["standard error"] == "none").sum() == 3 - len(free)
@@ -97,6 +100,21 @@ def test_a_lower_peak_at_independence_is_passed_over():
     profile = [fitted(panel, rho=rho).log_likelihood for rho in (0, 0.005, 0.5, 0.7, 0.9)]
     assert profile[0] > profile[1]
     assert fitted(panel).log_likelihood >= max(profile) > profile[0] + 1
+
+
+def test_a_maximum_past_a_rho_of_99_percent_against_a_search_without_gradients():
+    defaults = [[0, 0]] * 5 + [[1000, 1000]] * 2 + [[100, 900]]
+    panel = ldp.RatingHistory([[1000, 1000]] * 8, defaults, grades=["a", "b"])
+
+    def negative_log_likelihood(z):
+        *pds, rho = special.expit(z)
+        return -ldp.GradedVasicek(pds, min(rho, 0.999999)).log_likelihood(panel)
+
+    search = optimize.minimize(negative_log_likelihood, [-1, -0.5, 4], method="Nelder-Mead")
+    fit = fitted(panel)
+    assert 0.99 < fit.model.rho < 0.9999
+    assert fit.log_likelihood == pytest.approx(-search.fun, rel=1e-7)
+    assert 1 - fit.model.rho == pytest.approx(special.expit(-search.x[-1]), rel=1e-3)
 
 
 def test_bad_input():
