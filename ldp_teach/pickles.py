@@ -15,20 +15,27 @@ from typing import ClassVar
 import pandas
 
 from ldp_teach._caveats import Caveat, Note
+from ldp_teach.validation.fit_study import caveats_of_tests_not_run
 
 State = dict[str, object]
 
 #: The stored path of a class, and its current path. Both leave out "ldp_teach.".
 MOVED_CLASSES = {
     "course.report.result.Report": "report.result.Report",
+    "estimators.likelihood.Fit": "estimators.fit.Fit",
     "estimators.panels.Panels": "numerics.adaptive.Pieces",
     "estimators.scales.Scale": "numerics.transform.Transform",
     "numerics.scales.Scale": "numerics.transform.Transform",
+    "priors.cut.Cut": "priors.single.Truncated",
 }
 
 #: By the current name of a class or of a base class: a stored attribute, and its current name.
 #: None drops the attribute.
-RENAMED_ATTRIBUTES: dict[str, dict[str, str | None]] = {}
+RENAMED_ATTRIBUTES: dict[str, dict[str, str | None]] = {
+    "LogPosterior": {"scales": "transforms"},
+    "QuadratureMarginal": {"_panels": "_pieces", "_scale": "_transform"},
+    "Truncated": {"whole": "original", "top": "limit"},
+}
 
 
 def _add_report_tables(state: State) -> None:
@@ -36,9 +43,16 @@ def _add_report_tables(state: State) -> None:
     state.setdefault("_tables", (("Main estimates", state["_estimates"]),))
 
 
+def _add_caveat_of_tests_not_run(state: State) -> None:
+    """The releases stored the names of the tests, and wrote the caveat only in the table."""
+    if isinstance(not_run := state.get("not_run"), tuple):
+        state["caveats"] = caveats_of_tests_not_run(not_run)
+
+
 #: By the current name of a class or of a base class: a function that changes a state in place.
 #: It sees the renamed attributes, and the objects inside the state are already upgraded.
 UPGRADES: dict[str, Callable[[State], None]] = {
+    "RejectionRates": _add_caveat_of_tests_not_run,
     "Report": _add_report_tables,
 }
 

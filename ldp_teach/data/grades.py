@@ -171,11 +171,8 @@ def default_labels(
             for key, is_certain, is_letter in zip(keys, certain, letters, strict=True)
             if not (is_certain or is_letter or means("withdrawn", key) or means("missing", key))
         ]
-        d_is_default = is_lettered(others) or all(key[:1].isdigit() for key in others)
+        agency = is_lettered(others) or "sd" in keys or "rd" in keys
+        d_is_default = agency or all(key[:1].isdigit() for key in others)
     if not d_is_default or "e" in keys:
         return certain
     return [is_certain or is_letter for is_certain, is_letter in zip(certain, letters, strict=True)]
-
-
-def in_default(labels: Sequence[Any], named: Sequence[Any], letters: bool) -> list[bool]:
-    return default_labels(labels, named, d_is_default=letters)  # TEMPORARY

@@ -79,14 +79,14 @@ class _LogLikelihood:
         def integrals(theta: float) -> YearlyIntegrals:
             return YearlyIntegrals(self.n, self.k, m, abs(sigma), np.append(0, theta**self.gaps))
 
-        value, score = integrals(theta).slopes()
+        value, score = integrals(theta).log_likelihood_and_score()
         # The chain rule turns the score in (m, sigma) into the gradient in (c, a).
         by_c = score[:-1] / np.cos(a)
         by_a = score[:-1] @ m * sigma + np.sign(a) * score[-1] / np.cos(a) ** 2
         by_theta = 0.0
         if self.theta_is_free:
             ahead, behind = integrals(theta + _THETA_STEP), integrals(theta - _THETA_STEP)
-            by_theta = (ahead.log_total() - behind.log_total()) / (2 * _THETA_STEP)
+            by_theta = (ahead.log_likelihood() - behind.log_likelihood()) / (2 * _THETA_STEP)
         return value, np.array([*by_c, by_a, by_theta])
 
     def directions(self, rho: float, free: BoolArray) -> FloatArray:

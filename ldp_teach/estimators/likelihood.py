@@ -9,15 +9,13 @@ import numpy as np
 from ldp_teach._caveats import Caveat, emit
 from ldp_teach._types import FloatArray, Floats
 from ldp_teach.data.history import DefaultHistory, RatingHistory, one_pool
-from ldp_teach.estimators.fit import TIE, Fit, first_of_best, largest_value, submodels
+from ldp_teach.estimators.fit import Fit, first_of_best, largest_value, submodels
 from ldp_teach.estimators.graded_fit import fit_graded
 from ldp_teach.models.base import Model, a_model
 from ldp_teach.models.binomial import Binomial
 from ldp_teach.models.graded import GradedVasicek
 from ldp_teach.numerics.maximise import SearchRange, maximise
 from ldp_teach.numerics.transform import Transform
-
-__all__ = ["TIE", "Fit", "argmax", "maximum_likelihood"]
 
 
 def maximum_likelihood(model: Model, history: DefaultHistory | RatingHistory) -> Fit:

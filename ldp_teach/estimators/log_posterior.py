@@ -18,14 +18,14 @@ from ldp_teach.numerics.transform import Transform
 class LogPosterior:
     """The unnormalised log posterior of a model's unknowns, which is what a sampler explores.
 
-    `scales` holds a transform for each unknown, in the order of `names`. A "coordinate" is the
+    `transforms` holds a transform for each unknown, in the order of `names`. A "coordinate" is the
     value of an unknown after its transform.
     """
 
     model: Model
     history: DefaultHistory
     priors: Priors
-    scales: tuple[Transform, ...]
+    transforms: tuple[Transform, ...]
 
     @classmethod
     def of(cls, model: Model, history: DefaultHistory, prior: object) -> "LogPosterior":
@@ -66,12 +66,12 @@ class LogPosterior:
 
     def unconstrained(self, *coordinates: ArrayLike) -> FloatArray:
         """Return the log-density of the coordinates, which includes the transforms' Jacobians."""
-        pairs = list(zip(self.scales, coordinates, strict=True))
+        pairs = list(zip(self.transforms, coordinates, strict=True))
         log_jacobian = sum(transform.log_jacobian(z) for transform, z in pairs)
         return self.at(*(transform.value(z) for transform, z in pairs)) + log_jacobian
 
     def _coordinates(self, name: str, values: Iterable[float]) -> FloatArray:
-        transform = self.scales[self.names.index(name)]
+        transform = self.transforms[self.names.index(name)]
         return transform.coordinate([x for x in values if transform.low < x < transform.high])
 
     def kinks(self, name: str) -> FloatArray:
@@ -86,13 +86,13 @@ class LogPosterior:
 
     def centre(self, name: str) -> float:
         """Return a coordinate from which to look for the mass, with 4 to spare on either side."""
-        low, high = self.scales[self.names.index(name)].reach
+        low, high = self.transforms[self.names.index(name)].reach
         return float(np.clip(np.median(self.guesses(name)), low + 4, high - 4))
 
     def axes(self) -> list[Axis]:
         """Return where quadrature starts: around the first guesses, and at the prior's corners."""
         axes = []
-        for name, transform in zip(self.names, self.scales, strict=True):
+        for name, transform in zip(self.names, self.transforms, strict=True):
             # The guesses follow the data. A prior in other units can raise a peak of its own far
             # away, behind a valley in which the search outwards would stop.
             far = [-16, -8, 8] if np.isinf(self.model.parameters[name].high) else []

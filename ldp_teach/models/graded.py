@@ -121,7 +121,7 @@ class GradedVasicek(Model):
         r = yearly_autocorrelations(theta, panel.years)
         # L = E[prod over t and g of C(n_tg, k_tg) G_g(Y_t)^k_tg (1 - G_g(Y_t))^(n_tg - k_tg)]
         integrals = YearlyIntegrals(n[:, uncertain], k[:, uncertain], m, sigma, r)
-        return float(log_choose(n, k).sum() + integrals.log_total())
+        return float(log_choose(n, k).sum() + integrals.log_likelihood())
 
     def simulate(  # type: ignore[override]
         self, obligors: ArrayLike, *, years: ArrayLike | None = None, rng: Seed = None

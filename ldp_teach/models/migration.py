@@ -303,7 +303,5 @@ def _check_default_column(name: str, columns: list[str]) -> None:
             f"The last column of {name} must be default, not {columns[-1]!r}. For "
             "withdrawals, give the counts to read_migrations."
         )
-    # A last column D shows that the table writes default as a letter, and then SD is default too.
-    ends_in_letter = could_be_default[-1] and not default_labels(columns, d_is_default=False)[-1]
-    if any(default_labels(columns[:-1], d_is_default=True if ends_in_letter else None)):
+    if any(default_labels(columns[:-1])):
         raise ValueError(f"{name} has several states of default. Add them up into the last.")

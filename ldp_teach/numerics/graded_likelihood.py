@@ -8,7 +8,7 @@ the integral over y of exp(h(y)), where
 `placed_grid` gives the nodes. Counts are arrays of years x grades.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -31,48 +31,23 @@ class YearlyIntegrals:
 
     def _grid(self) -> PlacedGrid:
         n, k = self.n.astype(float), self.k.astype(float)
-        sigma = np.full((1, 1), abs(self.sigma) or 1e-300)
+        sigma = np.full((1, 1), self.sigma or 1e-300)
         r = np.zeros(len(n)) if self.autocorrelations is None else self.autocorrelations
-        grid = FactorProblem(n, k, self.m[None, None], sigma, r[None]).place(refinement=1.25)
-        if self.sigma < 0:  # a negative sigma mirrors the factor
-            return replace(grid, path=-grid.path, u=-grid.u)
-        return grid
+        return FactorProblem(n, k, self.m[None, None], sigma, r[None]).place(refinement=1.25)
 
-    def log_total(self) -> float:
+    def log_likelihood(self) -> float:
         """Return the log-likelihood of all the years, without the binomial coefficients."""
         return float(self._grid().log_expectation()[0])
 
-    def _at_nodes(
-        self, grid: PlacedGrid
-    ) -> tuple[IntArray, FloatArray, FloatArray, FloatArray, FloatArray]:
-        """Return each node's year, y, probability, gradient of h, and information by grade."""
-        mass = grid.smoothed()[0]
-        year, node = np.nonzero(mass > 1e-20)
-        y, n, k = grid.nodes[0, year, node], self.n[year].astype(float), self.k[year].astype(float)
-        score, information = score_and_information(n, k, self.m - self.sigma * y[:, None])
-        gradient = np.column_stack([score, -y * score.sum(axis=1)])
-        return year, y, mass[year, node], gradient, information
-
-    def slopes(self) -> tuple[float, FloatArray]:
-        """Return `log_total` and its gradient in (m_1, ..., m_G, sigma).
+    def log_likelihood_and_score(self) -> tuple[float, FloatArray]:
+        """Return `log_likelihood` and its gradient in (m_1, ..., m_G, sigma).
 
         The gradient is the mean of the gradient of h, given the counts of all the years.
         """
         grid = self._grid()
-        _, _, mass, gradient, _ = self._at_nodes(grid)
-        return float(grid.log_expectation()[0]), mass @ gradient
-
-    def derivatives(self) -> tuple[float, FloatArray, FloatArray]:
-        """Return `log_total`, its gradient and its Hessian, for independent years.
-
-        A year's Hessian is the mean of the Hessian of h plus the covariance of the gradient of h,
-        given that year's counts (Louis, 1982).
-        """
-        grid = self._grid()
-        year, y, mass, gradient, by_grade = self._at_nodes(grid)
-        yearly = np.column_stack([np.bincount(year, mass * column) for column in gradient.T])
-        centred = gradient - yearly[year]
-        information = np.diag([*(mass @ by_grade), mass * y**2 @ by_grade.sum(axis=1)])
-        information[-1, :-1] = information[:-1, -1] = -(mass * y) @ by_grade
-        hessian = (centred.T * mass) @ centred - information
-        return float(grid.log_expectation()[0]), yearly.sum(axis=0), hessian
+        mass = grid.smoothed()[0]
+        year, node = np.nonzero(mass > 1e-20)
+        y, n, k = grid.nodes[0, year, node], self.n[year].astype(float), self.k[year].astype(float)
+        score, _ = score_and_information(n, k, self.m - self.sigma * y[:, None])
+        gradient = np.column_stack([score, -y * score.sum(axis=1)])
+        return float(grid.log_expectation()[0]), mass[year, node] @ gradient

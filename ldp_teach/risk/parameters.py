@@ -62,7 +62,7 @@ class Lattice:
         if frames is None:
             frames = np.array([[z, 0.6, z - 4, z + 4] for z in map(target.centre, target.names)])
         sizes = (_FEW_NODES if coarse else _NODES)[len(target.names)]
-        limits = np.array([transform.reach for transform in target.scales])
+        limits = np.array([transform.reach for transform in target.transforms])
         grid = fit_grid(target.unconstrained, frames, sizes, limits)
         if grid is None:
             raise ValueError(
@@ -70,7 +70,7 @@ class Lattice:
                 "is improper, or too nearly so to integrate. Use a prior with less weight at the "
                 "ends."
             )
-        axes = zip(target.names, target.scales, grid.coordinates, strict=True)
+        axes = zip(target.names, target.transforms, grid.coordinates, strict=True)
         values = {name: transform.value(z) for name, transform, z in axes}
         return cls(Points.of(target.model, values, grid.weights), grid.frames, grid.log_integral)
 

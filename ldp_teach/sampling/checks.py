@@ -34,7 +34,7 @@ def prior_limits(model: Model, priors: Priors, draws: Mapping[str, FloatArray]) 
 
 def refuse_runaway(target: LogPosterior, chains: Chains) -> None:
     """Raise if the chains stay near the limits of floats, where only rounding holds them back."""
-    for name, transform in zip(target.names, target.scales, strict=True):
+    for name, transform in zip(target.names, target.transforms, strict=True):
         z = transform.coordinate(chains.draws[name])
         z_min, z_max = transform.reach
         near_low, near_high = z < z_min + max(3, -0.15 * z_min), z > z_max - max(3, 0.15 * z_max)
@@ -52,7 +52,7 @@ def count_moments(target: LogPosterior, chains: Chains) -> dict[str, int]:
     If P(X > x) falls like x^-a, the moments of an order below the tail index a exist.
     """
     moments = {}
-    for name, transform in zip(target.names, target.scales, strict=True):
+    for name, transform in zip(target.names, target.transforms, strict=True):
         if np.isfinite(transform.high):
             continue
         # Hill's (1975) estimate from the largest draws: 1 / a = the mean of log(x / threshold).
@@ -99,7 +99,7 @@ def missed_mass(target: LogPosterior, chains: Chains) -> Iterator[Caveat]:
     """
     slices = _SLICES if len(target.names) > 1 else 1
     held = np.linspace(0, np.prod(chains.shape) - 1, slices).astype(int)
-    for name, transform in zip(target.names, target.scales, strict=True):
+    for name, transform in zip(target.names, target.transforms, strict=True):
         kinks = target.kinks(name)
         if not len(kinks):
             continue

@@ -88,7 +88,7 @@ def sample_one_pool(
         chains = 16 if sampler == "emcee" else 4
     chains = _inputs.count("chains", chains, least=1)
     draws, warmup = run_lengths(draws, warmup)
-    names, transforms = target.names, target.scales
+    names, transforms = target.names, target.transforms
     z_min, z_max = np.transpose([transform.reach for transform in transforms])
 
     def log_f(z: FloatArray) -> FloatArray:
@@ -124,7 +124,7 @@ def sample_one_pool(
 
 def _transform_back(target: LogPosterior, chains: Chains) -> Chains:
     """Turn draws of z into draws of x."""
-    transforms = dict(zip(target.names, target.scales, strict=True))
+    transforms = dict(zip(target.names, target.transforms, strict=True))
     draws = {name: transforms[name].value(z) for name, z in chains.draws.items()}
     return replace(chains, draws=draws)
 
@@ -138,7 +138,7 @@ def _check_options(
     _inputs.one_of("sampler", sampler, ["metropolis", "emcee"])
     if sampler == "emcee" and proposal is not None:
         raise ValueError(f"proposal is {proposal!r}, but emcee has its own. Leave it out.")
-    for name, transform in zip(target.names, target.scales, strict=True):
+    for name, transform in zip(target.names, target.transforms, strict=True):
         given = proposal.get(name) if isinstance(proposal, Mapping) else proposal
         if given in ("beta", proposals.beta) and transform.high > 1:
             raise ValueError(
@@ -161,7 +161,7 @@ def _starting_points(
         _inputs.one_of("A key of start", name, target.names)
     size = (_CANDIDATES, chains)
     z = rng.standard_normal((*size, len(target.names)))
-    for j, (name, transform) in enumerate(zip(target.names, target.scales, strict=True)):
+    for j, (name, transform) in enumerate(zip(target.names, target.transforms, strict=True)):
         if name in start:
             x = _inputs.numbers(f"The start of {name}", start[name])
             low, high = transform.low, transform.high

@@ -109,6 +109,11 @@ def rejection_rates(
     }
 
     not_run = tuple(test for test in TESTS if not any(test in p for p in textbook_results))
-    text = f"Never ran, so 0 is no size or power: textbook {', '.join(not_run)}."
-    caveats = (Caveat("test-not-run", text),) if not_run else ()
+    caveats = caveats_of_tests_not_run(not_run)
     return RejectionRates(truth, model, size, alpha, bootstrap, textbook, not_run, caveats=caveats)
+
+
+def caveats_of_tests_not_run(not_run: tuple[str, ...]) -> tuple[Caveat, ...]:
+    """Return a caveat that names the textbook tests that applied to no history, if any."""
+    text = f"Never ran, so 0 is no size or power: textbook {', '.join(not_run)}."
+    return (Caveat("test-not-run", text),) if not_run else ()

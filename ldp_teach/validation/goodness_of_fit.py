@@ -131,7 +131,7 @@ def goodness_of_fit(
     bins = _bin_table(found)
     thin_bins = _thin_bins(bins["expected"].to_numpy())
     if thin_bins and "chi-square" in textbook:
-        notes.insert(0, thin_bins)
+        notes.insert(0, str(thin_bins))
         if draws == 0:
             warn(thin_bins, ThinBinsWarning)
     return GoodnessOfFit(

@@ -10,7 +10,8 @@ from scipy import stats
 from ldp_teach._caveats import Caveat, collect_caveats, emit, with_caveats
 from ldp_teach._types import FloatArray, IntArray
 from ldp_teach.data.history import DefaultHistory, RatingHistory, one_pool
-from ldp_teach.estimators.likelihood import TIE, maximum_likelihood
+from ldp_teach.estimators.fit import TIE
+from ldp_teach.estimators.likelihood import maximum_likelihood
 from ldp_teach.models.base import Model
 from ldp_teach.models.binomial import Binomial
 from ldp_teach.models.creditrisk_plus import CreditRiskPlus, mean_pool

@@ -10,6 +10,7 @@ from numpy.testing import assert_allclose
 from scipy import signal, stats
 
 import ldp_teach as ldp
+from ldp_teach._caveats import Caveat
 
 
 def lognormal_chains(medians, deviations, **options):
@@ -51,8 +52,10 @@ def test_doubtful_margins_say_so():
         ldp.margin_of_conservatism(lognormal_chains([1e-6, 1e-3], [2, 0.3]), 0.75)
     with pytest.warns(ldp.GradeOrderWarning, match="'A' has a higher PD"):
         ldp.margin_of_conservatism(lognormal_chains([1e-3, 1e-4], 0.3))
-    table = ldp.margin_of_conservatism(lognormal_chains([1e-3], 0.3, caveats=("Unmixed.",)))
-    assert table.attrs["caveats"] == ("Unmixed.",)
+    table = ldp.margin_of_conservatism(
+        lognormal_chains([1e-3], 0.3, caveats=(Caveat("not-mixed", "Unmixed."),))
+    )
+    assert table.attrs["caveats"] == (Caveat("not-mixed", "Unmixed."),)
 
 
 @pytest.mark.parametrize("chains", [0.01, ldp.Chains({"pd": np.full((2, 50), 0.01)})])

@@ -214,7 +214,14 @@ def test_a_last_column_that_is_not_default_is_refused(last):
 
 
 @pytest.mark.parametrize(
-    "states", [["BB", "SD", "D"], ["A", "SD", "D"], ["BB", "SD", "default"], ["1", "D", "default"]]
+    "states",
+    [
+        ["BB", "SD", "D"],
+        ["A", "SD", "D"],
+        ["BB", "SD", "default"],
+        ["1", "D", "default"],
+        ["A", "SD", "default"],
+    ],
 )
 def test_a_second_state_of_default_is_not_taken_for_a_grade(states):
     rows = pandas.DataFrame([[0.9, 0.05, 0.05], [0, 1, 0]], states[:2], states)

@@ -52,14 +52,13 @@ def test_one_grade_is_the_vasicek_model(pd, rho, times):
     assert ldp.GradedVasicek([pd], rho).log_likelihood(panel) == pytest.approx(expected, rel=1e-7)
 
 
-def test_derivatives_agree_with_differences():
+def test_the_score_agrees_with_differences():
     def at(x):
-        return YearlyIntegrals(SP.obligors[:, 3:5], SP.defaults[:, 3:5], x[:2], x[2]).derivatives()
+        return YearlyIntegrals(SP.obligors[:, 3:5], SP.defaults[:, 3:5], x[:2], x[2])
 
     x, steps = np.array([-3.1, -2.8, 0.4]), 1e-5 * np.eye(3)
-    for order in (1, 2):
-        differences = [(at(x + h)[order - 1] - at(x - h)[order - 1]) / 2e-5 for h in steps]
-        assert_allclose(at(x)[order], differences, rtol=1e-5)
+    differences = [(at(x + h).log_likelihood() - at(x - h).log_likelihood()) / 2e-5 for h in steps]
+    assert_allclose(at(x).log_likelihood_and_score()[1], differences, rtol=1e-5)
 
 
 def test_certain_grades_and_empty_cells():
