@@ -1,24 +1,29 @@
 """Estimators side by side: on one history, and over all the histories that could occur."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
-from itertools import product
-from typing import Any
+from typing import TypeVar
 
 import numpy as np
 import pandas
 
 from ldp_teach import _inputs
-from ldp_teach._caveats import collect_caveats, emit, with_caveats
+from ldp_teach._caveats import Caveat, collect_caveats, emit, has_code, with_caveats
+from ldp_teach._types import FloatArray
 from ldp_teach.data.history import DefaultHistory, RatingHistory, one_pool
 from ldp_teach.estimators.bounds import correlations, upper_bound
 from ldp_teach.estimators.likelihood import maximum_likelihood
 from ldp_teach.estimators.posterior import posterior
 from ldp_teach.models.base import Model
+from ldp_teach.models.binomial import Binomial
+from ldp_teach.models.vasicek import Vasicek
+from ldp_teach.numerics.total_count import TOLERANCE
+from ldp_teach.priors.base import Prior
 from ldp_teach.priors.single import Conservative, Pareto, Triangular, Uniform
 
 Estimator = Callable[[Model, DefaultHistory], float]
+Label = TypeVar("Label", bound=Hashable)
 
 CONFIDENCES = (0.5, 0.75, 0.9)
 #: The four priors of Zoutendijk (2018).
@@ -28,115 +33,139 @@ PRIORS = {
     "Pareto 4": Pareto(4),
     "triangular (0, 0.05, 0.1)": Triangular(0, 0.05, 0.1),
 }
-MAX_COUNTS = 2000
-
-
-def _posterior_mean(model: Model, history: DefaultHistory, prior: Any) -> float:
-    if isinstance(prior, Conservative) and history.default_rate == 1:
-        return 1.0  # the posterior is improper; cut short of 1, its mean tends to 1
-    return posterior(model, history, prior)["pd"].mean()
-
-
-def _estimators(
-    confidences: Sequence[float], priors: Mapping[str, Any] | None
-) -> dict[str, Estimator]:
-    named: dict[str, Estimator] = {
-        "default rate": lambda _, history: history.default_rate,
-        "maximum likelihood": lambda model, history: maximum_likelihood(model, history).model.pd,
-    }
-    for level in np.atleast_1d(_inputs.fractions("confidences", confidences)):
-        named[f"{100 * level:.10g}% upper bound"] = partial(upper_bound, confidence=level)
-    if priors is not None and not isinstance(priors, Mapping):
-        raise ValueError(f"priors is {priors!r}; give a dict of priors by the name to show.")
-    for name, prior in (PRIORS if priors is None else priors).items():
-        named[f"posterior mean, {name}"] = partial(_posterior_mean, prior=prior)
-    return named
+_MAX_COUNTS = 2000
 
 
 def compare_estimators(
     model: Model,
-    history: DefaultHistory | RatingHistory | Mapping[Any, DefaultHistory],
+    history: DefaultHistory | RatingHistory | Mapping[Label, DefaultHistory],
     *,
     confidences: Sequence[float] = CONFIDENCES,
-    priors: Mapping[str, Any] | None = None,
+    priors: Mapping[str, Prior] | None = None,
 ) -> pandas.DataFrame:
-    """Every estimate of the PD in one table, as in Tasche (2013). Used from chapter 3 on.
+    """Return every estimate of the PD in one table, as in Tasche (2013) and chapter 3.
 
-    The rows are the default rate, maximum likelihood, an upper bound for each of `confidences`
-    and a posterior mean for each of `priors`, a dict by label. One history gives the column
-    "pd"; a dict of histories, or a history by grade, gives a column for each on its own.
+    The rows are the default rate, maximum likelihood, an upper bound for each of `confidences`,
+    and a posterior mean for each of `priors`, which is a dict by label. One history gives the
+    column "pd". A dict of histories, or a history by grade, gives a column for each.
 
-    >>> from ldp_teach import Binomial
     >>> table = compare_estimators(Binomial(), DefaultHistory(1000, 1))
     >>> round(float(table.loc["75% upper bound", "pd"]), 5)
     0.00269
     """
-    correlations(model, "compare_estimators")
+    correlations(model, "compare_estimators")  # checks the model
     if isinstance(history, RatingHistory):
-        history = {grade: history[grade] for grade in history.grades}
-    histories = history if isinstance(history, Mapping) else {"pd": history}
-    estimators = _estimators(confidences, priors)
-    columns: dict[Any, list[float]] = {label: [] for label in histories}
-    leaning: dict[str, list[str]] = {}
-    doubts: list[str] = []
-    for (label, each), (name, estimate) in product(histories.items(), estimators.items()):
-        with collect_caveats() as found:
-            columns[label].append(estimate(model, one_pool(each)))
-        if any("leans on its prior" in text for text in found):
-            leaning.setdefault(str(label), []).append(f'"{name}"')
-        doubts += [text for text in found if "leans on its prior" not in text]
-    doubts += [
-        f"Some means{'' if label == 'pd' else f' for {label}'} lean on their prior's limit. "
-        f"That limit, and not the data alone, sets {' and '.join(names)}. Use the other rows, "
-        "or give priors= that reach further."
-        for label, names in leaning.items()
-    ]
+        histories: Mapping = {grade: history[grade] for grade in history.grades}
+    else:
+        histories = history if isinstance(history, Mapping) else {"pd": history}
+    estimators = named_estimators(confidences, priors)
+
+    columns, caveats, limit_caveats = {}, [], []
+    for label, pool in histories.items():
+        estimates, limited, others = apply_estimators(estimators, model, one_pool(pool))
+        columns[label] = list(estimates.values())
+        caveats += others
+        if limited:
+            limit_caveats.append(_prior_limit_caveat(str(label), limited))
     table = pandas.DataFrame(columns, index=pandas.Index(list(estimators), name="estimator"))
-    return with_caveats(table, emit(doubts))
+    return with_caveats(table, emit(caveats + limit_caveats))
 
 
 def score_estimators(
-    truth: Any,
+    truth: Binomial | Vasicek,
     obligors: int,
     *,
     confidences: Sequence[float] = CONFIDENCES,
-    priors: Mapping[str, Any] | None = None,
+    priors: Mapping[str, Prior] | None = None,
 ) -> pandas.DataFrame:
-    """How the estimators of `compare_estimators` fare over one year, if `truth` is the model.
+    """Score the estimators of `compare_estimators` on one year of defaults from `truth`.
 
-    Each count k has a known probability and leads to a known estimate e(k), so these are sums
-    and not simulations (chapter 3):
+    Each count k has a known probability P(k), and leads to a known estimate e(k). So the scores
+    are sums over k, and need no simulation (chapter 3):
 
-        underestimates = sum of P(k) where e(k) < pd,      mse = sum of P(k) (e(k) - pd)^2.
+        underestimates = sum of P(k) over the counts with e(k) < pd,
+        bias = sum of P(k) (e(k) - pd),
+        mse = sum of P(k) (e(k) - pd)^2.
 
     The estimators know the true correlation. Counts that are too rare to matter are left out.
 
-    >>> from ldp_teach import Binomial
     >>> scores = score_estimators(Binomial(pd=0.01), obligors=100, priors={})
     >>> scores.loc["default rate"].round(6).to_dict()  # 0.99^100 and pd (1 - pd) / n
     {'underestimates': 0.366032, 'bias': ..., 'mse': 9.9e-05}
     """
-    correlations(truth, "score_estimators")
+    correlations(truth, "score_estimators")  # checks the model
     (pd,) = truth.require("score_estimators", "pd")
-    chances = truth.count_distribution(obligors)
-    # An estimate from k defaults is off by about k/n at most, so weigh each count by that.
-    weight = chances * (1 + np.arange(len(chances))) ** 2
-    counts = np.flatnonzero(weight > 1e-10 * weight.sum())
-    if len(counts) > MAX_COUNTS:
+    probabilities = truth.count_distribution(obligors)
+    # The error of e(k) is at most about k / n. So k adds at most about P(k) (k / n)^2 to the mse.
+    importance = probabilities * (1 + np.arange(len(probabilities))) ** 2
+    counts = np.flatnonzero(importance > 1e-10 * importance.sum())
+    if len(counts) > _MAX_COUNTS:
         raise ValueError(
             f"obligors is {obligors:,}, which makes {len(counts):,} default counts plausible. "
-            f"The limit is {MAX_COUNTS:,}; use a smaller pool."
+            f"The limit is {_MAX_COUNTS:,}; use a smaller pool."
         )
     histories = {k: DefaultHistory(obligors, k) for k in counts}
-    unknown = replace(truth, pd=None)
-    with collect_caveats():  # what a prior's limit costs is just what the scores show
-        estimates = compare_estimators(unknown, histories, confidences=confidences, priors=priors)
-    return score_estimates(estimates, chances[counts], pd)
+    model = replace(truth, pd=None)
+    with collect_caveats():  # no warning is needed: the scores show what a prior's limit costs
+        estimates = compare_estimators(model, histories, confidences=confidences, priors=priors)
+    return score_estimates(estimates, probabilities[counts], pd)
 
 
-def score_estimates(estimates: pandas.DataFrame, chances: Any, pd: float) -> pandas.DataFrame:
-    """The sums of `score_estimators`, from a column of estimates and a chance for each count."""
+def score_estimates(
+    estimates: pandas.DataFrame, probabilities: FloatArray, pd: float
+) -> pandas.DataFrame:
+    """Return the sums of `score_estimators`. `estimates` has a column for each count."""
     errors = estimates.rename_axis(columns=None) - pd
     errors.attrs.clear()
-    scores = {"underestimates": errors < -1e-7 * pd, "bias": errors, "mse": errors**2}
-    return pandas.DataFrame({name: part.astype(float) @ chances for name, part in scores.items()})
+    too_low = errors < -1e-7 * pd  # a rounding error is not an underestimate
+    terms = {"underestimates": too_low.astype(float), "bias": errors, "mse": errors**2}
+    return pandas.DataFrame({name: term @ probabilities for name, term in terms.items()})
+
+
+def named_estimators(
+    confidences: Sequence[float], priors: Mapping[str, Prior] | None, tolerance: float = TOLERANCE
+) -> dict[str, Estimator]:
+    """Return the estimators by the names of their rows. `tolerance` is that of the bounds."""
+    estimators: dict[str, Estimator] = {
+        "default rate": lambda model, history: history.default_rate,
+        "maximum likelihood": lambda model, history: maximum_likelihood(model, history).model.pd,
+    }
+    for level in np.atleast_1d(_inputs.fractions("confidences", confidences)):
+        bound = partial(upper_bound, confidence=level, tolerance=tolerance)
+        estimators[f"{100 * level:.10g}% upper bound"] = bound
+    if priors is not None and not isinstance(priors, Mapping):
+        raise ValueError(f"priors is {priors!r}; give a dict of priors by the name to show.")
+    for name, prior in (PRIORS if priors is None else priors).items():
+        estimators[f"posterior mean, {name}"] = partial(posterior_mean, prior=prior)
+    return estimators
+
+
+def apply_estimators(
+    estimators: Mapping[str, Estimator], model: Model, history: DefaultHistory
+) -> tuple[dict[str, float], list[str], list[Caveat]]:
+    """Return the estimates, the names of those that lean on a prior's limit, and other caveats."""
+    estimates, limited, others = {}, [], []
+    for name, estimator in estimators.items():
+        with collect_caveats() as caveats:
+            estimates[name] = estimator(model, history)
+        if has_code(caveats, "prior-limit"):
+            limited.append(name)
+        others += [caveat for caveat in caveats if caveat.code != "prior-limit"]
+    return estimates, limited, others
+
+
+def posterior_mean(model: Model, history: DefaultHistory, prior: Prior) -> float:
+    """Return the posterior mean of the PD."""
+    if isinstance(prior, Conservative) and history.default_rate == 1:
+        return 1.0  # this posterior is improper, but if it is cut near 1, its mean tends to 1
+    return posterior(model, history, prior)["pd"].mean()
+
+
+def _prior_limit_caveat(column: str, estimators: list[str]) -> Caveat:
+    means = "Some means" if column == "pd" else f"Some means for {column}"
+    names = " and ".join(f'"{name}"' for name in estimators)
+    return Caveat(
+        "prior-limit",
+        f"{means} lean on their prior's limit. That limit, and not the data alone, sets {names}. "
+        "Use the other rows, or give priors= that reach further.",
+    )

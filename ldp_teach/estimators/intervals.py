@@ -1,96 +1,114 @@
-"""Two-sided confidence intervals for a binomial PD, and how often they cover it (chapter 2)."""
+"""Two-sided confidence intervals for a binomial PD, and how often they cover it (chapter 2).
+
+Each interval is a function of k defaults among n obligors, where k may be an array. Its argument
+`tail` is alpha / 2, the probability of missing the true PD on each side.
+"""
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special, stats
 
 from ldp_teach import _inputs
-from ldp_teach._caveats import warn
-from ldp_teach._types import Floats, plain
+from ldp_teach._caveats import Caveat, warn
+from ldp_teach._types import BoolArray, Floats, IntArray, plain
 from ldp_teach.data.history import DefaultHistory, one_pool
-
-
-def _wald(k: Any, n: Any, tail: float) -> tuple[Any, Any]:
-    """p +/- z sqrt(p (1 - p) / n) with p = k/n, cut to (0, 1)."""
-    p = k / n
-    half = -special.ndtri(tail) * np.sqrt(p * (1 - p) / n)
-    return np.maximum(p - half, 0), np.minimum(p + half, 1)
-
-
-def _agresti_coull(k: Any, n: Any, tail: float) -> tuple[Any, Any]:
-    """Wald's interval after adding z^2 obligors, half of whom default."""
-    extra = special.ndtri(tail) ** 2
-    return _wald(k + extra / 2, n + extra, tail)
-
-
-def _clopper_pearson(k: Any, n: Any, tail: float) -> tuple[Any, Any]:
-    """Every p that neither one-sided binomial test rejects. The ends are beta quantiles."""
-    low = special.betaincinv(np.maximum(k, 1), n - k + 1, tail)
-    high = special.betainccinv(k + 1, np.maximum(n - k, 1), tail)
-    return np.where(k == 0, 0.0, low), np.where(k == n, 1.0, high)
-
-
-METHODS: dict[str, Callable[[Any, Any, float], tuple[Any, Any]]] = {
-    "wald": _wald,
-    "agresti-coull": _agresti_coull,
-    "clopper-pearson": _clopper_pearson,
-}
-
-
-def _ends(method: str, confidence: float) -> Callable[[Any, int], tuple[Any, Any]]:
-    formula = METHODS[_inputs.one_of("method", method, METHODS)]
-    tail = (1 - _inputs.level("confidence", confidence)) / 2
-    return lambda k, n: formula(k, n, tail)
 
 
 def confidence_interval(
     history: DefaultHistory, *, confidence: float = 0.95, method: str = "clopper-pearson"
 ) -> tuple[float, float]:
-    """A two-sided interval for the PD, if all obligor-years are independent (chapter 2).
+    """Return a two-sided interval for the PD, if all obligor-years are independent (chapter 2).
 
-    `method` is "wald", "agresti-coull" or "clopper-pearson".
+    `method` is "wald", "agresti-coull" or "clopper-pearson". Only the last of these covers every
+    true PD with a probability of at least `confidence`.
 
     >>> low, high = confidence_interval(DefaultHistory(18, 0))
     >>> low, round(high, 4)
     (0.0, 0.1853)
     """
     history = one_pool(history)
-    low, high = _ends(method, confidence)(history.total_defaults, history.obligor_years)
-    if method == "wald" and (low == 0 or high == 1):
-        warn(
-            f"The Wald interval has met an end of the range. With {history.total_defaults:,} of "
-            f"{history.obligor_years:,} in default, it covers the PD far less often than it "
-            "claims. Use method='clopper-pearson'."
-        )
+    _inputs.one_of("method", method, METHODS)
+    alpha = 1 - _inputs.level("confidence", confidence)
+    k, n = history.total_defaults, history.obligor_years
+
+    if method == "wald":
+        # p_hat +/- z sqrt(p_hat (1 - p_hat) / n), where p_hat = k / n and z = Phi^-1(1 - alpha/2)
+        low, high = wald(k, n, alpha / 2)
+        if low == 0 or high == 1:
+            warn(_wald_caveat(k, n))
+    elif method == "agresti-coull":
+        # Wald's formula, with k + z^2 / 2 in place of k, and n + z^2 in place of n
+        low, high = agresti_coull(k, n, alpha / 2)
+    else:
+        # low solves P(K >= k | p) = alpha/2, and high solves P(K <= k | p) = alpha/2
+        low, high = clopper_pearson(k, n, alpha / 2)
     return float(low), float(high)
+
+
+def wald(k: Floats, n: float, tail: float) -> tuple[Floats, Floats]:
+    """Return Wald's interval, which treats the default rate as normal. It is cut at 0 and 1."""
+    p_hat = k / n
+    z = -special.ndtri(tail)  # Phi^-1(1 - alpha/2)
+    half_width = z * np.sqrt(p_hat * (1 - p_hat) / n)
+    return np.maximum(p_hat - half_width, 0), np.minimum(p_hat + half_width, 1)
+
+
+def agresti_coull(k: Floats, n: float, tail: float) -> tuple[Floats, Floats]:
+    """Return Wald's interval after adding z^2 / 2 defaults and as many survivors."""
+    z = -special.ndtri(tail)
+    return wald(k + z**2 / 2, n + z**2, tail)
+
+
+def clopper_pearson(k: Floats, n: float, tail: float) -> tuple[Floats, Floats]:
+    """Return the interval of all PDs that neither one-sided binomial test rejects."""
+    # P(K >= k | p) = P(B <= p) for B ~ Beta(k, n - k + 1). So low is a quantile of B.
+    low = special.betaincinv(np.maximum(k, 1), n - k + 1, tail)
+    # P(K <= k | p) = P(B > p) for B ~ Beta(k + 1, n - k). So high is an upper quantile of B.
+    high = special.betainccinv(k + 1, np.maximum(n - k, 1), tail)
+    # With no default, no PD is too low. With no survivor, no PD is too high.
+    return np.where(k == 0, 0.0, low), np.where(k == n, 1.0, high)
+
+
+METHODS = {"wald": wald, "agresti-coull": agresti_coull, "clopper-pearson": clopper_pearson}
 
 
 def coverage(
     pd: ArrayLike, obligors: int, *, confidence: float = 0.95, method: str = "clopper-pearson"
 ) -> Floats:
-    """The exact chance that `confidence_interval` contains the true `pd` (chapter 2).
-
-    Both ends rise with the count k, so the counts whose interval covers `pd` form a run, and
-    the coverage is the binomial probability of that run.
+    """Return the exact probability that `confidence_interval` contains the true `pd` (chapter 2).
 
     >>> round(coverage(0.001, obligors=100, method="wald"), 4)
     0.0952
     """
     p, n = _inputs.fractions("pd", pd), _inputs.count("obligors", obligors, least=1)
-    ends = _ends(method, confidence)
+    interval = METHODS[_inputs.one_of("method", method, METHODS)]
+    alpha = 1 - _inputs.level("confidence", confidence)
 
-    def first_count(beyond: Callable[[Any], Any]) -> Any:
-        """The least k in 0..n for which `beyond` holds, or n + 1, by bisection."""
-        no, yes = np.full(p.shape, -1), np.full(p.shape, n + 1)
-        while np.any(yes - no > 1):
-            middle = np.clip((no + yes) // 2, 0, n)
-            holds = beyond(middle)
-            no, yes = np.where(holds, no, middle), np.where(holds, middle, yes)
-        return yes
-
-    first = first_count(lambda k: ends(k, n)[1] >= p)
-    last = first_count(lambda k: ends(k, n)[0] > p) - 1
+    # Both ends of the interval rise with k. So the counts whose interval contains p are
+    # consecutive, and we need only the first and the last of them.
+    first = _first_count(lambda k: interval(k, n, alpha / 2)[1] >= p, n, p.shape)
+    last = _first_count(lambda k: interval(k, n, alpha / 2)[0] > p, n, p.shape) - 1
+    # coverage = P(first <= K <= last | p)
     return plain(stats.binom.cdf(last, n, p) - stats.binom.cdf(first - 1, n, p))
+
+
+def _first_count(
+    condition: Callable[[IntArray], BoolArray], n: int, shape: tuple[int, ...]
+) -> IntArray:
+    """Find by bisection the least k in 0, ..., n that meets `condition`, or n + 1 if none does."""
+    below, above = np.full(shape, -1), np.full(shape, n + 1)
+    while np.any(above - below > 1):
+        middle = np.clip((below + above) // 2, 0, n)
+        met = condition(middle)
+        below, above = np.where(met, below, middle), np.where(met, middle, above)
+    return above
+
+
+def _wald_caveat(k: int, n: int) -> Caveat:
+    return Caveat(
+        "wald-at-boundary",
+        f"The Wald interval has met an end of the range. With {k:,} of {n:,} in default, it "
+        "covers the PD far less often than it claims. Use method='clopper-pearson'.",
+    )

@@ -1,130 +1,170 @@
-"""The chance of at most k defaults over many correlated years, with no Poisson approximation.
+"""The probability of at most k defaults in total, over many correlated years.
 
-Given the factor's path the years are independent, so the generating function of the total K is
+Chapter 5 computes P(K <= k) by carrying the running total from year to year. This file gets the
+same numbers more quickly, from the generating function of the total K.
 
-    E z^K = E prod (1 - G_t + G_t z)^(n_t),
+In an open pool, year t has n_t new obligors. Given the factor's path, the years are independent
+and each obligor defaults with the conditional PD G_t. So the generating function is
 
-which the factor filter computes like any product of yearly terms. P(K <= k) is the coefficient
-of z^k in E z^K / (1 - z), and averaging over a circle of complex z picks out one coefficient,
-as a discrete Fourier transform does. Chapter 5 carries the running total instead, which is
-plainer and slower, and gets the same numbers.
+    E z^K = E prod_t (1 - G_t + G_t z)^(n_t).
 
-In a closed cohort of n, an obligor survives with probability S = prod (1 - G_t), and the filter
-gives E S^s. The binomial distribution function is a combination of S^(n-k), ..., S^n, namely the
-residues of S^s / s * prod_(i <= k) (n - i) / (n - i - s) at those powers. So it too is an average
-over a circle, this time one around n - k, ..., n.
+The factor filter computes this, as it does any product of yearly terms. P(K <= k) is the
+coefficient of z^k in E z^K / (1 - z). An average over a circle of complex numbers z picks out
+one coefficient, as in a discrete Fourier transform.
+
+In a closed cohort of n obligors, each survives all years with probability S = prod_t (1 - G_t),
+and the filter gives E S^s for any power s. The binomial distribution function is a sum of the
+residues of S^s / s * prod_(i <= k) (n - i) / (n - i - s) at s = n - k, ..., n. So it is also an
+average over a circle, which this time goes around those poles.
 """
 
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import Any
+from functools import cache
+from typing import TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import optimize, special
 
 from ldp_teach._types import FloatArray, IntArray
 from ldp_teach.numerics import filter, grids
+from ldp_teach.numerics.one_factor import probit_parameters
 
-_DAMPING = 32.0  # the circle is chosen so that other coefficients leak in at exp(-32)
-_REACH = 8.5
+ComplexArray: TypeAlias = NDArray[np.complex128]
+
+#: The relative error at which the series for a probability stops, by default.
+TOLERANCE = 1e-7
+#: With more defaults than this, at most 90% of the pool may have defaulted.
+_MANY_DEFAULTS = 2_000
+_MAX_FACTOR = 8.5  # the grid covers the factor this many standard deviations to each side
 _MAX_POINTS = 16_384
-MAX_SATURATED = 2_000
+_MAX_THRESHOLD = 8.2  # beyond it, Phi(threshold) rounds to 1
 
 
 @dataclass(frozen=True)
 class _Circle:
-    """P(K <= k) as the mean, over `size` points j, of weight(j) E prod term_t(j, Y_t)."""
+    """P(K <= k) as the mean, over the points j = 0, ..., size - 1, of weight(j) E prod_t term_t.
+
+    `terms(j, probit)` yields each year's term, with a row for each point and a column for each
+    node of the factor. `probit` holds ndtri(G) at the nodes.
+    """
 
     size: int
-    log_weight: Callable[[FloatArray], Any]
-    terms: Callable[[FloatArray, FloatArray], Iterator[Any]]
+    log_weight: Callable[[FloatArray], ComplexArray]
+    terms: Callable[[FloatArray, FloatArray], Iterator[ComplexArray]]
 
 
-def _log1p(w: Any) -> Any:
-    """log(1 + w) for complex w; NumPy's own loses the digits of a tiny w."""
+def _log1p(w: ComplexArray) -> ComplexArray:
+    """Return log(1 + w) for complex w. NumPy's own function loses the digits of a tiny w."""
     a, b = w.real, w.imag
     return np.log1p(np.maximum(a * (2 + a) + b * b, -1 + 1e-16)) / 2 + 1j * np.arctan2(b, 1 + a)
 
 
-def _open_pool(obligors: IntArray, k: int, offsets: FloatArray) -> _Circle:
-    """`obligors` is years x grades, and `offsets` shifts each grade's probit."""
+def _log_point(j: FloatArray, size: int, damping: float) -> ComplexArray:
+    """Return the log of point j of `size` points on a circle of radius exp(-damping / size)."""
+    return np.asarray(-damping + 2j * np.pi * j, dtype=complex) / size
+
+
+def _open_pool(obligors: IntArray, k: int, offsets: FloatArray, damping: float) -> _Circle:
+    """Return the circle for `obligors` by year and grade. `offsets` shift each grade's probit."""
     size = max(2 * k, 32)
 
-    def log_z(j: FloatArray) -> Any:
-        return (-_DAMPING + 2j * np.pi * j) / size
+    def log_weight(j: FloatArray) -> ComplexArray:
+        log_z = _log_point(j, size, damping)
+        return -k * log_z - np.log(-np.expm1(log_z))  # 1 / (z^k (1 - z))
 
-    def terms(j: FloatArray, probit: FloatArray) -> Iterator[Any]:
-        log_one = _log1p(
-            np.expm1(log_z(j))[:, None, None] * special.ndtr(probit[:, None] + offsets)
-        )
-        size_before, term = None, None
+    def terms(j: FloatArray, probit: FloatArray) -> Iterator[ComplexArray]:
+        # One obligor contributes 1 - G + G z. The axes are points, nodes and grades.
+        conditional_pd = special.ndtr(probit[:, None] + offsets)
+        z_minus_1 = np.expm1(_log_point(j, size, damping))
+        log_per_obligor = _log1p(z_minus_1[:, None, None] * conditional_pd)
+        previous_n = None
         for n in obligors.tolist():
-            if n != size_before:
-                size_before, term = (
-                    n,
-                    np.exp(np.dot(log_one.reshape(-1, len(n)), n)).reshape(len(j), -1),
-                )
+            if n != previous_n:  # a year with the same pool sizes has the same term
+                term = np.exp(np.dot(log_per_obligor.reshape(-1, len(n)), n)).reshape(len(j), -1)
+                previous_n = n
             yield term
-
-    return _Circle(size, lambda j: -k * log_z(j) - np.log(-np.expm1(log_z(j))), terms)
-
-
-def _closed_cohort(n: int, k: int, years: int) -> _Circle:
-    centre, poles = n - k / 2, n - np.arange(k + 1.0)
-    # The circle must stay clear of the poles inside it, and of the one at 0 outside.
-    clearance = 2.2 * _DAMPING / math.log(centre / max(k / 2, 1e-9))
-    size = 2 * math.ceil(max(centre * (1 / poles).sum(), clearance / 2, 16))
-
-    def power(j: FloatArray) -> Any:
-        return -centre * np.expm1((-_DAMPING + 2j * np.pi * j) / size)
-
-    def log_weight(j: FloatArray) -> Any:
-        s = power(j)
-        product = np.array([-_log1p(-point / poles).sum() for point in s])
-        return product + np.log((centre - s) / s)
-
-    def terms(j: FloatArray, probit: FloatArray) -> Iterator[Any]:
-        return iter([np.exp(power(j)[:, None] * special.log_ndtr(-probit))] * years)
 
     return _Circle(size, log_weight, terms)
 
 
-def _nodes(
-    pools: IntArray, k: int, level: float, spread: float, theta: float, points: int, lowest: float
+def _closed_cohort(n: int, k: int, years: int, damping: float) -> _Circle:
+    """Return the circle for `n` obligors who are followed for so many `years`."""
+    centre, poles = n - k / 2, n - np.arange(k + 1.0)
+    # The circle must stay clear of the poles inside it, and of the pole at 0 outside it.
+    clearance = 2.2 * damping / math.log(centre / max(k / 2, 1e-9))
+    size = 2 * math.ceil(max(centre * (1 / poles).sum(), clearance / 2, 16))
+
+    def power(j: FloatArray) -> ComplexArray:
+        return np.multiply(-centre, np.expm1(_log_point(j, size, damping)))
+
+    def log_weight(j: FloatArray) -> ComplexArray:
+        s = power(j)
+        log_product = np.array([-_log1p(-point / poles).sum() for point in s])
+        return log_product + np.log((centre - s) / s)
+
+    def terms(j: FloatArray, probit: FloatArray) -> Iterator[ComplexArray]:
+        term = np.exp(power(j)[:, None] * special.log_ndtr(-probit))  # (1 - G)^s
+        return iter([term] * years)
+
+    return _Circle(size, log_weight, terms)
+
+
+def _factor_nodes(
+    pools: IntArray, k: int, m: float, lowest_m: float, sigma: float, theta: float, points: int
 ) -> tuple[FloatArray, FloatArray]:
-    """A grid that is finest where one year alone would bring about k defaults."""
-    ends = np.array([pools[pools > 0].min(), pools.max()], dtype=float)
-    probit, curvature = grids.count_feature(ends, np.minimum(k, 0.97 * ends))
-    # A sum over few points of the circle cannot see features as narrow as a large k's.
-    curvature = curvature.max() * min(1.0, (0.6 * points) ** 2 / (k + 5))
-    smooth = grids.persistence_curvature(theta)
-    fine = 0.7 / math.sqrt(smooth + spread**2 * curvature)
-    zone = (np.ptp(probit) / 2 + 2.5 / (np.abs(probit).min() + 1)) / spread
-    centre = float(np.clip((level - probit.mean()) / spread, -_REACH, _REACH))
-    coarse = min(0.75 / math.sqrt(smooth), 0.5)
-    # Years so bad that they alone are sure to exceed k add nothing to P(K <= k).
-    hopeless = special.betainccinv(k + 1, ends[0] - k, 1e-30) if k < ends[0] else 1.0
-    low = np.clip((lowest - special.ndtri(hopeless)) / spread, -_REACH, _REACH - 1)
-    return grids.focused_nodes(centre, fine, coarse, low, _REACH, min(0.15, fine / zone))
+    """Return nodes and weights that are finest where one year alone brings about k defaults.
+
+    The conditional PD is Phi(m - sigma y) for the whole pool, and has `lowest_m` in its best grade.
+    """
+    sizes = np.array([pools[pools > 0].min(), pools.max()], dtype=float)
+    probit, curvatures = grids.count_feature(sizes, np.minimum(k, 0.97 * sizes))
+    # A sum over few points of the circle cannot see features as narrow as those of a large k.
+    curvature = curvatures.max() * min(1.0, (0.6 * points) ** 2 / (k + 5))
+    prior_curvature = grids.persistence_curvature(theta)
+    fine_step = 0.7 / math.sqrt(prior_curvature + sigma**2 * curvature)
+    coarse_step = min(0.75 / math.sqrt(prior_curvature), 0.5)
+    fine_width = (np.ptp(probit) / 2 + 2.5 / (np.abs(probit).min() + 1)) / sigma
+    centre = float(np.clip((m - probit.mean()) / sigma, -_MAX_FACTOR, _MAX_FACTOR))
+    # A year so bad that it alone is sure to exceed k adds nothing to P(K <= k).
+    highest_pd = special.betainccinv(k + 1, sizes[0] - k, 1e-30) if k < sizes[0] else 1.0
+    low = np.clip((lowest_m - special.ndtri(highest_pd)) / sigma, -_MAX_FACTOR, _MAX_FACTOR - 1)
+    growth = min(0.15, fine_step / fine_width)
+    return grids.focused_nodes(centre, fine_step, coarse_step, low, _MAX_FACTOR, growth)
 
 
-def _pooled_level(by_grade: IntArray, levels: FloatArray, k: int) -> float:
-    """The level of the one grade that brings k defaults in as bad a year as the grades do."""
-    if np.ptp(levels) == 0:
-        return float(levels[0])
-    n = by_grade[by_grade.sum(axis=1).argmax()]
+def _pooled_intercept(obligors: IntArray, intercepts: FloatArray, k: int) -> float:
+    """Return the intercept of one grade that expects k defaults where all the grades do."""
+    if np.ptp(intercepts) == 0:
+        return float(intercepts[0])
+    n = obligors[obligors.sum(axis=1).argmax()]
     probit = special.ndtri(min((k + 0.5) / (n.sum() + 1), 0.97))
 
-    def excess(level: float) -> float:
-        return n @ special.ndtr(probit + levels - level) - n.sum() * special.ndtr(probit)
+    def excess_defaults(m: float) -> float:
+        return n @ special.ndtr(probit + intercepts - m) - n.sum() * special.ndtr(probit)
 
-    return optimize.brentq(excess, levels.min() - 1, levels.max() + 1)
+    return optimize.brentq(excess_defaults, intercepts.min() - 1, intercepts.max() + 1)
 
 
-def _taper(points: int) -> FloatArray:
-    """Weights that fall smoothly from 1 to 0, to sum a long oscillating series early."""
-    return special.ndtr(8 - 16 * np.arange(points) / points)
+def _expected_product(
+    terms: Iterator[ComplexArray], y: FloatArray, weights: FloatArray, theta: float, gaps: list[int]
+) -> ComplexArray:
+    """Return E prod_t term_t at each point, by the forward recursion of `filter`."""
+    a = (filter.normal_density(y) * weights * next(terms)).T.copy()
+    for term, q in zip(terms, filter.shared_transitions(y, theta, gaps), strict=True):
+        # One real product serves the real and imaginary parts. At theta = 0, q's rows are equal.
+        a = (q.T @ a.view(float)).view(complex) if theta else np.outer(q[0], a.sum(axis=0))
+        a *= term.T
+        a *= weights[:, None]
+    return a.sum(axis=0)
+
+
+def _tapered_sum(series: FloatArray, damping: float) -> float:
+    """Sum an oscillating series from its first terms, with weights that fall from 1 to 0."""
+    edge = math.sqrt(2 * damping)  # the first and last weights are within exp(-damping) of 1 and 0
+    return series @ special.ndtr(edge - 2 * edge * np.arange(len(series)) / len(series))
 
 
 def probability_at_most(
@@ -136,48 +176,89 @@ def probability_at_most(
     theta: float,
     *,
     cohort: bool = False,
+    tolerance: float = TOLERANCE,
 ) -> float:
-    """P(total defaults <= k), for 0 < pd < 1, rho > 0, and k below the largest possible total.
+    """Return P(K <= k), for 0 < pd < 1, rho > 0, and k below the largest possible total.
 
     For an open pool of several grades, `obligors` is years x grades and `pd` has one for each.
+    `tolerance` is the relative error to aim for. A larger one needs fewer points and nodes.
     """
     by_grade = obligors.reshape(len(years), -1)
-    pools = by_grade.sum(axis=1)[: 1 if cohort else None]
-    if k > max(MAX_SATURATED, 0.9 * pools.sum()):
+    pools = by_grade[:1].sum(axis=1) if cohort else by_grade.sum(axis=1)
+    if k > max(_MANY_DEFAULTS, 0.9 * pools.sum()):
         raise ValueError(
             f"{k:,} defaults among {pools.sum():,} is past the limit: with correlation, more than "
-            f"{MAX_SATURATED:,} defaults may be at most 90% of the pool."
+            f"{_MANY_DEFAULTS:,} defaults may be at most 90% of the pool."
         )
-    levels = special.ndtri(np.atleast_1d(pd)) / math.sqrt(1 - rho)
-    level, spread = _pooled_level(by_grade, levels, k), math.sqrt(rho / (1 - rho))
-    if cohort:
-        circle = _closed_cohort(int(pools[0]), k, len(years))
-    else:
-        circle = _open_pool(by_grade, k, levels - level)
-    gaps, half = np.diff(years).tolist(), circle.size // 2
+    intercepts, sigma = probit_parameters(np.atleast_1d(pd), rho)
+    m = _pooled_intercept(by_grade, intercepts, k)
+    gaps = np.diff(years).tolist()
+    if not gaps:
+        theta = 0.0
 
-    points = 80
+    # The other coefficients add an error of exp(-damping), which is about tolerance^2.
+    damping = 32 * math.log(tolerance) / math.log(TOLERANCE)
+    if cohort:
+        circle = _closed_cohort(int(pools[0]), k, len(years), damping)
+    else:
+        circle = _open_pool(by_grade, k, intercepts - m, damping)
+    half = circle.size // 2  # the other half of the points are the conjugates of these
+
+    # Begin with a number of points that is usually enough, and double it until the sum settles.
+    points = round(80 * (damping / 32) ** 1.5)
     while points <= _MAX_POINTS:
-        j = np.arange(min(points, half + 1), dtype=float)  # the other half are their conjugates
-        y, weights = _nodes(pools, k, level, spread, theta if gaps else 0.0, points, levels.min())
-        terms = circle.terms(j, level - spread * y)
-        a = (filter.normal_density(y) * weights * next(terms)).T.copy()
-        for term, q in zip(terms, filter.shared_transitions(y, theta, gaps), strict=True):
-            # One product serves the real and imaginary parts. At theta = 0, q's rows are all alike.
-            a = (q.T @ a.view(float)).view(complex) if theta else np.outer(q[0], a.sum(axis=0))
-            a *= term.T
-            a *= weights[:, None]
-        series = np.exp(circle.log_weight(j) + np.log(a.sum(axis=0) + 1e-300)).real / half
+        j = np.arange(min(points, half + 1), dtype=float)
+        y, weights = _factor_nodes(pools, k, m, intercepts.min(), sigma, theta, points)
+        expectation = _expected_product(circle.terms(j, m - sigma * y), y, weights, theta, gaps)
+        series = np.exp(circle.log_weight(j) + np.log(expectation + 1e-300)).real / half
         series[0] /= 2
-        if points > half:
-            return float(np.clip(series[:-1].sum() + series[-1] / 2, 0, 1))
-        fewer = 3 * points // 4
-        answer, rough = series @ _taper(points), series[:fewer] @ _taper(fewer)
-        noise = 1e-14 * (1 + np.abs(series).sum())
-        if abs(answer - rough) < 1e-7 * min(abs(answer), abs(1 - answer)) + noise:
-            return float(np.clip(answer, 0, 1))
+        if points > half:  # the series is complete
+            answer = series[:-1].sum() + series[-1] / 2
+            break
+        answer = _tapered_sum(series, damping)
+        error = abs(answer - _tapered_sum(series[: 3 * points // 4], damping))
+        rounding_error = 1e-14 * (1 + np.abs(series).sum())
+        if error < tolerance * min(abs(answer), abs(1 - answer)) + rounding_error:
+            break
         points *= 2
-    raise ValueError(
-        f"A total of {k:,} defaults is too many to invert at rho = {rho:g}, where the total "
-        "hardly varies. Use Binomial(), which is the limit as rho falls to 0."
-    )
+    else:
+        raise ValueError(
+            f"A total of {k:,} defaults is too many to invert at rho = {rho:g}, where the total "
+            "hardly varies. Use Binomial(), which is the limit as rho falls to 0."
+        )
+    if tolerance > TOLERANCE and not 10 * tolerance < answer < 0.98:
+        # Beside so small a tail, the errors of few points and nodes are too large.
+        return probability_at_most(k, obligors, years, pd, rho, theta, cohort=cohort)
+    return float(np.clip(answer, 0, 1))
+
+
+def solve_for_pd(
+    probability: Callable[[float], float],
+    target: float,
+    *,
+    start: float,
+    scale: float,
+    tolerance: float = TOLERANCE,
+) -> float:
+    """Return the PD at which `probability(pd)`, a decreasing function, equals `target`.
+
+    The search is in the threshold ndtri(pd), since ndtri(probability) is nearly a straight line
+    in it. It begins at the threshold `start`. `scale` is roughly how far the threshold must move
+    to change ndtri(probability) by 1.
+    """
+
+    @cache
+    def excess(threshold: float) -> float:
+        value = np.clip(probability(float(special.ndtr(threshold))), 1e-13, 1 - 1e-7)
+        return float(special.ndtri(value) - special.ndtri(target))
+
+    # Step a little past the expected root, and double the step until the sign changes.
+    step = 1.5 * scale * excess(start)
+    step = float(np.copysign(np.clip(abs(step), 1e-6, 1), step))
+    near, far = start, min(start + step, _MAX_THRESHOLD)
+    while excess(near) * excess(far) > 0:
+        if far == _MAX_THRESHOLD:
+            return 1.0
+        step *= 2
+        near, far = far, min(far + step, _MAX_THRESHOLD)
+    return float(special.ndtr(optimize.brentq(excess, near, far, xtol=tolerance / 10)))

@@ -4,13 +4,13 @@ import numpy as np
 import pandas
 
 from ldp_teach.report.case import LATEST, Case
-from ldp_teach.report.markup import Section, paragraph, table
+from ldp_teach.report.markup import Block, Finding, Paragraph, Rank, Section, table
 from ldp_teach.risk import foundation_lgd
 from ldp_teach.risk.irb import RETAIL
 
 
 def risk_weights(case: Case, pds: pandas.DataFrame) -> Section:
-    """The IRB risk weight under each of the main estimates."""
+    """Return the section with the IRB risk weight under each of the main estimates."""
     settings = case.settings
     weights = pds.map(settings.risk_weight, na_action="ignore")
     floored = pds < settings.floor
@@ -29,7 +29,8 @@ def risk_weights(case: Case, pds: pandas.DataFrame) -> Section:
     if settings.floor:
         text += f"An asterisk marks a PD that was raised to the floor of {100 * settings.floor:g}%."
     else:
-        text += "Sovereigns share the formula, but have no PD floor." * settings.sovereign
+        if settings.sovereign:
+            text += "Sovereigns share the formula, but have no PD floor."
         text += " No floor is applied, so a PD of 0 needs no capital."
     if (pds > 0.3).any(axis=None):
         text += " Beyond a PD of about 30% the weight falls again, as it leaves out expected loss."
@@ -43,7 +44,8 @@ def risk_weights(case: Case, pds: pandas.DataFrame) -> Section:
         text += "exposures were equal."
         if len(by_grade) < weights.shape[1]:
             text += " The stated PD is applied to every obligor alike."
-    text += f" {LATEST}" * (case.yearly is not None)
+    if case.yearly is not None:
+        text += f" {LATEST}"
     shown = weights.map(lambda w: "–" if np.isnan(w) else f"{w:.1%}")
     shown = shown.mask(floored, shown + "*")
     whole = weights.loc[case.whole]
@@ -59,7 +61,7 @@ def risk_weights(case: Case, pds: pandas.DataFrame) -> Section:
             finding += " Sovereigns are exempt: use --sovereign for them."
         elif settings.asset_class == "revolving" and settings.floor > 0.0005:
             finding += " For transactors, who repay in full each time, use --floor 0.0005."
-    blocks = [paragraph(text), table("Risk weights", shown, values=weights)]
+    blocks: list[Block] = [Paragraph(text), table("Risk weights", shown, values=weights)]
     if (settings.asset_class, settings.lgd, settings.sovereign) == ("corporate", 0.45, False):
         reformed = foundation_lgd("corporate")
         offer = (
@@ -67,5 +69,5 @@ def risk_weights(case: Case, pds: pandas.DataFrame) -> Section:
             "corporates that are not financial firms. Every weight is then a ninth lower: "
             f"{whole[bound] * reformed / settings.lgd:.1%} at the {bound}. Use --lgd {reformed:g}."
         )
-        blocks.append(paragraph(offer))
-    return Section("Capital", blocks, [finding])
+        blocks.append(Paragraph(offer))
+    return Section("Capital", blocks, [Finding(Rank.BACKGROUND, finding)])

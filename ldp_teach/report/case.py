@@ -4,13 +4,14 @@ import contextlib
 import hashlib
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import IO, Any, TypeAlias
 
 import numpy as np
 import pandas
+from numpy.typing import ArrayLike
 
 from ldp_teach import DefaultHistory, RatingHistory, Vasicek, _inputs, _labels
 from ldp_teach._caveats import collect_caveats, has_code
@@ -21,8 +22,16 @@ from ldp_teach.reading.reader import moves_in, read_counts
 from ldp_teach.risk import irb_risk_weight
 from ldp_teach.validation.stated import by_year_alone, cells
 
-#: What a section says that sets one stated PD against the estimates, if there is one each year.
+#: A history, or whatever `read_history` takes.
+Source: TypeAlias = (
+    DefaultHistory | RatingHistory | pandas.DataFrame | str | os.PathLike[str] | bytes | IO
+)
+#: One PD, several by position or by label, or the name of a column.
+StatedPDs: TypeAlias = ArrayLike | Mapping | pandas.Series | pandas.DataFrame | None
+
+#: If each year has its own stated PDs, a section that shows only one set of them says this.
 LATEST = "The stated PDs change over the years, and these are the latest."
+_UNNAMED = "your data"
 
 
 @dataclass(frozen=True)
@@ -57,9 +66,15 @@ class Settings:
             object.__setattr__(self, "floor", 0.0)
 
     def risk_weight(self, pd: float) -> float:
-        """The IRB risk weight under these settings."""
-        kind: dict[str, Any] = {"asset_class": self.asset_class, "sales": self.sales}
-        return irb_risk_weight(pd, self.lgd, self.maturity, floor=self.floor, **kind)
+        """Return the IRB risk weight under these settings."""
+        return irb_risk_weight(
+            pd,
+            self.lgd,
+            self.maturity,
+            floor=self.floor,
+            asset_class=self.asset_class,
+            sales=self.sales,
+        )
 
     @property
     def model(self) -> Vasicek:
@@ -74,16 +89,17 @@ class Settings:
 
 @dataclass(frozen=True, eq=False)
 class Case:
-    """`stated` is None, one PD for the whole pool, or a list with one for each grade.
+    """The subject of a report. `record` says where the data and the stated PDs came from.
 
+    `stated` is None, one PD for the whole pool, or a list with one for each grade.
     If the PDs change over time, `stated` has the latest and `yearly` has a row for each year.
     """
 
     history: DefaultHistory | RatingHistory
-    stated: Any
     settings: Settings
     name: str
     record: dict[str, str]
+    stated: float | list[float] | None = None
     yearly: pandas.DataFrame | None = None
     moves: Migrations | None = None
 
@@ -120,13 +136,13 @@ class Case:
 
 
 def _latest(yearly: pandas.DataFrame, history: DefaultHistory | RatingHistory) -> FloatArray:
-    """Each column's PD in the last year in which it has obligors."""
+    """Return each column's PD in the last year in which it has obligors."""
     n = history.obligors.reshape(len(history), yearly.shape[1], -1).sum(axis=2)
     return yearly.where(n > 0).ffill().to_numpy()[-1]
 
 
-def _by_label(pd: Any) -> dict[str, float] | None:
-    """The PDs that `pd` gives by label, before it is known which labels are the grades."""
+def _by_label(pd: StatedPDs) -> dict[str, float] | None:
+    """Return the PDs that `pd` gives by label, before it is known which labels are the grades."""
     given = _labels.as_pandas(pd)
     with contextlib.suppress(ValueError, TypeError):  # `cells` names what is wrong with it
         if isinstance(given, pandas.DataFrame):
@@ -136,58 +152,77 @@ def _by_label(pd: Any) -> dict[str, float] | None:
     return None
 
 
-def open_case(source: Any, pd: Any, settings: Settings, reading: dict[str, Any]) -> Case:
-    """Read `source`, settle the stated PDs, and record where both came from."""
+def open_case(source: Source, pd: StatedPDs, settings: Settings, reading: dict[str, Any]) -> Case:
+    """Read `source` with the options in `reading`, and attach the stated PDs."""
     reading = {option: value for option, value in reading.items() if value is not None}
-    name, kind, in_file, moves, yearly = "your data", "the file", None, None, None
     if isinstance(source, DefaultHistory | RatingHistory):
         if reading or isinstance(pd, str):
             raise ValueError(f"{next(iter(reading), 'pd')} is about a file, and this is a history.")
-        history, content = (
-            source,
-            source.to_frame().to_csv(index=False, lineterminator="\n").encode(),
-        )
-        kind = "the counts as CSV"
+        content = source.to_frame().to_csv(index=False, lineterminator="\n").encode()
+        case = Case(source, settings, _UNNAMED, _record(_UNNAMED, "the counts as CSV", content))
     else:
-        if isinstance(source, pandas.DataFrame):
-            content, kind = source.to_csv(lineterminator="\n").encode(), "the table as CSV"
-        else:
-            content = files.content(source)
-            name = Path(source).name if isinstance(source, str | os.PathLike) else name
-            source = content
-        column, scale = pd if isinstance(pd, str) else pd is None, _by_label(pd)
-        with collect_caveats():  # they are among the notes, and head the report
-            history, counts = read_counts(source, column, reading, scale)
-            in_file = counts.pds
-            if counts.yearly_pds is not None:
-                by_year = np.clip(counts.yearly_pds, 1e-12, 1 - 1e-12)
-                yearly = pandas.DataFrame(by_year, counts.years, counts.labels or ["pd"])
-                in_file = _latest(yearly, history)
-            if counts.pds is not None:
-                scale = dict(zip(counts.labels, counts.pds, strict=False))
-            with contextlib.suppress(ValueError):  # most files have no moves
-                moves = moves_in(source, reading, scale)
+        case = _read_case(source, pd, settings, reading)
 
-    grades = list(getattr(history, "grades", ()))
-    stated: Any = None
-    if in_file is not None:
-        stated, origin = in_file.tolist() if grades else float(in_file[0]), "the file's PD column"
+    if case.stated is not None:
+        origin = "the file's PD column"
     elif pd is None:
         origin = "none"
-    elif np.ndim(pd) == 0 and not isinstance(pd, Mapping):
-        stated, origin = _inputs.level("pd", pd), f"{pd:.10g}, for the whole pool"
+    elif not isinstance(pd, Mapping) and np.ndim(pd) == 0:
+        case = replace(case, stated=_inputs.level("pd", pd))
+        origin = f"{case.stated:.10g}, for the whole pool"
     else:
-        tested = history
-        if isinstance(history, RatingHistory) and by_year_alone(pd, grades):
-            tested, grades = history.pooled(), []
-        data = cells(tested, pd)  # checked, and in order
-        stated, texts = data.pd[0], [[f"{p:.10g}" for p in column] for column in data.pd.T]
-        if np.ptp(data.pd, axis=0).any():
-            yearly = pandas.DataFrame(data.pd, data.years, grades or ["pd"])
-            stated = _latest(yearly, tested)
-        listed = [column[0] if yearly is None else " / ".join(column) for column in texts]
-        origin = ", ".join(map(" ".join, zip(grades or ["pool"], listed, strict=True)))
-        stated = stated.tolist() if grades else float(stated[0])
-    record = {"input": name, f"SHA-256 of {kind}": hashlib.sha256(content).hexdigest()}
-    record |= {f"{option} (reading)": str(value) for option, value in reading.items()}
-    return Case(history, stated, settings, name, record | {"stated PD": origin}, yearly, moves)
+        case, origin = _with_several_pds(case, pd)
+    options = {f"{option} (reading)": str(value) for option, value in reading.items()}
+    return replace(case, record=case.record | options | {"stated PD": origin})
+
+
+def _record(name: str, hashed: str, content: bytes) -> dict[str, str]:
+    return {"input": name, f"SHA-256 of {hashed}": hashlib.sha256(content).hexdigest()}
+
+
+def _read_case(source: Source, pd: StatedPDs, settings: Settings, reading: dict[str, Any]) -> Case:
+    """Read a file or a table, with its column of PDs and its moves if it has them."""
+    name = Path(source).name if isinstance(source, str | os.PathLike) else _UNNAMED
+    if isinstance(source, pandas.DataFrame):
+        record = _record(name, "the table as CSV", source.to_csv(lineterminator="\n").encode())
+    else:
+        source = files.content(source)
+        record = _record(name, "the file", source)
+
+    # The reader takes the PD column by name, looks for one (True), or ignores it (False).
+    pd_column = pd if isinstance(pd, str) else pd is None
+    scale, moves = _by_label(pd), None
+    with collect_caveats():  # they stay in the history's notes, and head the report
+        history, counts = read_counts(source, pd_column, reading, scale)
+        if counts.pds is not None:
+            scale = dict(zip(counts.labels, counts.pds, strict=False))
+        with contextlib.suppress(ValueError):  # most files have no moves
+            moves = moves_in(source, reading, scale)
+
+    case, pds = Case(history, settings, name, record, moves=moves), counts.pds
+    if counts.yearly_pds is not None:
+        by_year = np.clip(counts.yearly_pds, 1e-12, 1 - 1e-12)
+        yearly = pandas.DataFrame(by_year, counts.years, counts.labels or ["pd"])
+        case, pds = replace(case, yearly=yearly), _latest(yearly, history)
+    if pds is None:
+        return case
+    return replace(case, stated=pds.tolist() if case.grades else float(pds[0]))
+
+
+def _with_several_pds(case: Case, pd: StatedPDs) -> tuple[Case, str]:
+    """Attach PDs by grade, by year or by both. Also return them as text, for the record."""
+    history, grades = case.history, list(case.grades)
+    if grades and by_year_alone(pd, grades):
+        history, grades = case.pooled, []
+    data = cells(history, pd)  # checks the PDs, and puts them in a table of years and grades
+    if np.ptp(data.pd, axis=0).any():
+        yearly = pandas.DataFrame(data.pd, data.years, grades or ["pd"])
+        latest, listed = _latest(yearly, history), data.pd
+    else:
+        yearly, latest, listed = None, data.pd[0], data.pd[:1]
+    origin = ", ".join(
+        f"{label} " + " / ".join(f"{p:.10g}" for p in column)
+        for label, column in zip(grades or ["pool"], listed.T, strict=True)
+    )
+    stated = latest.tolist() if grades else float(latest[0])
+    return replace(case, stated=stated, yearly=yearly), origin

@@ -6,23 +6,28 @@ import numpy as np
 import pandas
 
 from ldp_teach import __version__, percent
+from ldp_teach._display import counted
 from ldp_teach.report import figures, fits
 from ldp_teach.report.case import Case
 from ldp_teach.report.markup import (
+    Block,
+    Bullets,
+    Finding,
+    Folded,
+    Heading,
+    Paragraph,
     Rank,
     Section,
-    bullets,
     by_row,
-    counted,
-    folded,
-    paragraph,
     table,
 )
 from ldp_teach.risk import irb_correlation
 
+_FEW = 20  # with fewer defaults than this, a finding says how little they show
+
 
 def data(case: Case) -> Section:
-    """The counts, and whatever the reader set aside or decided."""
+    """Return the section on the counts, and on whatever the reader set aside or decided."""
     history, pooled, whole = case.history, case.pooled, "{:,}".format
     totals = {
         label: {
@@ -35,18 +40,18 @@ def data(case: Case) -> Section:
         for label, pool in case.pools.items()
     }
     shown = dict(zip(totals[case.whole], [whole, whole, percent, percent, whole], strict=True))
-    blocks = [
-        paragraph("Check these totals against your own before you read on."),
+    blocks: list[Block] = [
+        Paragraph("Check these totals against your own before you read on."),
         table("Totals", by_row(totals), shown),
-        paragraph(
+        Paragraph(
             "The default rate weighs each year by its obligors. The mean of the yearly rates "
             "counts each year once, and is the long-run average that European guidelines ask for."
         ),
     ]
     if history.notes:
-        blocks += [paragraph("In reading the file:"), bullets(history.notes)]
+        blocks += [Paragraph("In reading the file:"), Bullets(history.notes)]
     described = {"Source": history.source, "Limits": history.limits}
-    blocks += [paragraph(f"{name}: {text}") for name, text in described.items() if text]
+    blocks += [Paragraph(f"{name}: {text}") for name, text in described.items() if text]
     yearly = [
         table(
             f"{name.capitalize()} by year",
@@ -59,18 +64,18 @@ def data(case: Case) -> Section:
         )
         for name in ("obligors", "defaults")
     ]
-    blocks += [figures.history(pooled), folded("Every count, year by year", yearly)]
-    findings = [
+    blocks += [figures.history(pooled), Folded("Every count, year by year", yearly)]
+    summary = (
         f"The data hold {counted(pooled.total_defaults, 'default')} in "
         f"{counted(pooled.obligor_years, 'obligor-year')} over {counted(len(pooled), 'year')}, a "
         f"default rate of {percent(pooled.default_rate)}."
-    ]
+    )
     if len(pooled) > 1 and pooled.total_defaults:
-        findings[0] += f" The mean of the yearly rates is {percent(pooled.long_run_average)}."
+        summary += f" The mean of the yearly rates is {percent(pooled.long_run_average)}."
     if history.notes:
-        findings[0] += f" Reading the file left {counted(len(history.notes), 'note')}."
-    checks = map(Rank.CHECK.of, history.caveats)
-    return Section("The data as read", blocks, [*checks, Rank.RESULT.of(findings[0])])
+        summary += f" Reading the file left {counted(len(history.notes), 'note')}."
+    checks = [Finding(Rank.CHECK, caveat) for caveat in history.caveats]
+    return Section("The data as read", blocks, [*checks, Finding(Rank.RESULT, summary)])
 
 
 def _blind_spots(case: Case) -> list[str]:
@@ -82,12 +87,13 @@ def _blind_spots(case: Case) -> list[str]:
             "With no default, the data give a ceiling on the PD and no floor. Every estimate above "
             "0 is set by the confidence level or the prior, and nothing can be learnt about ρ or θ."
         )
-    elif k < 20:
+    elif k < _FEW:
         spots.append(
             f"One default more or fewer would move the default rate by {1 / k:.0%}. So few "
             "defaults say very little about ρ or θ."
         )
-    if k and (clean := [grade for grade in case.grades if not case.pools[grade].total_defaults]):
+    clean = [grade for grade in case.grades if not case.pools[grade].total_defaults]
+    if k and clean:
         spots.append(
             f"These grades have no default, so their own data cannot rank them: {', '.join(clean)}."
         )
@@ -108,7 +114,7 @@ def _blind_spots(case: Case) -> list[str]:
 
 
 def limits(case: Case) -> Section:
-    """The assumptions, and the blind spots of these data."""
+    """Return the section on the assumptions, and on what these data cannot show."""
     settings = case.settings
     assumptions = [
         "Obligors are counted at the start of each year, and defaults among them by its end, "
@@ -130,16 +136,16 @@ def limits(case: Case) -> Section:
             "back-test is no evidence for it."
         )
     spots = _blind_spots(case)
-    scarce = case.pooled.total_defaults < 20
-    blocks = ["<h3>What is assumed</h3>", bullets(assumptions)]
-    blocks += ["<h3>What these data cannot show</h3>", bullets(spots)]
-    return Section("Assumptions and limits", blocks, [Rank.RESULT.of(spots[0])] * scarce)
+    blocks: list[Block] = [Heading("What is assumed"), Bullets(assumptions)]
+    blocks += [Heading("What these data cannot show"), Bullets(spots)]
+    findings = [Finding(Rank.RESULT, spots[0])] if case.pooled.total_defaults < _FEW else []
+    return Section("Assumptions and limits", blocks, findings)
 
 
 def record(case: Case) -> Section:
-    """All that is needed to make the same page again."""
+    """Return the section with all that is needed to make the same page again."""
     chosen = asdict(case.settings).items()
     entries = case.record | {name: str(value) for name, value in chosen if value is not None}
     entries |= {"seed": str(fits.SEED), "ldp-teach version": __version__}
     frame = pandas.DataFrame({"value": entries})
-    return Section("Record", [table("Input and settings", frame, kind="words")], [])
+    return Section("Record", [table("Input and settings", frame, css_class="words")], [])

@@ -2,26 +2,26 @@
 
 import io
 import warnings
-from base64 import b64encode
 from collections.abc import Callable
-from html import escape
 from typing import Any
 
 import matplotlib
 import numpy as np
 import pandas
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
 
 from ldp_teach import DefaultHistory
 from ldp_teach.plots import theme
 from ldp_teach.plots.axes import in_percent, literal
+from ldp_teach.report.markup import Picture
 
 
 def _image(
     description: str, height: float, draw: Callable[[Figure], None], **margins: float
-) -> str:
-    """The same bytes every time, whatever settings the caller's Matplotlib has.
+) -> Picture:
+    """Draw a picture, with the same bytes whatever settings the caller's Matplotlib has.
 
     Stated `margins` save the cost of an automatic layout, where no label is the user's.
     """
@@ -35,13 +35,13 @@ def _image(
             if margins:
                 figure.subplots_adjust(**margins)
             draw(figure)
-            figure.savefig(file := io.BytesIO(), format="svg", metadata={"Date": None})
-    source = "data:image/svg+xml;base64," + b64encode(file.getvalue()).decode()
-    return f'<img alt="{escape(description)}" src="{source}">'
+            file = io.BytesIO()
+            figure.savefig(file, format="svg", metadata={"Date": None})
+    return Picture(description, file.getvalue())
 
 
-def history(pool: DefaultHistory) -> str:
-    """Pool sizes and defaults by year."""
+def history(pool: DefaultHistory) -> Picture:
+    """Draw the pool sizes and defaults by year."""
 
     def draw(figure: Figure) -> None:
         series = ("Obligors", pool.obligors, theme.GREY), ("Defaults", pool.defaults, theme.RED)
@@ -60,11 +60,11 @@ def history(pool: DefaultHistory) -> str:
     return _image(description, 2.6, draw, left=0.12, right=0.98, bottom=0.2, top=0.88, wspace=0.32)
 
 
-def _pd_axes(ax: Any, pds: pandas.DataFrame) -> None:
-    """A row for each row of `pds`, and a log scale that holds all its PDs above 0."""
+def _pd_axes(ax: Axes, pds: pandas.DataFrame) -> None:
+    """Give `ax` a row for each row of `pds`, and a log scale that holds all its PDs above 0."""
     rows = np.arange(len(pds))
     short = [label if len(label) <= 42 else label[:41] + "…" for label in pds.index]
-    ax.set_yticks(rows, map(literal, short))
+    ax.set_yticks(rows, [literal(label) for label in short])
     ax.grid(False, axis="y")
     shown = pds.where(pds > 0).to_numpy(dtype=float)
     low, high = np.nanmin(shown) / 2, min(np.nanmax(shown) * 2, 1.2)
@@ -75,8 +75,8 @@ def _pd_axes(ax: Any, pds: pandas.DataFrame) -> None:
     ax.xaxis.set_minor_locator(NullLocator())
 
 
-def scale(pds: pandas.DataFrame, *, joint: bool) -> str:
-    """Each pool's estimate and 90% interval, its long-run average, and its stated PD."""
+def scale(pds: pandas.DataFrame, *, joint: bool) -> Picture:
+    """Draw each pool's estimate and 90% interval, its long-run average, and its stated PD."""
     title = f"{'Stated PD against the' if 'stated PD' in pds else 'The'} "
     title += "joint estimate" if joint else "estimate"
     pds = pds.filter(["5%", "95%", "estimate", "long-run average", "stated PD"]).where(pds > 0)
@@ -88,8 +88,8 @@ def scale(pds: pandas.DataFrame, *, joint: bool) -> str:
 
     def draw(figure: Figure) -> None:
         ax, rows = figure.subplots(), np.arange(len(pds))
-        band: dict[str, Any] = {"color": theme.BLUE, "alpha": 0.35, "linewidth": 5}
-        ax.hlines(rows, pds["5%"], pds["95%"], label="90% interval", **band)
+        low, high = pds["5%"], pds["95%"]
+        ax.hlines(rows, low, high, label="90% interval", color=theme.BLUE, alpha=0.35, linewidth=5)
         for name, (offset, look) in looks.items():
             if name in pds and pds[name].notna().any():
                 ax.plot(pds[name], rows + offset, linestyle="", markersize=5.5, label=name, **look)
@@ -101,26 +101,26 @@ def scale(pds: pandas.DataFrame, *, joint: bool) -> str:
     return _image(f"{title}, on a log scale. Section 3 gives the numbers.", height, draw)
 
 
-def estimates(pds: pandas.DataFrame, title: str, rows_are: str) -> str:
-    """A dot plot, with a marker for each column of `pds`. A PD of 0 is left out."""
+def estimates(pds: pandas.DataFrame) -> Picture:
+    """Draw a dot plot, with a marker for each column of `pds`. A PD of 0 is left out."""
+    title = "Estimates of the PD"
 
     def draw(figure: Figure) -> None:
         ax, rows = figure.subplots(), np.arange(len(pds))
         offsets = 0.13 * (np.arange(pds.shape[1]) - (pds.shape[1] - 1) / 2)
         for i, (name, column) in enumerate(pds.where(pds > 0).items()):
-            look: dict[str, Any] = {"marker": "osD^X"[i], "color": theme.PALETTE[i], "label": name}
             if column.notna().any():
-                ax.plot(column, rows + offsets[i], linestyle="", **look)
+                ax.plot(column, rows + offsets[i], "os"[i], color=theme.PALETTE[i], label=name)
         _pd_axes(ax, pds)
-        ax.set(title=title, ylabel=rows_are)
+        ax.set(title=title, ylabel="Estimator")
         figure.legend(loc="outside lower center", ncols=3)
 
     height = 1.6 + (0.1 + 0.07 * pds.shape[1]) * len(pds)
     return _image(f"{title}, on a log scale. The tables give the numbers.", height, draw)
 
 
-def sensitivity(by_rho: pandas.DataFrame, by_theta: pandas.DataFrame, rate: float) -> str:
-    """Each row of the two frames as a curve over their columns."""
+def sensitivity(by_rho: pandas.DataFrame, by_theta: pandas.DataFrame, rate: float) -> Picture:
+    """Draw each row of the two frames as a curve over their columns."""
 
     def draw(figure: Figure) -> None:
         axes = figure.subplots(1, 2, sharey=True)

@@ -3,16 +3,18 @@
 import math
 
 from ldp_teach import Binomial, CreditRiskPlus, Vasicek
+from ldp_teach._display import counted
 from ldp_teach.report.case import Case
-from ldp_teach.report.markup import Rank, Section, by_row, counted, p_value, paragraph, table
+from ldp_teach.report.markup import Finding, Paragraph, Rank, Section, by_row, p_value, table
 from ldp_teach.validation import goodness_of_fit, rejection_rates
 
 FIRST_DRAWS, DRAWS, SEED = 99, 999, 0
-FIT = "Goodness of fit"
+TITLE = "Goodness of fit"
+_ASSUMED = "Vasicek, ρ as set"  # the model that the rest of the page relies on
 
 
-def _reach(case: Case) -> str:
-    """How often independence would be rejected, if defaults were as correlated as is assumed."""
+def _power_against_correlation(case: Case) -> str:
+    """Say how often independence would be rejected, if defaults were as correlated as assumed."""
     settings, pool, size = case.settings, case.pooled, case.settings.alpha / 3
     truth = Vasicek(pool.default_rate, settings.rho, settings.theta)
     draws = max(math.ceil(1 / size), 119)
@@ -27,7 +29,7 @@ def _reach(case: Case) -> str:
 
 
 def fit(case: Case) -> Section:
-    """Whether the pooled yearly counts look like draws from each model."""
+    """Return the section on whether the pooled yearly counts look like draws from each model."""
     settings, pool = case.settings, case.pooled
     years = int((pool.obligors > 0).sum())
     if years < 3 or pool.default_rate in (0, 1):
@@ -37,7 +39,7 @@ def fit(case: Case) -> Section:
             f"With {lack}, every model fits and none can be tested. The choice of model rests on "
             "judgement, or on data from other portfolios."
         )
-        return Section(FIT, [paragraph(text)], [])
+        return Section(TITLE, [Paragraph(text)], [])
     if settings.alpha / 3 < 1 / (DRAWS + 1):
         raise ValueError(
             f"With {DRAWS} simulated histories no model could be rejected at an alpha of "
@@ -45,7 +47,7 @@ def fit(case: Case) -> Section:
         )
     models = {
         "binomial": Binomial(),
-        "Vasicek, ρ as set": settings.model,
+        _ASSUMED: settings.model,
         "Vasicek, ρ estimated": Vasicek(theta=settings.theta),
         "CreditRisk+": CreditRiskPlus(),
     }
@@ -59,7 +61,8 @@ def fit(case: Case) -> Section:
         failed = min(result.p_values.values()) <= settings.alpha / len(result.p_values)
         verdict = "rejected" if failed else "not rejected"
         rows[name] = {"fitted": fitted, **result.p_values, "draws": draws, "verdict": verdict}
-        rejected += [name] * failed
+        if failed:
+            rejected.append(name)
     text = (
         "Do the pooled yearly counts look like draws from the model? The multinomial and "
         "chi-square tests compare their spread, and the maximum test asks about the worst year. "
@@ -75,14 +78,11 @@ def fit(case: Case) -> Section:
     if rejected:
         finding = f"The yearly counts reject these models: {'; '.join(rejected)}."
     if "binomial" not in rejected and settings.rho > 0:
-        finding += _reach(case)
+        finding += _power_against_correlation(case)
 
     def shown(p: float) -> str:
         return f"≤ {p:.3f}" if p < 2 / (DRAWS + 1) else p_value(p)
 
-    blocks = [
-        paragraph(text),
-        table("Bootstrap p-values", by_row(rows), dict.fromkeys(result.p_values, shown)),
-    ]
-    assumed = "Vasicek, ρ as set" in rejected  # the model that the rest of the page relies on
-    return Section(FIT, blocks, [Rank.DOUBT.of(finding) if assumed else finding])
+    p_values = table("Bootstrap p-values", by_row(rows), dict.fromkeys(result.p_values, shown))
+    rank = Rank.DOUBT if _ASSUMED in rejected else Rank.BACKGROUND
+    return Section(TITLE, [Paragraph(text), p_values], [Finding(rank, finding)])

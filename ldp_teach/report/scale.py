@@ -6,13 +6,22 @@ import numpy as np
 import pandas
 from scipy import stats
 
-from ldp_teach import GradedVasicek, RatingHistory, percent, posterior, priors, sample_posterior
-from ldp_teach._caveats import collect_caveats
+from ldp_teach import (
+    DefaultHistory,
+    GradedVasicek,
+    RatingHistory,
+    percent,
+    posterior,
+    priors,
+    sample_posterior,
+)
+from ldp_teach._caveats import collect_caveats, has_code
+from ldp_teach._types import BoolArray
 from ldp_teach.estimators.bounds import looks_reversed
 from ldp_teach.report import figures
 from ldp_teach.report.case import LATEST, Case
 from ldp_teach.report.fits import SEED
-from ldp_teach.report.markup import Rank, Section, by_row, paragraph, table
+from ldp_teach.report.markup import Block, Finding, Paragraph, Rank, Section, by_row, table
 
 TITLE = "A PD for every grade"
 COLUMNS = ["estimate", "5%", "95%"]
@@ -26,7 +35,7 @@ _RUNS: list[dict[str, Any]] = [
 
 
 def why_not_joint(case: Case) -> str:
-    """The reason not to force the PDs into the grades' order, or "" if there is none."""
+    """Return the reason not to force the PDs into the grades' order, or "" if there is none."""
     panel = case.history
     if not isinstance(panel, RatingHistory) or len(panel.grades) < 2:
         return "there is only one pool"
@@ -35,8 +44,9 @@ def why_not_joint(case: Case) -> str:
     steps = np.diff(case.stated) if isinstance(case.stated, list) else np.zeros(1)
     if (steps < -1e-12).any():
         return "the stated PDs do not rise from the first grade to the last"
-    if not (steps > 1e-12).any() and any("on no known scale" in note for note in panel.notes):
+    if not (steps > 1e-12).any() and has_code(panel.notes, "grades-in-file-order"):
         return _UNKNOWN_ORDER
+    # Fisher's exact test for each pair of grades, with Bonferroni's rule for their number.
     n, k = panel.obligors.sum(axis=0), panel.defaults.sum(axis=0)
     i, j = np.triu_indices(len(n), 1)
     fisher = stats.hypergeom.sf(k[i] - 1, n[i] + n[j], k[i] + k[j], n[i])
@@ -46,12 +56,12 @@ def why_not_joint(case: Case) -> str:
     return "default rates fall from the first grade to the last" if looks_reversed(panel) else ""
 
 
-def _joint(case: Case) -> tuple[pandas.DataFrame, list[str]]:
-    """The posterior under `RatingScale`. The stated PDs do not centre it: they are on trial."""
+def _joint(case: Case) -> tuple[pandas.DataFrame, list[Finding]]:
+    """Estimate all grades together. The prior ignores the stated PDs, which are being tested."""
     panel, settings = case.history, case.settings
     model = GradedVasicek(rho=settings.rho, theta=settings.theta)
     for run in _RUNS:
-        with collect_caveats() as doubts:
+        with collect_caveats() as caveats:
             chains = sample_posterior(
                 model, panel, priors.RatingScale(), rng=SEED, progress=False, **run
             )
@@ -61,7 +71,8 @@ def _joint(case: Case) -> tuple[pandas.DataFrame, list[str]]:
     pds = np.reshape(chains["pd"].draws, (-1, len(case.grades)))
     pds = np.column_stack([pds, pds @ panel.obligors.sum(axis=0) / panel.obligor_years])
     summary = np.vstack([pds.mean(axis=0), np.quantile(pds, [0.05, 0.95], axis=0)])
-    return pandas.DataFrame(summary.T, list(case.pools), COLUMNS), doubts
+    findings = [Finding(Rank.DOUBT, caveat) for caveat in caveats]
+    return pandas.DataFrame(summary.T, list(case.pools), COLUMNS), findings
 
 
 def _one_by_one(case: Case) -> pandas.DataFrame:
@@ -72,7 +83,7 @@ def _one_by_one(case: Case) -> pandas.DataFrame:
     return by_row(rows)
 
 
-def _against_stated(case: Case, frame: pandas.DataFrame) -> list[str]:
+def _against_stated(case: Case, frame: pandas.DataFrame) -> list[Finding]:
     findings = []
     subject = (
         "The stated PD" if case.yearly is None else "Against all the years, the latest stated PD"
@@ -81,26 +92,31 @@ def _against_stated(case: Case, frame: pandas.DataFrame) -> list[str]:
         text = f"{subject} is below the estimate's 90% interval for: {', '.join(low)}."
         if clean := [label for label in low if not case.pools[label].total_defaults]:
             text += f" With no default of its own, that rests on the prior for: {', '.join(clean)}."
-        findings.append(text if clean == low else Rank.DOUBT.of(text))
+        findings.append(Finding(Rank.BACKGROUND if clean == low else Rank.DOUBT, text))
     if short := list(frame.index[frame["stated PD"] < frame["long-run average"] * (1 - 1e-9)]):
-        findings.append(
+        text = (
             f"{subject} is below the long-run average for: {', '.join(short)}. With few "
             "defaults, chance alone often does that."
         )
+        findings.append(Finding(Rank.BACKGROUND, text))
     return findings
 
 
+def _recent_mean(pool: DefaultHistory, recent: BoolArray) -> float | None:
+    observed = recent & (pool.obligors > 0)
+    return pool.rates[observed].mean() if observed.any() else None
+
+
 def every_grade(case: Case) -> Section:
-    """The estimate, its interval and the long-run average, and the chart that heads the page."""
+    """Return the section with each pool's estimate, and the chart that heads the page."""
     reason, settings = why_not_joint(case), case.settings
-    frame, doubts = (_one_by_one(case), []) if reason else _joint(case)
+    frame, findings = (_one_by_one(case), []) if reason else _joint(case)
     frame["long-run average"] = [pool.long_run_average for pool in case.pools.values()]
-    if not (recent := case.history.years > case.history.years[-1] - 5).all():
+    recent = case.history.years > case.history.years[-1] - 5
+    if not recent.all():
         frame["mean of the last five years"] = [
-            pool.rates[held].mean() if (held := recent & (pool.obligors > 0)).any() else None
-            for pool in case.pools.values()
+            _recent_mean(pool, recent) for pool in case.pools.values()
         ]
-    findings: list[str] = [*map(Rank.DOUBT.of, doubts)]
     if isinstance(case.stated, list):
         sizes = case.history.obligors.sum(axis=0)
         frame["stated PD"] = [*case.stated, np.average(case.stated, weights=sizes)]
@@ -115,7 +131,8 @@ def every_grade(case: Case) -> Section:
     if reason:
         text += "Each pool is estimated alone, under a prior with the density 1 / √PD."
         if len(case.grades) > 1:
-            findings.append(Rank.DOUBT.of(f"The grades have no joint estimate, since {reason}."))
+            finding = f"The grades have no joint estimate, since {reason}."
+            findings.append(Finding(Rank.DOUBT, finding))
     else:
         text += (
             "All grades are estimated together. One prior, with the density 1 / √PD, is on their "
@@ -124,15 +141,15 @@ def every_grade(case: Case) -> Section:
             "simulated, and good to a few percent; less so in a grade with no default."
         )
         mean, low, high = percent(frame.loc[case.whole, COLUMNS].tolist(), 2)
-        findings.append(
-            Rank.RESULT.of(
-                f"Estimated together, the grades have an average PD of {mean}, with a 90% "
-                f"interval of {low} to {high}."
-            )
+        finding = (
+            f"Estimated together, the grades have an average PD of {mean}, with a 90% "
+            f"interval of {low} to {high}."
         )
-    average = "The long-run average is the mean of the yearly default rates."
-    average += f" {LATEST}" * (case.yearly is not None)
+        findings.append(Finding(Rank.RESULT, finding))
+    text += " The long-run average is the mean of the yearly default rates."
+    if case.yearly is not None:
+        text += f" {LATEST}"
     caption = "Each pool alone" if reason else "The joint estimate"
-    blocks = [paragraph(f"{text} {average}"), table(caption, frame, percent)]
+    blocks: list[Block] = [Paragraph(text), table(caption, frame, percent)]
     title = TITLE if case.grades else "The PD and its interval"
     return Section(title, blocks, findings, figures.scale(frame, joint=not reason))

@@ -3,16 +3,16 @@
 import io
 import re
 from collections.abc import Mapping
-from typing import Any
 
 import pandas
 from openpyxl import Workbook
 from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
 from openpyxl.styles import Font
 from openpyxl.utils import get_column_letter
+from openpyxl.worksheet.worksheet import Worksheet
 
 
-def _write(sheet: Any, row: int, column: int, value: Any) -> None:
+def _write(sheet: Worksheet, row: int, column: int, value: object) -> None:
     cell = sheet.cell(row, column)
     if isinstance(value, str):
         text = value.encode(errors="replace").decode()
@@ -26,11 +26,12 @@ def _write(sheet: Any, row: int, column: int, value: Any) -> None:
 
 
 def workbook(tables: Mapping[str, pandas.DataFrame]) -> bytes:
-    """A sheet for each table: its caption, then its header, then its rows."""
+    """Return an xlsx file with a sheet for each table: its caption, its header and its rows."""
     book = Workbook()
     book.remove(book.active)
     for number, (caption, frame) in enumerate(tables.items(), 1):
         name = " ".join(re.findall(r"\w+", f"{number} {caption}"))
+        # Excel allows a sheet's name 31 units of UTF-16, which are 62 bytes.
         sheet = book.create_sheet(name.encode("utf-16-le")[:62].decode("utf-16-le", "ignore"))
         header = [frame.index.name or "", *map(str, frame.columns)]
         rows = [[caption], header, *frame.itertuples()]
@@ -41,5 +42,6 @@ def workbook(tables: Mapping[str, pandas.DataFrame]) -> bytes:
             longest = max(len(value) for value in values if isinstance(value, str))
             sheet.column_dimensions[get_column_letter(column)].width = min(max(longest, 10) + 2, 90)
         sheet.freeze_panes = "B3"
-    book.save(file := io.BytesIO())
+    file = io.BytesIO()
+    book.save(file)
     return file.getvalue()

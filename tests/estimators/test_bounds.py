@@ -67,6 +67,28 @@ def test_two_hundred_years():
     assert_allclose(running_total_at_most(history, bound, 0.3, 0.9, nodes=151), 0.1, rtol=1e-5)
 
 
+@pytest.mark.parametrize(
+    ("obligors", "defaults", "rho", "theta", "cohort"),
+    [
+        ([7000] * 4, [40, 300, 90, 20], 0.12, 0.3, False),
+        ([500, 0, 20_000], [3, 0, 50], 0.24, 0.9, False),
+        ([100_000], [900], 0.5, 0.0, False),
+        ([200] * 6, [50, 70, 40, 60, 90, 30], 0.06, 0.6, False),
+        ([3000] * 5, [60] * 5, 0.0005, 0.3, False),
+        ([9810] * 5, [0] * 5, 0.12, 0.3, False),
+        ([9810] * 5, [30] * 5, 0.12, 0.3, True),
+    ],
+)
+def test_a_larger_tolerance_is_kept_at_every_level(obligors, defaults, rho, theta, cohort):
+    model, history = Vasicek(rho=rho, theta=theta), DefaultHistory(obligors, defaults)
+    for level in (0.001, 0.01, 0.5, 0.9, 0.99, 1 - 1e-8):
+        exact = upper_bound(model, history, level, cohort=cohort)
+        # The report asks for 3e-4, and needs three digits.
+        for tolerance, error in [(1e-3, 1e-3), (3e-4, 5e-5), (1e-5, 1e-5)]:
+            rough = upper_bound(model, history, level, cohort=cohort, tolerance=tolerance)
+            assert_allclose(rough, exact, rtol=error)
+
+
 @pytest.mark.parametrize("cohort", [False, True])
 def test_faint_correlation_gives_the_independent_bound(cohort):
     history = DefaultHistory([5000] * 3, [100, 200, 150])
@@ -85,6 +107,8 @@ def test_one_obligor_and_all_defaulted(model):
     [
         (Binomial(), (9, 0), {"confidence": 95}, "confidence is 95.*write 0.95"),
         (Binomial(), (9, 0), {"confidence": 1}, "confidence is 1,"),
+        (Binomial(), (9, 0), {"tolerance": 0.1}, "tolerance is 0.1; give one from 1e-07"),
+        (Binomial(), (9, 0), {"tolerance": 1e-12}, "tolerance is 1e-12"),
         (Binomial(0.1), (9, 0), {}, "pd, which is given"),
         (Vasicek(), (9, 0), {}, "needs a value for rho"),
         (Vasicek, (9, 0), {}, "supports Binomial and Vasicek"),

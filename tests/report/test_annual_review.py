@@ -11,11 +11,8 @@ from scipy import stats
 import ldp_teach as ldp
 from ldp_teach import validation
 from ldp_teach.course import validation_report
-from ldp_teach.estimators.comparison import PRIORS
 from ldp_teach.report import scale
-from ldp_teach.report.bounds import upper_bounds
 from ldp_teach.report.case import Settings, open_case
-from ldp_teach.report.means import quick_means
 from tests.report.test_report import table
 
 GRADES = ["=1+1", "#N/A", "007"]
@@ -115,32 +112,3 @@ def test_nothing_is_wider_than_an_a4_page(review, browser, tmp_path):
     page.emulate_media(media="print")
     page.goto(review.save(tmp_path / "r.html").as_uri())
     assert page.evaluate("document.documentElement.scrollWidth") <= 680
-
-
-@pytest.mark.parametrize(
-    ("obligors", "defaults", "rho", "theta"),
-    [
-        ([7000] * 4, [40, 300, 90, 20], 0.12, 0.3),
-        ([500, 0, 20_000], [3, 0, 50], 0.24, 0.9),
-        ([100_000], [900], 0.5, 0.0),
-        ([200] * 6, [50, 70, 40, 60, 90, 30], 0.06, 0.6),
-        ([3000] * 5, [60] * 5, 0.0005, 0.3),
-    ],
-)
-def test_the_quick_bounds_are_the_librarys(obligors, defaults, rho, theta):
-    model, pool = ldp.Vasicek(rho=rho, theta=theta), ldp.DefaultHistory(obligors, defaults)
-    levels = [0.5, 0.9, 0.99]
-    exact = [ldp.upper_bound(model, pool, level) for level in levels]
-    assert upper_bounds(model, pool, levels) == pytest.approx(exact, rel=5e-5)
-
-
-@pytest.mark.parametrize(
-    ("grade", "rho", "theta", "settled"),
-    [("A", 0.12, 0.3, 4), ("BBB", 0.24, 0.0, 4), ("B", 0.12, 0.9, 2), ("CCC-C", 0.06, 0.3, 2)],
-)
-def test_the_quick_means_are_the_librarys_and_leave_capped_priors_to_it(grade, rho, theta, settled):
-    model, pool = ldp.Vasicek(rho=rho, theta=theta), ldp.datasets.sp_by_grade()[grade]
-    means = quick_means(model, pool, PRIORS)
-    assert len(means) == settled
-    exact = {name: ldp.posterior(model, pool, PRIORS[name])["pd"].mean() for name in means}
-    assert means == pytest.approx(exact, rel=1e-4)

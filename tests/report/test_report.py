@@ -7,6 +7,7 @@ import subprocess
 import sys
 from base64 import b64decode
 from html import unescape
+from types import SimpleNamespace
 from xml.etree import ElementTree
 
 import matplotlib
@@ -84,6 +85,19 @@ def test_labels_stay_text_in_the_page_and_its_figures(graded):
         text for svg in pictures for text in ElementTree.parse(io.BytesIO(svg)).getroot().itertext()
     }
     assert set(LABELS) <= texts
+
+
+def test_the_notebook_frames_the_page_and_a_browser_kernel_offers_downloads(graded, monkeypatch):
+    framed = unescape(re.search('srcdoc="([^"]*)"', graded._repr_html_())[1])
+    before, _, rest = graded.html.partition("<nav>")
+    assert framed == before + rest.partition("</nav>")[2]
+    assert "download=" not in graded._repr_html_()
+    with monkeypatch.context() as patch:
+        patch.setattr("ldp_teach.report.result.sys", SimpleNamespace(platform="emscripten"))
+        links = dict(re.findall('download="(.*?)" href=".*?base64,(.*?)"', graded._repr_html_()))
+    assert b64decode(links["report.html"]).decode() == graded.html
+    sheets = pandas.read_excel(io.BytesIO(b64decode(links["report.xlsx"])), None, engine="openpyxl")
+    assert len(sheets) == len(graded.tables())
 
 
 @pytest.mark.browser

@@ -4,10 +4,11 @@ import pytest
 from scipy import stats
 
 import ldp_teach as ldp
-from ldp_teach._caveats import warn
+from ldp_teach._caveats import Caveat, warn
 from ldp_teach.cli import main
 from ldp_teach.course import validation_report
-from ldp_teach.report import estimates
+from ldp_teach.estimators import comparison
+from ldp_teach.report import capital, estimates
 from tests.report.test_report import table
 
 
@@ -66,19 +67,28 @@ def test_means_that_lean_on_a_limit_are_marked_with_and_without_correlation():
 
 
 @pytest.mark.parametrize(
-    "name", ["compare_estimators", "upper_bounds", "posterior", "risk_weights"]
+    ("module", "name"),
+    [
+        (comparison, "maximum_likelihood"),
+        (comparison, "upper_bound"),
+        (comparison, "posterior"),
+        (estimates, "most_prudent"),
+        (estimates, "posterior_mean"),
+        (capital, "risk_weights"),
+    ],
 )
-def test_no_doubt_is_lost(monkeypatch, name):
-    real, calls = getattr(estimates, name), []
+def test_no_doubt_is_lost(monkeypatch, module, name):
+    real, calls = getattr(module, name), []
 
     def doubting(*arguments, **options):
         if not calls:
-            warn("A doubt.")
+            warn(Caveat("test", "A doubt."))
         calls.append(name)
         return real(*arguments, **options)
 
-    monkeypatch.setattr(estimates, name, doubting)
-    assert "A doubt." in said(validation_report(ldp.DefaultHistory(500, 1), rho=0))
+    monkeypatch.setattr(module, name, doubting)
+    panel = ldp.RatingHistory([500], [1], grades=["A"])
+    assert "A doubt." in said(validation_report(panel, rho=0))
 
 
 def test_a_bound_below_the_long_run_average_is_pointed_out():

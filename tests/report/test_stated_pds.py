@@ -7,9 +7,9 @@ import pytest
 import ldp_teach as ldp
 from ldp_teach import risk, validation
 from ldp_teach.course import validation_report
-from ldp_teach.report import ranking, scale, trials
+from ldp_teach.report import backtests, ranking, scale
 from ldp_teach.report.case import Settings, open_case
-from ldp_teach.report.markup import Rank, rank_of, tables_in
+from ldp_teach.report.markup import Rank, tables_in
 from tests.reading.test_one_bank_many_files import ACTIONS, OWN_NAMES, PDS, TRUTH
 
 YEARS = range(2020, 2025)
@@ -43,8 +43,8 @@ def test_grades_in_no_known_order_get_no_verdict_on_their_ranking():
 
 def test_one_pd_a_year_is_for_the_whole_pool_as_one_number_is():
     pds = dict.fromkeys(YEARS, 0.007) | {2024: 0.008}
-    section = trials.backtests(case(PANEL, pds))
-    assert min(map(rank_of, section.findings)) == Rank.RESULT
+    section = backtests.stated_pds(case(PANEL, pds))
+    assert min(finding.rank for finding in section.findings) == Rank.RESULT
     (row,) = tables_in(section.blocks)["The one-sided p-values"].to_dict("records")
     assert row["expected defaults"] == pytest.approx(850 * (4 * 0.007 + 0.008))
 
