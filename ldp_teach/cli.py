@@ -1,10 +1,10 @@
-"""The `ldp-teach` command."""
+"""The `ldp-teach` command. Each subcommand imports what it needs, so that `--help` is quick."""
 
 import argparse
 import io
 import os
+import runpy
 import signal
-import subprocess
 import sys
 from collections.abc import Sequence
 from importlib.util import find_spec
@@ -12,10 +12,9 @@ from pathlib import Path
 
 from ldp_teach._version import __version__
 from ldp_teach.course import material
-from ldp_teach.report.command import add_report_command
 
 HOME_FOLDER = "ldp-teach-course"
-CAN_EXEC = os.name != "nt"  # Windows cannot replace a process
+_INTERRUPTED = 130  # the exit status that shells give to Ctrl-C
 
 
 def _copy(target: Path, *, solutions: bool = True, update: bool = False) -> None:
@@ -28,7 +27,9 @@ def _copy(target: Path, *, solutions: bool = True, update: bool = False) -> None
             material.set_aside(path, backup / path.relative_to(target))
         written += material.copy_course(target, solutions=solutions)[0]
     elif differing:
-        command = f'ldp-teach copy "{target}" --update' + " --no-solutions" * (not solutions)
+        command = f'ldp-teach copy "{target}" --update'
+        if not solutions:
+            command += " --no-solutions"
         print(f"Kept your own version of {names}. To back yours up and get fresh ones: {command}")
     print(f"Copied {sum(path.suffix == '.ipynb' for path in written)} notebooks to {target}.")
     if not solutions and (target / "solutions").exists():
@@ -44,13 +45,13 @@ def _open_lab(folder: Path | None, options: list[str]) -> None:
     if hasattr(os, "geteuid") and os.geteuid() == 0 and "--allow-root" not in options:
         print("You are root, as in most containers, so JupyterLab gets --allow-root.")
         options = [*options, "--allow-root"]
-    command = [sys.executable, "-m", "jupyterlab", f"--ServerApp.root_dir={folder.resolve()}"]
-    command += [f"--LabApp.default_url=/lab/tree/{material.FIRST_CHAPTER}", *options]
+    sys.argv[1:] = [
+        f"--ServerApp.root_dir={folder.resolve()}",
+        f"--LabApp.default_url=/lab/tree/{material.FIRST_CHAPTER}",
+        *options,
+    ]
     sys.stdout.flush()
-    if not CAN_EXEC:
-        signal.signal(signal.SIGINT, lambda *_: None)  # Ctrl-C is for JupyterLab to answer
-        raise SystemExit(subprocess.call(command))
-    os.execv(sys.executable, command)  # so that the server does not keep SciPy in its memory
+    runpy.run_module("jupyterlab", run_name="__main__", alter_sys=True)
 
 
 def _book(arguments: argparse.Namespace) -> None:
@@ -98,7 +99,7 @@ def _add_assignment_command(commands: argparse._SubParsersAction) -> None:
     command.set_defaults(run=_assignment)
 
 
-def _parser() -> argparse.ArgumentParser:
+def _parser(words: Sequence[str]) -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="ldp-teach",
         allow_abbrev=False,
@@ -135,7 +136,13 @@ def _parser() -> argparse.ArgumentParser:
     preview.add_argument("--no-browser", dest="browser", action="store_false", help="open no tab")
     preview.set_defaults(run=_preview)
 
-    add_report_command(commands)
+    report = commands.add_parser(
+        "report", allow_abbrev=False, help="write a validation report on a file of defaults"
+    )
+    if "report" in words:  # its options come from the library, which is slow to import
+        from ldp_teach.report.command import add_options
+
+        add_options(report)
     _add_assignment_command(commands)
 
     for command in (copy, book, site):
@@ -158,12 +165,29 @@ def _joined(words: Sequence[str]) -> list[str]:
     return joined
 
 
+def _stop(*_: object) -> None:
+    """Answer Ctrl-C with one line, and leave through the command's own clean-up.
+
+    The usual KeyboardInterrupt will not do: the sampler catches it and keeps its draws so far, and
+    Sphinx catches it too. A second Ctrl-C ends the program at once.
+    """
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+    os.write(2, b"ldp-teach: interrupted.\n")
+    # In the middle of an import, the exit can be turned into another error, or be ignored.
+    sys.excepthook = lambda *_: os._exit(_INTERRUPTED)
+    sys.unraisablehook = lambda _: os._exit(_INTERRUPTED)
+    raise SystemExit(_INTERRUPTED)
+
+
 def main(words: Sequence[str] | None = None) -> int:
-    """Run the command line, and return the exit status."""
+    """Run the command line, and return the exit status. `words` stand in for the real one."""
+    if words is None:
+        words = sys.argv[1:]
+        signal.signal(signal.SIGINT, _stop)
     if isinstance(sys.stdout, io.TextIOWrapper):  # not every console can show Łódź or ρ
         sys.stdout.reconfigure(errors="backslashreplace")
-    parser = _parser()
-    arguments, others = parser.parse_known_args(_joined(sys.argv[1:] if words is None else words))
+    parser = _parser(words)
+    arguments, others = parser.parse_known_args(_joined(words))
     try:
         if not hasattr(arguments, "run"):
             _open_lab(arguments.dir, others)
@@ -175,5 +199,5 @@ def main(words: Sequence[str] | None = None) -> int:
         print(f"ldp-teach: {' '.join(str(error).split())}", file=sys.stderr)
         return 1
     except KeyboardInterrupt:
-        return 130
+        return _INTERRUPTED
     return 0

@@ -6,6 +6,7 @@ import sys
 
 import pytest
 
+import ldp_teach as ldp
 from ldp_teach import cli
 from ldp_teach.course import material
 from tests.notebooks import CHAPTERS, ROOT, SOLUTIONS
@@ -15,8 +16,8 @@ from tests.notebooks import CHAPTERS, ROOT, SOLUTIONS
 def launched(monkeypatch, tmp_path):
     """The arguments that JupyterLab would be started with, for a reader whose home is tmp_path."""
     calls = []
-    monkeypatch.setattr(cli, "CAN_EXEC", True)
-    monkeypatch.setattr("os.execv", lambda _, command: calls.append(command))
+    monkeypatch.setattr(sys, "argv", ["ldp-teach"])
+    monkeypatch.setattr("runpy.run_module", lambda *_, **__: calls.append(sys.argv[1:]))
     monkeypatch.setattr("pathlib.Path.home", lambda: tmp_path)
     return calls
 
@@ -90,29 +91,38 @@ def test_a_mistyped_option_is_refused(tmp_path):
     assert not list(tmp_path.iterdir())
 
 
-_STAND_IN = """
-import os, signal, sys
-print("lab", os.getpid(), *sys.argv[1:])
-if "--interrupt" in sys.argv:
-    os.kill(os.getppid(), signal.SIGINT)
-sys.exit(7)
-"""
-
-
-@pytest.mark.parametrize("can_exec", [False, True] if cli.CAN_EXEC else [False])
-def test_both_ways_of_launching_pass_on_the_options_and_the_status(can_exec, tmp_path):
-    (tmp_path / "jupyterlab.py").write_text(_STAND_IN, encoding="utf-8")
-    code = f"import os, sys; from ldp_teach import cli; cli.CAN_EXEC = {can_exec}; "
-    code += "print('launcher', os.getpid()); sys.exit(cli.main())"
-    interrupt = ["--interrupt"] * (cli.CAN_EXEC and not can_exec)
-    done = python("-c", code, "--dir", "my course", "--port", "8899", *interrupt, cwd=tmp_path)
-    first, *_, last = done.stdout.decode().splitlines()
+def test_the_lab_gets_the_options_and_gives_the_status(tmp_path):
+    stand_in = "import sys; print(*sys.argv[1:]); sys.exit(7)"
+    (tmp_path / "jupyterlab.py").write_text(stand_in, encoding="utf-8")
+    done = python("-m", "ldp_teach", "--dir", "my course", "--port", "8899", cwd=tmp_path)
+    last = done.stdout.decode().splitlines()[-1]
     assert done.returncode == 7
-    assert (first.split()[1] == last.split()[1]) == can_exec
     assert f"root_dir={tmp_path / 'my course'} " in last
     assert f"/lab/tree/{material.FIRST_CHAPTER} --port=8899" in last
 
 
+_CTRL_C = "signal.raise_signal(signal.SIGINT)"
+_MOMENTS = {
+    "plain": _CTRL_C,
+    "where KeyboardInterrupt is caught": f"try: {_CTRL_C}\nexcept KeyboardInterrupt: pass",
+    "where it becomes another error": f"try: {_CTRL_C}\nexcept BaseException: raise ImportError",
+    "where errors are ignored": f"class A:\n    def __del__(self): {_CTRL_C}\nA()",
+}
+
+
+@pytest.mark.parametrize("moment", _MOMENTS)
+@pytest.mark.parametrize(
+    ("words", "module"), [("report a.csv", "pandas"), ("--dir .", "jupyterlab")]
+)
+def test_ctrl_c_gives_one_line(moment, words, module, tmp_path):
+    stand_in = f"import signal\n{_MOMENTS[moment]}\nprint('carried on')"
+    (tmp_path / f"{module}.py").write_text(stand_in, encoding="utf-8")
+    done = python("-m", "ldp_teach", *words.split(), cwd=tmp_path)
+    assert (done.returncode, done.stderr.splitlines()) == (130, [b"ldp-teach: interrupted."])
+    assert b"carried on" not in done.stdout
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "console",
     [
@@ -136,9 +146,31 @@ def test_no_command_needs_a_console_that_can_show_its_words(console, tmp_path):
     assert "ρ" in (tmp_path / "Łódź.html").read_text("utf-8")
 
 
-def test_neither_the_library_nor_copying_loads_what_only_pictures_and_books_need(tmp_path):
-    code = "import sys, ldp_teach.cli; ldp_teach.cli.main(['copy', '.']); print(*sys.modules)"
-    loaded = set(python("-c", code, cwd=tmp_path).stdout.decode().split())
+def loaded_by(code, folder):
+    listing = "import atexit, sys; atexit.register(lambda: print(*sys.modules))"
+    done = python("-c", f"{listing}\n{code}", cwd=folder)
+    assert done.returncode == 0, done.stderr
+    return set(done.stdout.decode().splitlines()[-1].split())
+
+
+@pytest.mark.parametrize("words", ["--help", "--version", "copy ."])
+def test_the_quick_commands_load_neither_numpy_nor_pandas(words, tmp_path):
+    loaded = loaded_by(f"from ldp_teach.cli import main; main({words.split()})", tmp_path)
     assert "ldp_teach.course.material" in loaded
+    assert not loaded & {"numpy", "pandas"}
+
+
+def test_the_library_loads_nothing_that_only_pictures_and_books_need(tmp_path):
+    loaded = loaded_by("from ldp_teach import *", tmp_path)
+    assert "ldp_teach.risk" in loaded
     assert not loaded & {"matplotlib", "seaborn", "ipywidgets", "IPython", "PIL"}
     assert not loaded & {"sphinx", "nbformat", "jupyterlab", "openpyxl", "emcee"}
+
+
+def test_the_package_lists_its_names_and_gives_the_objects_themselves():
+    assert {"posterior", "priors", "datasets", "__version__"} <= set(dir(ldp))
+    assert ldp.max_to_sum is sys.modules["ldp_teach.sampling.max_to_sum"].max_to_sum
+    assert ldp.risk is sys.modules["ldp_teach.risk"]
+    assert ldp.datasets is sys.modules["ldp_teach.data.datasets"]
+    with pytest.raises(AttributeError, match="no attribute 'posterier'"):
+        ldp.posterier  # noqa: B018

@@ -1,15 +1,5 @@
 """What surrounds the chapters: exercise checks, copying the course, and the book."""
 
-from ldp_teach.course.checking import check, progress
-from ldp_teach.course.reviews import first_review, second_review
-from ldp_teach.course.submission import submission_file
-from ldp_teach.report.result import validation_report
+from ldp_teach import _import_on_first_use
 
-__all__ = [
-    "check",
-    "first_review",
-    "progress",
-    "second_review",
-    "submission_file",
-    "validation_report",
-]
+__getattr__, __dir__, __all__ = _import_on_first_use(__name__, __file__)

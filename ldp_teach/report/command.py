@@ -53,7 +53,7 @@ def _number(option: str, text: str) -> float:
         ) from None
 
 
-def _stated(text: str) -> float | dict[str, float]:
+def _stated_pds(text: str) -> float | dict[str, float]:
     if "=" not in text:
         return _number("pd", text)
     pairs = (part.rpartition("=") for part in text.split(","))
@@ -97,21 +97,18 @@ def _run(arguments: argparse.Namespace) -> None:
     options["where"] = _where(arguments.where or [])
     if arguments.order is not None:
         options["order"] = [grade.strip() for grade in arguments.order.split(",")]
-    pd = arguments.pd_column if arguments.pd is None else _stated(arguments.pd)
+    pd = arguments.pd_column if arguments.pd is None else _stated_pds(arguments.pd)
     report = validation_report(source, pd=pd, **options)
     written = str(report.save(target, overwrite=arguments.force))
     if arguments.tables is not None:
         written += f" and {report.save_tables(tables, overwrite=arguments.force)}"
-    # The doubts about the file and the failures, and then the next finding.
-    grave = report.tables()["Findings"]["rank"].isin(["check", "fails"]).sum()
-    print(f"Wrote {written}.", "\n".join(report.findings[: grave + 1]))
+    # Print the caveats about the file and the failed tests, and then the next finding.
+    serious = report.tables()["Findings"]["rank"].isin(["check", "fails"]).sum()
+    print(f"Wrote {written}.", "\n".join(report.findings[: serious + 1]))
 
 
-def add_report_command(subparsers: Any) -> None:
-    """Add `report` to the command line's subcommands."""
-    parser = subparsers.add_parser(
-        "report", allow_abbrev=False, help="write a validation report on a file of defaults"
-    )
+def add_options(parser: argparse.ArgumentParser) -> None:
+    """Give the parser of `ldp-teach report` its options."""
     parser.set_defaults(run=_run)
     parser.add_argument("file", type=Path, metavar="FILE")
     parser.add_argument(
@@ -126,7 +123,8 @@ def add_report_command(subparsers: Any) -> None:
     settings = parser.add_argument_group("settings")
     for name, meaning in _SETTINGS.items():
         default = getattr(Settings, name)
-        settings.add_argument(_flag(name), help=meaning + f" (default: {default})" * bool(default))
+        help_text = f"{meaning} (default: {default})" if default else meaning
+        settings.add_argument(_flag(name), help=help_text)
     settings.add_argument(
         "--asset-class", choices=ASSET_CLASSES, default="corporate", help="default: %(default)s"
     )

@@ -8,7 +8,7 @@ def _start():
 
     try:
         get_ipython().Completer.use_jedi = False  # 2 MB that the site does without
-        import ldp_teach.course, ldp_teach.explore, tqdm
+        import ldp_teach.course.checking, ldp_teach.explore, ldp_teach.report.result, tqdm
 
         tqdm.tqdm.monitor_interval = 0  # its monitor is a thread, and there are none here
     except Exception as error:
