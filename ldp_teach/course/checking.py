@@ -1,11 +1,10 @@
-"""`check`: tells a reader whether an answer is right, without giving it away."""
+"""`check` tells a reader whether an answer is right, without giving it away."""
 
 import re
 from dataclasses import dataclass
 from html import escape
 from importlib import import_module
 from importlib.util import find_spec
-from typing import Any
 
 import numpy as np
 
@@ -46,7 +45,7 @@ def _marked(text: str, status: str) -> str:
 
 
 def exercises_of(chapter: int) -> dict[str, Exercise]:
-    """A chapter's exercises by number; none if there is no such chapter."""
+    """Return a chapter's exercises by number, or none if there is no such chapter."""
     module = f"ldp_teach.course.exercises.chapter_{chapter:02d}"
     return import_module(module).EXERCISES if find_spec(module) else {}
 
@@ -77,7 +76,7 @@ _latest: dict[str, Verdict] = {}  # in this kernel, which is one chapter's
 
 
 def progress(chapter: int | None = None) -> Progress:
-    """Which exercises of a chapter pass so far, by the latest `check` of each (chapter 0).
+    """Show which exercises pass so far, by the latest `check` of each (chapter 0).
 
     With no `chapter`, it shows those from which this notebook has checked an exercise. Restarting
     the kernel forgets the verdicts; running all the cells brings them back.
@@ -96,12 +95,11 @@ def progress(chapter: int | None = None) -> Progress:
     return Progress(tuple(_latest.get(n, Verdict(n, "not tried yet")) for n in numbers))
 
 
-def check(exercise: str, answer: Any = None) -> Verdict:
+def check(exercise: str, answer: object = None) -> Verdict:
     """Mark an answer: "right", "not tried yet" for `...` or None, or a hint that fits the mistake.
 
     A number is a fraction, or text with its unit, such as "0.994%". It is judged to three
-    significant digits, unless it is simulated. A function is tried on several inputs.
-    Introduced in chapter 0.
+    significant digits. A function is tried on several inputs. Chapter 0 introduces it.
 
     >>> check("3.1", ...)
     Exercise 3.1: not tried yet.
@@ -109,15 +107,15 @@ def check(exercise: str, answer: Any = None) -> Verdict:
     name = str(exercise)
     number = re.fullmatch(r"(\d+)\.\d+[a-z]?", name)
     known = exercises_of(int(number[1])) if number else {}
-    if (task := known.get(name)) is None:
-        mend = f"That chapter has {', '.join(known)}." if known else 'Name one like "3.2".'
-        raise ValueError(f"There is no exercise {exercise!r}. {mend}")
+    if name not in known:
+        advice = f"That chapter has {', '.join(known)}." if known else 'Name one like "3.2".'
+        raise ValueError(f"There is no exercise {exercise!r}. {advice}")
     with collect_caveats():  # a warning about a wrong answer's model would only give a hint away
-        _latest[name] = Verdict(name, *_status_and_hint(task, answer))
+        _latest[name] = Verdict(name, *_status_and_hint(known[name], answer))
     return _latest[name]
 
 
-def _status_and_hint(task: Exercise, answer: Any) -> tuple[str, str]:
+def _status_and_hint(task: Exercise, answer: object) -> tuple[str, str]:
     parts = answer if isinstance(answer, list | tuple) else [answer]
     if any(part is None or part is ... for part in parts):
         return "not tried yet", ""
@@ -127,19 +125,19 @@ def _status_and_hint(task: Exercise, answer: Any) -> tuple[str, str]:
     return "not yet" if hint else "right", hint
 
 
-def _word_hint(task: Choice, answer: Any) -> str:
+def _word_hint(task: Choice, answer: object) -> str:
     right = task.answer()
     replies = {word.casefold(): hint for word, hint in {**task.hints, right: ""}.items()}
     words = ", ".join(f'"{word}"' for word in sorted({*task.hints, right}))
     return replies.get(str(answer).strip().casefold(), f"Answer with one of {words}.")
 
 
-def _number_hint(task: Numeric, answer: Any) -> str:
+def _number_hint(task: Numeric, answer: object) -> str:
     right = np.ravel(np.asarray(task.answer(), dtype=float))
     wanted = "one number" if right.size == 1 else f"{right.size} numbers, in a list"
     numbers = as_numbers(answer)
     if numbers is None:
-        text = ' Text must read like "1.25%" or "30 bp".' * isinstance(answer, str)
+        text = ' Text must read like "1.25%" or "30 bp".' if isinstance(answer, str) else ""
         return f"The answer is {wanted}; you gave a {type(answer).__name__}.{text}"
     given = np.ravel(numbers)
     if given.size != right.size:
@@ -147,25 +145,17 @@ def _number_hint(task: Numeric, answer: Any) -> str:
     if not np.isfinite(given).all():
         return "Your answer is not a finite number. Look for a division by 0 or a log of 0."
 
-    def near(value: Any, tolerance: float) -> bool:
-        return bool(np.allclose(given, np.ravel(value), rtol=tolerance, atol=0))
-
-    def matches(value: Any) -> bool:
-        return near(value, task.tolerance) if task.simulated else same_digits(given, value)
-
-    if matches(right):
+    if same_digits(given, right):
         return ""
     for hint, mistake in task.mistakes.items():
-        if matches(mistake()):
+        if same_digits(given, mistake()):
             return hint
     if np.all(np.abs(right) <= 1):
         for factor, hint in _UNITS.items():
-            if matches(factor * right):
+            if same_digits(given, factor * right):
                 return hint
-    if matches(right[::-1]):
+    if same_digits(given, right[::-1]):
         return "The numbers are right, but in the reverse order."
-    if task.simulated and near(right, 4 * task.tolerance):
-        return f"Close. If you simulated, use more draws. Otherwise: {task.hint}"
-    if not task.simulated and near(right, 0.02):
+    if np.allclose(given, right, rtol=0.02, atol=0):
         return f"Close. If you rounded, keep more digits. Otherwise: {task.hint}"
     return task.hint

@@ -1,4 +1,4 @@
-"""Reading a reader's numbers, and comparing them to three significant digits."""
+"""This module reads a student's numbers, and compares them to three significant digits."""
 
 import re
 from typing import Any
@@ -23,8 +23,8 @@ def _number(value: Any) -> float:
     return float(value)
 
 
-def as_numbers(answer: Any) -> FloatArray | None:
-    """The answer as an array, or None if it is not numbers. Text such as "0.994%" counts.
+def as_numbers(answer: object) -> FloatArray | None:
+    """Return the answer as an array, or None if it is not numbers. Text like "0.994%" counts.
 
     >>> as_numbers(["25%", "50 bp", 3]).tolist(), as_numbers("0,994%")
     ([0.25, 0.005, 3.0], None)
@@ -37,7 +37,7 @@ def as_numbers(answer: Any) -> FloatArray | None:
 
 
 def same_digits(given: Any, right: Any) -> bool:
-    """Whether each number rounds as the right one does, or is within half of its third digit.
+    """Say whether each number rounds as the right one does, or is within half its third digit.
 
     >>> same_digits(0.00994, 0.0099404), same_digits(0.00995, 0.0099404), same_digits(0.313, 0.3125)
     (True, False, True)

@@ -1,4 +1,4 @@
-"""Where the chapters are, and copying them without touching a reader's work."""
+"""This module finds the chapters, and copies them without touching a reader's work."""
 
 import json
 import os
@@ -24,7 +24,7 @@ _SOLUTION_LINK = re.compile(r"[^.\n]*(?:\n[^.\n]*)??\[[^\]]*\]\(solutions/[^)]*\
 
 
 def checkout() -> Path | None:
-    """The source checkout that we are run from or installed from in place, if there is one."""
+    """Return the source checkout that we are run in or installed from, if there is one."""
     for root in (Path.cwd(), *Path.cwd().parents, _PACKAGED.parents[1]):
         if (root / "notebooks" / FIRST_CHAPTER).is_file() and (root / "ldp_teach").is_dir():
             return root
@@ -32,26 +32,32 @@ def checkout() -> Path | None:
 
 
 def folder(name: str) -> Path:
-    """The "notebooks" or "docs" that came with this installation."""
+    """Return the folder "notebooks" or "docs" that came with this installation."""
     packaged = _PACKAGED / name
     return packaged if packaged.is_dir() else _PACKAGED.parents[1] / name
 
 
 def notebooks(*, solutions: bool = True) -> dict[Path, str]:
-    """Each notebook's text by its relative path. Without solutions, links to them go too."""
+    """Return each notebook's text by its path. Without solutions, links to them go too."""
     home = folder("notebooks")
-    paths = sorted(home.glob("[0-9]*.ipynb")) + solutions * sorted(home.glob("solutions/*.ipynb"))
+    paths = sorted(home.glob("[0-9]*.ipynb"))
+    if solutions:
+        paths += sorted(home.glob("solutions/*.ipynb"))
     texts = {path.relative_to(home): path.read_text(encoding="utf-8") for path in paths}
-    return texts if solutions else {path: _unlinked(text) for path, text in texts.items()}
+    return (
+        texts
+        if solutions
+        else {path: _without_solution_links(text) for path, text in texts.items()}
+    )
 
 
 def files(*, solutions: bool = True) -> dict[Path, str]:
-    """All that a reader's copy holds: the notebooks, and the glossary that they link to."""
+    """Return all that a reader's copy holds: the notebooks, and the glossary."""
     glossary = (folder("notebooks") / GLOSSARY).read_text(encoding="utf-8")
     return notebooks(solutions=solutions) | {Path(GLOSSARY): glossary}
 
 
-def _unlinked(text: str) -> str:
+def _without_solution_links(text: str) -> str:
     notebook = json.loads(text)
     for cell in notebook["cells"]:
         if cell["cell_type"] == "markdown":

@@ -22,7 +22,7 @@ _RATES = (
 def first_review(
     *, fault: bool = True, rng: Seed = 11
 ) -> tuple[pandas.DataFrame, pandas.DataFrame]:
-    """A bank's dated ratings for 2016-2025, and an agency's at each year end. All are simulated.
+    """Simulate a bank's dated ratings for 2016-2025, and an agency's at each year end.
 
     Chapter 22 looks for the bank's `fault`, and then says what it is. Without it, the same `rng`
     gives the same obligors, economy and defaults. The agency rates a quarter of the obligors, and
@@ -32,38 +32,39 @@ def first_review(
     >>> list(ratings), list(agency)
     (['obligor', 'date', 'rating'], ['obligor', 'date', 'agency'])
     """
-    random, size = _inputs.generator(rng), len(_GRADES)
+    generator, n_grades = _inputs.generator(rng), len(_GRADES)
     truth = MigrationGenerator(_RATES, _GRADES).simulate(
-        _OBLIGORS, 10, first_year=2016, withdrawal=0.04, refill=True, rho=0.12, rng=random
+        _OBLIGORS, 10, first_year=2016, withdrawal=0.04, refill=True, rho=0.12, rng=generator
     )
     paths, names = truth.paths, np.array([*_GRADES, "D", "NR"])
     obligors = paths["obligor"].cat.categories.to_numpy()
-    who, state = (paths[column].cat.codes.to_numpy(int) for column in ("obligor", "state"))
-    rated, held = (random.random(len(obligors)) < share for share in (0.25, 0.75))
-    opinion = random.choice([-1, 0, 1], len(obligors), p=[0.12, 0.76, 0.12])
+    obligor, state = (paths[column].cat.codes.to_numpy(int) for column in ("obligor", "state"))
+    rated, held = (generator.random(len(obligors)) < share for share in (0.25, 0.75))
+    opinion = generator.choice([-1, 0, 1], len(obligors), p=[0.12, 0.76, 0.12])
 
     snapshots = []
     for end in pandas.to_datetime([f"{year}-12-31" for year in range(2016, 2026)]):
         rows = np.flatnonzero(paths["date"] <= end)
-        rows = rows[np.r_[np.diff(who[rows]) != 0, True] & rated[who[rows]] & (state[rows] < size)]
-        seen = np.clip(state[rows] + opinion[who[rows]], 0, size - 1)
-        snapshots.append({"obligor": obligors[who[rows]], "date": end, "agency": names[seen]})
+        latest = np.r_[np.diff(obligor[rows]) != 0, True]
+        rows = rows[latest & rated[obligor[rows]] & (state[rows] < n_grades)]
+        seen = np.clip(state[rows] + opinion[obligor[rows]], 0, n_grades - 1)
+        snapshots.append({"obligor": obligors[obligor[rows]], "date": end, "agency": names[seen]})
     agency = pandas.concat(map(pandas.DataFrame, snapshots), ignore_index=True)
 
-    again = np.r_[False, np.diff(who) == 0]
+    same_obligor = np.r_[False, np.diff(obligor) == 0]
     if fault:
         late = (paths["date"].dt.year >= 2022).to_numpy()
-        for row in np.flatnonzero(again & late & held[who] & (state < size)):
+        for row in np.flatnonzero(same_obligor & late & held[obligor] & (state < n_grades)):
             state[row] = min(state[row], state[row - 1])
     ratings = pandas.DataFrame(
-        {"obligor": obligors[who], "date": paths["date"], "rating": names[state]}
+        {"obligor": obligors[obligor], "date": paths["date"], "rating": names[state]}
     )
-    changed = ~again | np.r_[True, np.diff(state) != 0]
+    changed = ~same_obligor | np.r_[True, np.diff(state) != 0]
     return _dated(ratings[changed]), _dated(agency)
 
 
 def second_review() -> tuple[pandas.DataFrame, pandas.DataFrame]:
-    """The same two tables for the simulated bank that chapter 22 leaves to its readers.
+    """Return the same two tables for the simulated bank that chapter 22 leaves to its readers.
 
     >>> second_review()[0]["date"].max().year
     2025
@@ -76,6 +77,6 @@ def second_review() -> tuple[pandas.DataFrame, pandas.DataFrame]:
 
 
 def _dated(table: pandas.DataFrame) -> pandas.DataFrame:
-    """In date order and with one type of date, as `pandas.merge_asof` needs."""
+    """Sort by date and use one type of date, as `pandas.merge_asof` needs."""
     table = table.astype({"obligor": str, "date": "datetime64[ns]"})
     return table.sort_values(["date", "obligor"], ignore_index=True)

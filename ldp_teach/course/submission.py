@@ -29,7 +29,7 @@ Obligors and loans are counted on 1 January. Defaults are counted by obligor.
 
 
 def submission_file() -> bytes:
-    """The spreadsheet that comes with the submission of chapter 17. It is invented.
+    """Return the spreadsheet that comes with the submission of chapter 17. It is invented.
 
     >>> from ldp_teach import read_history
     >>> read_history(submission_file()).total_defaults

@@ -1,15 +1,13 @@
-"""Trying a reader's function on an exercise's inputs."""
+"""This module tries a reader's function on an exercise's inputs."""
 
 import inspect
 import warnings
 from collections.abc import Callable, Mapping
-from copy import deepcopy
-from typing import Any
 
 import numpy as np
 
 from ldp_teach.course.digits import as_numbers, same_digits
-from ldp_teach.course.exercises import Function
+from ldp_teach.course.exercises import Case, Function
 
 _LONGEST = 160  # characters of one input or output
 _ADVICE = {
@@ -19,18 +17,18 @@ _ADVICE = {
 }
 
 
-def _outcome(function: Callable[..., Any], inputs: Mapping[str, Any]) -> Any:
-    """What the call returns or raises. It gets copies, which it is free to change."""
+def _outcome(task: Function, function: Callable[..., object], case: Case) -> object:
+    """Return what the call returns, or the exception that it raises."""
     with warnings.catch_warnings(), np.errstate(all="ignore"):
         warnings.simplefilter("ignore")
         try:
-            return function(*deepcopy(list(inputs.values())))
+            return function(*task.inputs(case).values())
         except Exception as error:
             return error
 
 
-def _agree(given: Any, right: Any) -> bool:
-    if isinstance(right, Exception):  # a known slip may be one that raises
+def _agree(given: object, right: object) -> bool:
+    if isinstance(right, Exception):  # a known mistake may be one that raises
         return type(given) is type(right)
     numbers, wanted = as_numbers(given), as_numbers(right)
     if numbers is None or wanted is None:
@@ -38,7 +36,7 @@ def _agree(given: Any, right: Any) -> bool:
     return numbers.squeeze().shape == wanted.squeeze().shape and same_digits(numbers, wanted)
 
 
-def _shown(value: Any) -> str:
+def _shown(value: object) -> str:
     if inspect.isfunction(value):
         return value.__name__.lstrip("_")
     if isinstance(value, np.ndarray | np.generic):
@@ -50,7 +48,7 @@ def _shown(value: Any) -> str:
     return text if len(text) <= _LONGEST else f"{text[:_LONGEST]}..."
 
 
-def _shape(value: Any) -> str:
+def _shape(value: object) -> str:
     numbers = as_numbers(value)
     if numbers is None:
         return f"a {type(value).__name__}"
@@ -60,21 +58,22 @@ def _shape(value: Any) -> str:
     return f"{numbers.size} numbers" if flat else f"an array of shape {numbers.shape}"
 
 
-def _failure(inputs: Mapping[str, Any], given: Any, right: Any) -> tuple[str, str]:
-    """What happened in one call, and what there is to say of it without knowing the exercise."""
+def _failure(inputs: Mapping[str, object], given: object, right: object) -> tuple[str, str]:
+    """Say what happened in one call, and give any advice that holds for every exercise."""
     call = f"For {', '.join(f'{name}={_shown(x)}' for name, x in inputs.items())}, your function"
     if isinstance(given, Exception):
-        advice = [advice for words, advice in _ADVICE.items() if words in str(given)]
+        advice = (text for words, text in _ADVICE.items() if words in str(given))
         said = f"{call} stopped with {type(given).__name__}: {str(given).rstrip('.')}."
-        return said, "".join(advice[:1])
+        return said, next(advice, "")
     if given is None or given is ...:
         return f"{call} returned nothing.", "Does every branch end in a `return`?"
-    shapes = _shape(right), _shape(given)
-    advice = [f"It should return {shapes[0]}, not {shapes[1]}."] * (shapes[0] != shapes[1])
-    return f"{call} returned {_shown(given)}.", "".join(advice)
+    said = f"{call} returned {_shown(given)}."
+    if _shape(given) != _shape(right):
+        return said, f"It should return {_shape(right)}, not {_shape(given)}."
+    return said, ""
 
 
-def _takes(function: Callable[..., Any], arguments: int) -> bool:
+def _takes(function: Callable[..., object], arguments: int) -> bool:
     try:
         inspect.signature(function).bind(*range(arguments))
     except TypeError:
@@ -84,28 +83,27 @@ def _takes(function: Callable[..., Any], arguments: int) -> bool:
     return True
 
 
-def function_verdict(task: Function, function: Any) -> tuple[str, str]:
-    """The status and the hint. The hint shows an input that fails, but never the right output."""
-    names = list(task.cases[0])
+def function_verdict(task: Function, function: object) -> tuple[str, str]:
+    """Return the status and the hint, which shows a failing input but never the right output."""
     if not callable(function):
         return "not yet", "Give the function itself: its name, with no brackets after it."
-    if not _takes(function, len(names)):
-        return "not yet", f"Your function should take ({', '.join(names)}), in that order."
-    trials = [*((task.hint, inputs) for inputs in task.cases), *task.edges.items()]
-    given = [_outcome(function, inputs) for _, inputs in trials]
-    if all(each is ... for each in given):
+    if not _takes(function, len(task.cases[0])):
+        return "not yet", f"Your function should take ({task.arguments}), in that order."
+    cases = [*task.cases, *task.edges.values()]
+    hints = [task.hint] * len(task.cases) + list(task.edges)
+    outputs = [_outcome(task, function, case) for case in cases]
+    if all(output is ... for output in outputs):
         return "not tried yet", ""
-    if all(each is None for each in given):
+    if all(output is None for output in outputs):
         return "not tried yet", "Your function has no `return` so far."
-    for (hint, inputs), output in zip(trials, given, strict=True):
-        right = task.answer(*deepcopy(list(inputs.values())))
-        if _agree(output, right):
-            continue
-        said, advice = _failure(inputs, output, right)
-        slips = (
-            words
-            for words, slip in task.mistakes.items()
-            if all(_agree(x, _outcome(slip, i)) for x, (_, i) in zip(given, trials, strict=True))
-        )
-        return "not yet", f"{said} {next(slips, advice or hint)}"
+
+    def behaves_like(mistake: Callable[..., object]) -> bool:
+        return all(map(_agree, outputs, (_outcome(task, mistake, case) for case in cases)))
+
+    for case, hint, output in zip(cases, hints, outputs, strict=True):
+        right = task.answer(*task.inputs(case).values())
+        if not _agree(output, right):
+            said, advice = _failure(task.inputs(case), output, right)
+            known = (text for text, mistake in task.mistakes.items() if behaves_like(mistake))
+            return "not yet", f"{said} {next(known, advice or hint)}"
     return "right", ""

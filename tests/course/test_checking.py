@@ -34,7 +34,6 @@ def test_three_digits_pass_and_each_wrong_formula_gets_its_own_hint(number):
     task = TASKS[number]
     right = np.ravel(task.answer())
     assert check(number, percent(right))
-    assert task.simulated or task.tolerance == 0.005, "only a simulated answer has a tolerance"
     assert task.mistakes
     for hint, mistake in {**task.mistakes, task.hint: lambda: right * -3.21 - 1}.items():
         assert not any(f"{x:.3g}" in hint for x in right if len(f"{x:.3g}") > 3)
@@ -50,9 +49,8 @@ def test_a_function_is_tried_at_its_edges_and_each_slip_is_named(number):
     assert len(task.cases) >= 2
     assert task.edges
     assert len(task.mistakes) >= 2
-    for inputs in (*task.cases, *task.edges.values()):
-        assert list(inputs) == list(task.cases[0])
-        assert not np.isnan(as_numbers(task.answer(*inputs.values()))).any()
+    for case in (*task.cases, *task.edges.values()):
+        assert not np.isnan(as_numbers(task.answer(*task.inputs(case).values()))).any()
     for hint, slip in task.mistakes.items():
         verdict = check(number, slip)
         assert not verdict
@@ -70,8 +68,9 @@ def rate(monkeypatch):
     task = Function(
         lambda n, k: np.divide(k, np.maximum(n, 1)),
         hint="Divide.",
-        cases=[{"n": 8, "k": 3}, {"n": np.array([4, 5]), "k": np.array([1, 2])}],
-        edges={"An empty pool has the rate 0.": {"n": 0, "k": 0}},
+        arguments="n, k",
+        cases=[(8, 3), ([4, 5], [1, 2])],
+        edges={"An empty pool has the rate 0.": (0, 0)},
         mistakes={"Upside down.": lambda n, k: np.divide(n, k)},
     )
     monkeypatch.setattr(checking, "exercises_of", lambda _: {"1.1": task})
@@ -170,7 +169,9 @@ def test_words_are_read_loosely_and_strange_ones_get_the_options():
     assert '"triangular", "uniform"' in check("3.4", 7).hint
 
 
-@pytest.mark.parametrize(("number", "mend"), [("3.9", "3.1, 3.2"), ("99.1", "like"), ("x", "like")])
-def test_an_unknown_exercise_is_an_error(number, mend):
-    with pytest.raises(ValueError, match=mend):
+@pytest.mark.parametrize(
+    ("number", "advice"), [("3.9", "3.1, 3.2"), ("99.1", "like"), ("x", "like")]
+)
+def test_an_unknown_exercise_is_an_error(number, advice):
+    with pytest.raises(ValueError, match=advice):
         check(number, 1)

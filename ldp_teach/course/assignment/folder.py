@@ -1,4 +1,4 @@
-"""Writing the lecturer's course folder, or adding to one, without touching what is there."""
+"""This module writes a lecturer's course folder, or adds to one, without touching what is there."""
 
 import csv
 import io
@@ -11,7 +11,7 @@ from pathlib import Path
 
 from ldp_teach.course.assignment.marking import HOOK
 from ldp_teach.course.assignment.notebook import source_notebook
-from ldp_teach.course.assignment.paper import CLASS_LIST, key_for, listed_as, plain
+from ldp_teach.course.assignment.paper import CLASS_LIST, key_for, listed_as, normalise
 from ldp_teach.course.assignment.questions import CHAPTERS
 
 SECRET, STUDENTS, CONFIG = "secret.txt", "students.csv", "nbgrader_config.py"
@@ -29,7 +29,7 @@ c.Execute.timeout = 120  # seconds for one cell
 
 
 def chosen_chapters(words: Iterable[str]) -> list[int]:
-    """Chapters from numbers and ranges.
+    """Return the chapters that some numbers and ranges name.
 
     >>> chosen_chapters(["5", "1-3,2"])
     [1, 2, 3, 5]
@@ -55,7 +55,8 @@ def _read(path: Path) -> str:
 
 
 def _read_secret(path: Path) -> str:
-    if len(secret := _read(path).strip()) < SHORTEST_SECRET:
+    secret = _read(path).strip()
+    if len(secret) < SHORTEST_SECRET:
         raise ValueError(
             f"The secret in {path} could be guessed. Give it {SHORTEST_SECRET} characters or more."
         )
@@ -63,24 +64,26 @@ def _read_secret(path: Path) -> str:
 
 
 def read_students(path: Path) -> list[str]:
-    """The identifiers in a CSV file's column `id`, or in a file that has one on each line."""
+    """Read the identifiers in a CSV file's column `id`, or in a file that has one on each line."""
     lines = csv.reader(io.StringIO(_read(path)))
     try:
         rows = [[cell.strip() for cell in row] for row in lines if "".join(row).strip()]
     except csv.Error as error:
         raise ValueError(f"{path} cannot be read as CSV: {error}.") from None
-    heads = [plain(cell) for cell in rows[0]] if rows else []
-    column, rows = (heads.index("id"), rows[1:]) if "id" in heads else (0, rows)
-    columns_unnamed = "id" not in heads and any(re.search("[,;\t]", ",".join(r)) for r in rows)
+    header = [normalise(cell) for cell in rows[0]] if rows else []
+    column, rows = (header.index("id"), rows[1:]) if "id" in header else (0, rows)
+    columns_unnamed = "id" not in header and any(re.search("[,;\t]", ",".join(r)) for r in rows)
     if not rows or columns_unnamed:
         raise ValueError(
             f'{path} must hold one identifier a line, or be comma-separated with a column "id".'
         )
     students: dict[str, str] = {}
     for row in rows:
-        if not plain(student := "".join(row[column : column + 1])):
+        student = row[column] if column < len(row) else ""
+        if not normalise(student):
             raise ValueError(f"In {path}, the row {','.join(row)!r} has no identifier.")
-        if (other := students.setdefault(plain(student), student)) != student:
+        other = students.setdefault(normalise(student), student)
+        if other != student:
             raise ValueError(f"In {path}, {other!r} and {student!r} would get the same numbers.")
     return sorted(students.values())
 
@@ -109,7 +112,7 @@ def _write_all_or_none(files: Mapping[Path, str]) -> None:
 def _settings(
     target: Path, secret_file: Path | None, students_file: Path | None
 ) -> tuple[str, list[str], dict[Path, str]]:
-    """The course's secret and students, and the files that the top of the folder lacks."""
+    """Return the course's secret and students, and the files that the top of the folder lacks."""
     files = {}
     if not (target / CONFIG).exists():
         course = re.sub(r"[^A-Za-z0-9]+", "-", target.resolve().name).strip("-") or "ldp-teach"

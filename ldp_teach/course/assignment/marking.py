@@ -1,7 +1,6 @@
-"""Marking an answer against the numbers of the student from whom nbgrader collected it."""
+"""This module marks an answer against the numbers of the student who handed it in."""
 
 import sys
-from typing import Any
 
 import numpy as np
 
@@ -9,8 +8,8 @@ from ldp_teach.course.assignment.paper import (
     AssignmentError,
     autograding,
     chapter_of,
+    normalise,
     numbers_for,
-    plain,
 )
 from ldp_teach.course.assignment.questions import questions_of
 from ldp_teach.course.digits import as_numbers, same_digits
@@ -21,8 +20,8 @@ UNIDENTIFIED = "collected_as = None  # nbgrader autograde fills this in"
 HOOK = 'c.Autograde.sanitize_preprocessors.append("ldp_teach.course.assignment.marking.identify")'
 
 
-def identify(notebook: Any, resources: Any) -> tuple[Any, Any]:
-    """For nbgrader, once it has put the hidden tests back: tell them whose work this is."""
+def identify(notebook: dict, resources: dict) -> tuple[dict, dict]:
+    """Tell the hidden tests whose work this is. nbgrader calls it after it restores them."""
     filled = f"collected_as = {resources['nbgrader']['student']!r}"
     for cell in notebook["cells"]:
         lines = "".join(cell["source"]).split("\n")
@@ -30,7 +29,7 @@ def identify(notebook: Any, resources: Any) -> tuple[Any, Any]:
     return notebook, resources
 
 
-def _number(answer: Any) -> float:
+def _number(answer: object) -> float:
     if answer is None or answer is ...:
         raise AssignmentError("Not answered yet.")
     numbers = as_numbers(answer)
@@ -39,7 +38,7 @@ def _number(answer: Any) -> float:
     return numbers.item()
 
 
-def received(answer: Any) -> None:
+def received(answer: object) -> None:
     """Say how an answer is read, and not whether it is right."""
     try:
         print(f"Your answer is read as {_number(answer):.6g}. It is marked after you hand it in.")
@@ -47,7 +46,7 @@ def received(answer: Any) -> None:
         print(error, file=sys.stderr)  # nbgrader's validation fails, but Run All goes on
 
 
-def mark(name: str, answer: Any, *, key: str, collected_as: str | None, typed: object) -> None:
+def mark(name: str, answer: object, *, key: str, collected_as: str | None, typed: object) -> None:
     """Raise an error unless `answer` is right for the student `collected_as`.
 
     The identifier `typed` in the notebook stands in only outside autograding, so that a lecturer
@@ -55,15 +54,15 @@ def mark(name: str, answer: Any, *, key: str, collected_as: str | None, typed: o
     """
     if collected_as is None and autograding():
         raise AssignmentError(f"For the lecturer: nbgrader_config.py lacks this line.\n{HOOK}")
-    student = plain(typed if collected_as is None else collected_as)
+    student = normalise(typed if collected_as is None else collected_as)
     solve, given = questions_of(chapter_of(key))[name].solve, _number(answer)
 
     def right_for(identifier: object) -> bool:
         return same_digits(given, solve(**numbers_for(key, identifier, name)))
 
-    if plain(typed) != student and right_for(typed):
+    if normalise(typed) != student and right_for(typed):
         raise AssignmentError(
-            f"This answers the numbers of {plain(typed)!r}, but was handed in by {student!r}."
+            f"This answers the numbers of {normalise(typed)!r}, but was handed in by {student!r}."
         )
     if not right_for(student):
         raise AssignmentError(

@@ -1,7 +1,6 @@
 """One chapter's assignment, as the source notebook that nbgrader expects."""
 
 import json
-from typing import Any
 
 from ldp_teach._version import __version__
 from ldp_teach.course import material
@@ -54,7 +53,7 @@ mark("{name}", {variable}, key="{key}", collected_as=collected_as, typed=typed)
 
 def _cell(
     name: str, source: str, *, kind: str = "code", solution: bool = False, points: int = 0
-) -> dict[str, Any]:
+) -> dict[str, object]:
     role = {"grade": points > 0, "solution": solution, "locked": not solution, "task": False}
     nbgrader = {"schema_version": 3, "grade_id": name, **role}
     cell = {
@@ -67,7 +66,7 @@ def _cell(
 
 
 def _points(points: int) -> str:
-    return f"{points} point{'s' * (points != 1)}"
+    return "1 point" if points == 1 else f"{points} points"
 
 
 def _title(chapter: int) -> str:
@@ -76,7 +75,7 @@ def _title(chapter: int) -> str:
     return f"{chapter}: {heading.lstrip('# ').removeprefix(f'{chapter}. ')}"
 
 
-def _question_cells(name: str, question: Question, key: str) -> list[dict[str, Any]]:
+def _question_cells(name: str, question: Question, key: str) -> list[dict[str, object]]:
     variable = f"answer_{name[-1].lower()}"
     text = f"## Question {name} ({_points(question.points)})\n\n{question.text}"
     numbers = as_code(numbers_for(key, EXAMPLE, name))
@@ -91,7 +90,7 @@ def _question_cells(name: str, question: Question, key: str) -> list[dict[str, A
 
 
 def source_notebook(key: str) -> str:
-    """The lecturer's version. Its solutions spell out the example's numbers, and fit no others."""
+    """Write the lecturer's version, whose solutions fit the example's numbers and no others."""
     chapter = chapter_of(key)
     questions = questions_of(chapter)
     points = _points(sum(question.points for question in questions.values()))

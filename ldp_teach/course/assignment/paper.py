@@ -3,9 +3,8 @@
 import os
 import unicodedata
 from pathlib import Path
-from typing import Any
 
-from ldp_teach.course.assignment.question import digest
+from ldp_teach.course.assignment.question import Numbers, digest
 from ldp_teach.course.assignment.questions import edition, questions_of
 
 CLASS_LIST = "class_list.txt"
@@ -19,8 +18,8 @@ class AssignmentError(ValueError):
         return [str(self)]
 
 
-def plain(identifier: object) -> str:
-    """An identifier without what typing varies: case, stray spaces, and how accents are stored.
+def normalise(identifier: object) -> str:
+    """Remove from an identifier what typing varies: case, stray spaces, and how accents are stored.
 
     >>> plain("  Zoe\u0308.O'Neil ") == plain("ZO\u00cb.o\u2019neil")
     True
@@ -30,17 +29,17 @@ def plain(identifier: object) -> str:
 
 
 def key_for(secret: str, chapter: int) -> str:
-    """What students get in place of the secret. It gives away no other chapter's key."""
+    """Return what students get in place of the secret. It gives away no other chapter's key."""
     return f"{chapter}-{edition(chapter)}-{digest(secret, 'key', chapter)[:20]}"
 
 
 def listed_as(key: str, identifier: object) -> str:
-    """A student's line in the class list that goes out with an assignment."""
-    return digest(key, "class list", plain(identifier))[:12]
+    """Return a student's line in the class list that goes out with an assignment."""
+    return digest(key, "class list", normalise(identifier))[:12]
 
 
 def chapter_of(key: str) -> int:
-    """The chapter that a key is for, if this installation has the same questions for it."""
+    """Return the chapter that a key is for, if this installation has the same questions for it."""
     chapter, written_with, _ = key.split("-")
     if written_with != edition(int(chapter)):
         raise AssignmentError(
@@ -50,24 +49,24 @@ def chapter_of(key: str) -> int:
     return int(chapter)
 
 
-def numbers_for(key: str, identifier: object, name: str) -> dict[str, Any]:
-    """A student's numbers for the question called `name`."""
-    return questions_of(chapter_of(key))[name].numbers(key, plain(identifier))
+def numbers_for(key: str, identifier: object, name: str) -> Numbers:
+    """Return a student's numbers for the question called `name`."""
+    return questions_of(chapter_of(key))[name].numbers(key, normalise(identifier))
 
 
-def as_code(numbers: dict[str, Any]) -> str:
-    """Numbers as lines to paste into a cell."""
+def as_code(numbers: Numbers) -> str:
+    """Write numbers as lines to paste into a cell."""
     return "\n".join(f"{name} = {value}" for name, value in numbers.items())
 
 
 def autograding() -> bool:
-    """Whether `nbgrader autograde` is running this notebook."""
+    """Say whether `nbgrader autograde` is running this notebook."""
     return os.environ.get("NBGRADER_EXECUTION") == "autograde"
 
 
-def _doubt(key: str, student: str) -> str | None:
-    """What speaks against an identifier: "" if nothing does, or None if nothing could."""
-    login = plain(os.environ.get("JUPYTERHUB_USER", ""))
+def _objection(key: str, student: str) -> str | None:
+    """Return what is wrong with an identifier: "" if nothing is, or None if it cannot be tested."""
+    login = normalise(os.environ.get("JUPYTERHUB_USER", ""))
     if Path(CLASS_LIST).is_file():
         listed = Path(CLASS_LIST).read_text(encoding="utf-8").split()
         if listed_as(key, student) not in listed:
@@ -84,17 +83,19 @@ class Paper:
 
     def __init__(self, identifier: object, *, key: str, sure: bool = False) -> None:
         chapter_of(key)
-        self.key, self.student = key, "" if identifier in (None, ...) else plain(identifier)
+        self.key, self.student = key, "" if identifier in (None, ...) else normalise(identifier)
         if not self.student:
             raise AssignmentError("Type your identifier in the cell above, and run both again.")
-        doubt = "" if autograding() or self.student == EXAMPLE else _doubt(key, self.student)
-        if doubt and not sure:
+        objection = (
+            "" if autograding() or self.student == EXAMPLE else _objection(key, self.student)
+        )
+        if objection and not sure:
             raise AssignmentError(
-                f"{self.student!r} {doubt}. Mend it in the cell above, and run both again.\n"
+                f"{self.student!r} {objection}. Mend it in the cell above, and run both again.\n"
                 "If it is right (you may have enrolled late), set i_am_sure = True there."
             )
         print(f"These are the numbers of {self.student!r}.")
-        if doubt != "":
+        if objection != "":
             print(
                 "Nothing here can confirm that identifier, so check it letter by letter now.\n"
                 "Answers to another identifier's numbers earn no marks."

@@ -7,17 +7,20 @@ import textwrap
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from decimal import Decimal
-from typing import Any
+from typing import TypeAlias
+
+#: One student's numbers for one question, by name.
+Numbers: TypeAlias = dict[str, float | list[float]]
 
 
 def digest(key: str, *words: object) -> str:
-    """A keyed hash. Unlike NumPy's generators, it is the same in every version and everywhere."""
+    """Return a keyed hash. Unlike NumPy's generators, it is the same in every version."""
     message = "\0".join(map(str, words)).encode(errors="backslashreplace")
     return hmac.digest(key.encode(), message, "sha256").hex()
 
 
 def values(span: str) -> list[int] | list[float]:
-    """The values that a range allows. They go in steps of its last written digit.
+    """Return the values that a range allows. They go in steps of its last written digit.
 
     >>> values("2..4"), values("0.08..0.10")
     ([2, 3, 4], [0.08, 0.09, 0.1])
@@ -36,7 +39,7 @@ class Question:
     `ranges` has a range for each of its arguments, or several with commas between for a list.
     """
 
-    solve: Callable[..., Any]
+    solve: Callable[..., float]
     chapter: int
     points: int
     ranges: Mapping[str, str]
@@ -45,9 +48,9 @@ class Question:
     def text(self) -> str:
         return inspect.getdoc(self.solve) or ""
 
-    def numbers(self, key: str, student: str) -> dict[str, Any]:
-        """The numbers of one student."""
-        drawn: dict[str, Any] = {}
+    def numbers(self, key: str, student: str) -> Numbers:
+        """Draw the numbers of one student."""
+        drawn: Numbers = {}
         for name, spans in self.ranges.items():
             picks = [
                 allowed[int(digest(key, student, self.solve.__name__, name, i), 16) % len(allowed)]
@@ -57,14 +60,16 @@ class Question:
         return drawn
 
     def worked(self, variable: str) -> str:
-        """The solution as lines for a notebook, which leave the answer in `variable`."""
+        """Write the solution as lines for a notebook, which leave the answer in `variable`."""
         source = inspect.getsource(self.solve)
-        function: Any = ast.parse(source).body[0]
-        body = "\n".join(source.splitlines()[function.body[0].end_lineno :])
+        docstring = next(node for node in ast.walk(ast.parse(source)) if isinstance(node, ast.Expr))
+        body = "\n".join(source.splitlines()[docstring.end_lineno :])
         working, _, result = f"\n{textwrap.dedent(body)}".rpartition("\nreturn ")
         return f"{working}\n{variable} = {result}".strip()
 
 
-def question(chapter: int, points: int, /, **ranges: str) -> Callable[[Any], Question]:
+def question(
+    chapter: int, points: int, /, **ranges: str
+) -> Callable[[Callable[..., float]], Question]:
     """Make a function into a `Question`."""
     return lambda solve: Question(solve, chapter, points, ranges)

@@ -1,14 +1,14 @@
-"""Making a notebook that has been run fit for a page with no kernel behind it."""
+"""This module makes a notebook that has been run fit for a page with no kernel behind it."""
 
 import re
 from base64 import b64decode, b64encode
 from copy import deepcopy
 from itertools import count
 from pathlib import Path
-from typing import Any
 from urllib.parse import quote, unquote
 
-from ldp_teach.course.book import running
+from nbformat import NotebookNode
+
 from ldp_teach.course.book.film import FILM
 from ldp_teach.course.book.player import player
 from ldp_teach.explore.asleep import NOTE_METADATA, WIDGET
@@ -18,7 +18,7 @@ _LINK_TO_HEADING = re.compile(r"(\]\((?:[\w./-]+\.(?:md|ipynb))?#)([^)\s]+)\)")
 
 
 def markdown(text: str) -> str:
-    """Jupyter's Markdown as MyST wants it.
+    """Rewrite Jupyter's Markdown as MyST wants it.
 
     Jupyter names a heading by its own words, and MyST in lower case with no punctuation. Inside a
     fold, MyST reads Markdown only between empty lines.
@@ -35,17 +35,17 @@ def markdown(text: str) -> str:
 
 
 def run_link(lab: str, name: Path) -> str:
-    """HTML that opens a notebook in JupyterLite, whose address from this page is `lab`."""
+    """Return a link that opens a notebook in JupyterLite, whose address from this page is `lab`."""
     address = f"{quote(lab)}?path={quote(name.as_posix())}"
     return f'<p><a class="ldp-run" href="{address}">Run in your browser</a></p>'
 
 
-def _is_film(output: Any) -> bool:
+def _is_film(output: NotebookNode) -> bool:
     return FILM in output.get("data", {})
 
 
-def as_printed(notebook: Any) -> Any:
-    """A copy without the films, which only the book's kernels add."""
+def as_printed(notebook: NotebookNode) -> NotebookNode:
+    """Return a copy without the films, which only the book's kernels add."""
     copy = deepcopy(notebook)
     for cell in copy.cells:
         if cell.cell_type == "code":
@@ -53,15 +53,15 @@ def as_printed(notebook: Any) -> Any:
     return copy
 
 
-def _is_for_reading(output: Any) -> bool:
-    """Widgets, their notes and the empty places of progress bars are not."""
+def _is_for_reading(output: NotebookNode) -> bool:
+    """Return False for widgets, their notes and the empty places of progress bars."""
     if "data" not in output:
         return True
     return bool(output.data) and WIDGET not in output.data and output.metadata != NOTE_METADATA
 
 
-def _tidy_pictures(cell: Any) -> None:
-    """Make them small, and give them an alt text."""
+def _tidy_pictures(cell: NotebookNode) -> None:
+    """Make a cell's pictures small, and give them an alt text."""
     for output in cell.outputs:
         if "image/png" in (data := output.get("data", {})):
             data.pop("text/html", None)  # the same picture again
@@ -70,7 +70,7 @@ def _tidy_pictures(cell: Any) -> None:
             cell.metadata["mystnb"] = {"image": {"alt": alt}}
 
 
-def page(notebook: Any, name: Path, root: Path, lab: str | None = None) -> Any:
+def page(notebook: NotebookNode, name: Path, root: Path, lab: str | None = None) -> NotebookNode:
     """Rewrite the notebook in place. Its explorers' frames go under `root`, the book's source."""
     up, numbers = "../" * len(name.parts), count(1)  # the page lies under notebooks/
     for cell in notebook.cells:
@@ -86,17 +86,4 @@ def page(notebook: Any, name: Path, root: Path, lab: str | None = None) -> Any:
         first = next(cell for cell in notebook.cells if cell.cell_type == "markdown")
         title, _, rest = first.source.lstrip().partition("\n")
         first.source = f"{title}\n\n{run_link(up + lab, name)}\n\n{rest}"
-    return notebook
-
-
-def executed(text: str, name: str, folder: Path) -> Any:
-    """The notebook with its outputs, from a kernel in `folder`. Each explorer is a still."""
-    notebook = running.run(text, name, folder, films=False)
-    for cell in notebook.cells:
-        if cell.cell_type == "code":
-            for output in cell.outputs:
-                if "image/png" in output.get("data", {}):
-                    output.data.pop(WIDGET, None)
-            cell.outputs = list(filter(_is_for_reading, cell.outputs))
-            _tidy_pictures(cell)
     return notebook

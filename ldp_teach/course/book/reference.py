@@ -3,9 +3,8 @@
 import inspect
 import re
 import textwrap
-from collections.abc import Iterator
-from importlib import import_module
-from typing import Any
+from collections.abc import Callable, Iterator
+from types import ModuleType
 
 import ldp_teach
 from ldp_teach._display import Tabular
@@ -25,13 +24,13 @@ PUBLIC_MODULES = (
 )
 
 
-def _module(name: str) -> Any:
-    """`datasets` and `copulas` are attributes of the package, with their files further down."""
-    return getattr(ldp_teach, name.partition(".")[2], None) or import_module(name)
+def _module(name: str) -> ModuleType:
+    """Find a public module by its public name. `datasets` and `copulas` have longer real ones."""
+    return ldp_teach if name == "ldp_teach" else getattr(ldp_teach, name.partition(".")[2])
 
 
-def public_objects(module_name: str) -> dict[str, Any]:
-    """The functions and classes that a module exports."""
+def public_objects(module_name: str) -> dict[str, Callable[..., object]]:
+    """Return the functions and classes that a module exports."""
     module = _module(module_name)
     exported = {name: getattr(module, name) for name in module.__all__}
     return {name: thing for name, thing in exported.items() if callable(thing)}
@@ -51,7 +50,7 @@ def _markdown(docstring: str | None) -> str:
     return "\n\n".join(blocks)
 
 
-def _call(name: str, thing: Any) -> str:
+def _call(name: str, thing: Callable[..., object]) -> str:
     try:
         signature = inspect.signature(thing)
     except (TypeError, ValueError):
@@ -70,14 +69,14 @@ def _members(cls: type) -> Iterator[str]:
             yield f"**`.{_call(name, member)}`**\n\n{_markdown(inspect.getdoc(member))}"
 
 
-def _entry(name: str, thing: Any, level: str = "##") -> str:
+def _entry(name: str, thing: Callable[..., object], level: str = "##") -> str:
     parts = [f"{level} `{name}`", f"```python\n{_call(name, thing)}\n```"]
     parts.append(_markdown(inspect.getdoc(thing)))
     return "\n\n".join([*parts, *(_members(thing) if inspect.isclass(thing) else [])])
 
 
 def _result_classes() -> dict[str, type]:
-    """The classes that public functions return and that are not exported themselves."""
+    """Return the classes that public functions return and that are not exported themselves."""
     exported = {thing for name in PUBLIC_MODULES for thing in public_objects(name).values()}
     pending = list(Tabular.__subclasses__())
     results: dict[str, type] = {"Explorer": Explorer}
@@ -90,7 +89,7 @@ def _result_classes() -> dict[str, type]:
 
 
 def reference_pages() -> dict[str, str]:
-    """A page for each public module, and one for what its functions return, by file stem."""
+    """Return a page for each public module, and one for what its functions return, by file stem."""
     pages = {}
     for name in PUBLIC_MODULES:
         entries = [_entry(*item) for item in public_objects(name).items()]

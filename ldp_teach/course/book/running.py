@@ -1,4 +1,4 @@
-"""Running the notebooks, a few at a time."""
+"""This module runs the notebooks, a few at a time."""
 
 import os
 import sys
@@ -7,12 +7,12 @@ from concurrent.futures import ThreadPoolExecutor, as_completed
 from contextlib import suppress
 from pathlib import Path
 from threading import Event
-from typing import Any
 
 import nbformat
 from jupyter_core.utils import ensure_event_loop
 from nbclient import NotebookClient
 from nbclient.exceptions import CellExecutionError
+from nbformat import NotebookNode
 
 _MOST_KERNELS = 4  # each takes a few hundred megabytes
 _STARTS = 3  # a kernel's port can be taken, or the machine too busy, just as it starts
@@ -28,10 +28,10 @@ def _cores() -> int:
 
 def run(
     text: str, name: str, folder: Path, abandoned: Event | None = None, *, films: bool = True
-) -> Any:
-    """The notebook with its outputs, from a kernel in `folder`, and its explorers' films."""
+) -> NotebookNode:
+    """Run a notebook in `folder`, and return it with its outputs and its explorers' films."""
 
-    def carry_on(**_: Any) -> None:
+    def stop_if_abandoned(**_: object) -> None:
         if abandoned is not None and abandoned.is_set():
             raise InterruptedError
 
@@ -42,8 +42,8 @@ def run(
             timeout=900,
             store_widget_state=False,
             resources={"metadata": {"path": folder}},
-            extra_arguments=["--IPKernelApp.log_level=ERROR", *_FILMING * films],
-            on_cell_start=carry_on,
+            extra_arguments=["--IPKernelApp.log_level=ERROR", *(_FILMING if films else [])],
+            on_cell_start=stop_if_abandoned,
         )
         try:
             with suppress(CellExecutionError):
@@ -54,23 +54,24 @@ def run(
                 raise ValueError(f"The kernel failed on {name}: {error}") from None
     # An error in showing a result, such as a frame that cannot be drawn, does not fail its cell.
     for cell in client.nb.cells:
+        expected = "raises-exception" in cell.metadata.get("tags", [])
         for output in cell.get("outputs", []):
-            if output.output_type == "error" and "raises-exception" not in cell.metadata.get(
-                "tags", []
-            ):
+            if output.output_type == "error" and not expected:
                 raise ValueError(f"{name} stopped with {output.ename}: {output.evalue}")
     return client.nb
 
 
-def _run_in_thread(text: str, name: str, folder: Path, abandoned: Event) -> Any:
+def _run_in_thread(text: str, name: str, folder: Path, abandoned: Event) -> NotebookNode:
     try:
         return run(text, name, folder, abandoned)
     finally:
         ensure_event_loop().close()  # nbclient leaves the thread's loop open
 
 
-def run_all(notebooks: dict[Path, str], home: Path) -> Generator[tuple[Path, Any], None, None]:
-    """Each notebook with its outputs, as it finishes. One that fails stops the others."""
+def run_all(
+    notebooks: dict[Path, str], home: Path
+) -> Generator[tuple[Path, NotebookNode], None, None]:
+    """Yield each notebook with its outputs, as it finishes. One that fails stops the others."""
     abandoned = Event()
     pool = ThreadPoolExecutor(min(_cores(), _MOST_KERNELS))
     try:

@@ -1,4 +1,4 @@
-"""Gathering chapters, manual and reference, and handing them to Sphinx."""
+"""This module gathers the chapters, the manual and the reference, and hands them to Sphinx."""
 
 import shutil
 from collections.abc import Iterable
@@ -64,11 +64,13 @@ _SETTINGS = {
 
 def _contents(caption: str, pages: Iterable[str]) -> str:
     listed = "\n".join(pages)
-    return f"\n```{{toctree}}\n:caption: {caption}\n:maxdepth: 1\n\n{listed}\n```\n" * bool(listed)
+    if not listed:
+        return ""
+    return f"\n```{{toctree}}\n:caption: {caption}\n:maxdepth: 1\n\n{listed}\n```\n"
 
 
 def _mathjax() -> Path:
-    """The local MathJax, once every part of the optional extra is known to be there."""
+    """Find the local MathJax, after checking that the whole optional extra is installed."""
     found = [find_spec(name) for name in ("myst_nb", "sphinx_book_theme", _MATHJAX_PACKAGE)]
     if not all(found) or found[-1] is None or found[-1].origin is None:
         raise ValueError('The book needs its optional extra. In a checkout: pip install ".[book]"')
@@ -91,7 +93,7 @@ def _write_chapters(home: Path, solutions: bool, lab: str | None, keep: Path | N
 
 
 def _write_the_rest(source: Path, lab: str | None) -> None:
-    """The manual, the reference and the front page."""
+    """Write the manual, the reference and the front page."""
     from ldp_teach.course.book.pages import run_link
 
     shutil.copytree(material.folder("docs"), source / "docs")

@@ -1,4 +1,4 @@
-"""Start here."""
+"""The answers to the exercises of chapter 0: start here."""
 
 from ldp_teach import Binomial, DefaultHistory, upper_bound
 from ldp_teach.course.exercises import Choice, Function, Numeric
@@ -15,8 +15,8 @@ EXERCISES = {
         lambda: _POOL.default_rate,
         hint="Divide all the defaults by the sum of the three pool sizes.",
         mistakes={
-            "That divides by one year's obligors. Each year's obligors count.": lambda: (
-                _POOL.total_defaults / _POOL.obligors[0]
+            "That divides by one year's obligors. Each year's obligors count.": (
+                lambda: _POOL.total_defaults / _POOL.obligors[0]
             ),
             "That averages the yearly rates. Add up the counts first.": _POOL.rates.mean,
         },
@@ -40,10 +40,11 @@ EXERCISES = {
     "0.4": Function(
         lambda pd, n: (1 - pd) ** n,
         hint="What is the chance that one obligor survives? Independent chances multiply.",
-        cases=[{"pd": 0.1, "n": 3}, {"pd": 0.01, "n": 250}],
+        arguments="pd, n",
+        cases=[(0.1, 3), (0.01, 250)],
         edges={
-            "With a PD of 0, nobody can default.": {"pd": 0.0, "n": 100},
-            "With no obligors, nobody can default.": {"pd": 0.02, "n": 0},
+            "With a PD of 0, nobody can default.": (0.0, 100),
+            "With no obligors, nobody can default.": (0.02, 0),
         },
         mistakes={
             "That is the chance of at least one default.": lambda pd, n: 1 - (1 - pd) ** n,

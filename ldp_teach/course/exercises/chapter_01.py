@@ -1,7 +1,6 @@
-"""No defaults is not no risk."""
+"""The answers to the exercises of chapter 1: no defaults is not no risk."""
 
 import math
-from typing import Any
 
 import numpy as np
 from scipy import stats
@@ -27,10 +26,6 @@ def _larger_change() -> str:
     return max(changes, key=lambda name: float(changes[name]))
 
 
-def _years(pd: float, obligors: list[int], defaults: list[int]) -> dict[str, Any]:
-    return {"pd": pd, "obligors": np.array(obligors), "defaults": np.array(defaults)}
-
-
 def _stressed(pd: float, loading: float, spread: float, level: float) -> float:
     return float(stats.norm.cdf((stats.norm.ppf(pd) + loading * stats.norm.ppf(level)) / spread))
 
@@ -40,14 +35,14 @@ EXERCISES = {
         lambda: _clean_years(0.0005, 40),
         hint="Set the chance of no default in n T obligor-years to one half, and take logs.",
         mistakes={
-            "That is the number of obligor-years; the pool has 40 obligors.": lambda: _clean_years(
-                0.0005, 1
+            "That is the number of obligor-years; the pool has 40 obligors.": (
+                lambda: _clean_years(0.0005, 1)
             ),
-            "That is the mean wait for a default. The question asks for even odds.": lambda: (
-                1 / (40 * 0.0005)
+            "That is the mean wait for a default. The question asks for even odds.": (
+                lambda: 1 / (40 * 0.0005)
             ),
-            "The chances of survival multiply; those of default do not add.": lambda: (
-                0.5 / (40 * 0.0005)
+            "The chances of survival multiply; those of default do not add.": (
+                lambda: 0.5 / (40 * 0.0005)
             ),
             "A basis point is a hundredth of a percent.": lambda: _clean_years(0.005, 40),
         },
@@ -56,11 +51,11 @@ EXERCISES = {
         lambda: 200 * irb_capital(0.0002, 0.45, 4, floor=0.0005),
         hint="Multiply ldp.risk.irb_capital by the exposure, in millions.",
         mistakes={
-            "The estimate lies below the floor, so the floor applies.": lambda: (
-                200 * irb_capital(0.0002, 0.45, 4)
+            "The estimate lies below the floor, so the floor applies.": (
+                lambda: 200 * irb_capital(0.0002, 0.45, 4)
             ),
-            "Those are the risk-weighted assets. Capital is 8% of them.": lambda: (
-                200 * irb_risk_weight(0.0002, 0.45, 4, floor=0.0005)
+            "Those are the risk-weighted assets. Capital is 8% of them.": (
+                lambda: 200 * irb_risk_weight(0.0002, 0.45, 4, floor=0.0005)
             ),
             "The maturity is four years.": lambda: 200 * irb_capital(0.0002, floor=0.0005),
             "That is Basel II's floor of 3 bp.": lambda: 200 * irb_capital(0.0003, 0.45, 4),
@@ -73,11 +68,11 @@ EXERCISES = {
         mistakes={
             "That average has no floor.": lambda: _average_weight(0),
             "That is Basel II's floor of 3 bp.": lambda: _average_weight(0.0003),
-            "That is the floor's own risk weight. Some histories have defaults.": lambda: (
-                irb_risk_weight(0.0005)
+            "That is the floor's own risk weight. Some histories have defaults.": (
+                lambda: irb_risk_weight(0.0005)
             ),
-            "That is the risk weight of the true PD, which the bank cannot know.": lambda: (
-                irb_risk_weight(0.001)
+            "That is the risk weight of the true PD, which the bank cannot know.": (
+                lambda: irb_risk_weight(0.001)
             ),
         },
     ),
@@ -91,50 +86,56 @@ EXERCISES = {
     "1.5": Function(
         lambda pd, n, k: stats.binom.logpmf(k, n, pd).sum(),
         hint="Take the logarithm of each year's binomial probability, and add them up.",
-        cases=[_years(0.01, [100, 150, 120], [1, 0, 3]), _years(0.002, [400, 500], [2, 1])],
+        arguments="pd, obligors, defaults",
+        cases=[(0.01, [100, 150, 120], [1, 0, 3]), (0.002, [400, 500], [2, 1])],
         edges={
-            "At a PD of 0 a clean record is certain. Beware of 0 times the log of 0.": _years(
-                0.0, [100, 100], [0, 0]
+            "At a PD of 0 a clean record is certain. Beware of 0 times the log of 0.": (
+                0.0,
+                [100, 100],
+                [0, 0],
             ),
-            "The likelihood has rounded to 0. Work with logarithms from the start.": _years(
-                0.05, [20_000, 30_000], [1, 2]
+            "The likelihood has rounded to 0. Work with logarithms from the start.": (
+                0.05,
+                [20_000, 30_000],
+                [1, 2],
             ),
         },
         mistakes={
-            "That is the likelihood. Return its logarithm.": lambda pd, n, k: stats.binom.pmf(
-                k, n, pd
-            ).prod(),
+            "That is the likelihood. Return its logarithm.": (
+                lambda pd, n, k: stats.binom.pmf(k, n, pd).prod()
+            ),
             "Pooling the years changes the binomial coefficients. Take each year alone.": (
                 lambda pd, n, k: stats.binom.logpmf(k.sum(), n.sum(), pd)
             ),
-            "The binomial coefficients are left out.": lambda pd, n, k: np.sum(
-                k * np.log(pd) + (n - k) * np.log1p(-pd)
+            "The binomial coefficients are left out.": (
+                lambda pd, n, k: np.sum(k * np.log(pd) + (n - k) * np.log1p(-pd))
             ),
-            "Likelihoods multiply, so their logarithms add.": lambda pd, n, k: stats.binom.logpmf(
-                k, n, pd
-            ).prod(),
+            "Likelihoods multiply, so their logarithms add.": (
+                lambda pd, n, k: stats.binom.logpmf(k, n, pd).prod()
+            ),
         },
     ),
     "1.6": Function(
         lambda pd, rho, years: _stressed(pd, rho**0.5, (1 - rho) ** 0.5, 1 - 1 / years),
         hint="Follow step 2, and ask where its 0.999 comes from.",
-        cases=[{"pd": 0.01, "rho": 0.2, "years": 100}, {"pd": 0.0005, "rho": 0.12, "years": 25}],
+        arguments="pd, rho, years",
+        cases=[(0.01, 0.2, 100), (0.0005, 0.12, 25)],
         edges={
-            "With no tie to the economy, every year is alike.": {"pd": 0.02, "rho": 0, "years": 50},
-            "A PD of 0 stays 0 in any year.": {"pd": 0.0, "rho": 0.24, "years": 1000},
+            "With no tie to the economy, every year is alike.": (0.02, 0, 50),
+            "A PD of 0 stays 0 in any year.": (0.0, 0.24, 1000),
         },
         mistakes={
-            "That is still the worst year in a thousand.": lambda pd, rho, _: _stressed(
-                pd, rho**0.5, (1 - rho) ** 0.5, 0.999
+            "That is still the worst year in a thousand.": (
+                lambda pd, rho, _: _stressed(pd, rho**0.5, (1 - rho) ** 0.5, 0.999)
             ),
-            "That is the best year, and not the worst.": lambda pd, rho, years: _stressed(
-                pd, rho**0.5, (1 - rho) ** 0.5, 1 / years
+            "That is the best year, and not the worst.": (
+                lambda pd, rho, years: _stressed(pd, rho**0.5, (1 - rho) ** 0.5, 1 / years)
             ),
-            "The numerator has the square root of rho.": lambda pd, rho, years: _stressed(
-                pd, rho, (1 - rho) ** 0.5, 1 - 1 / years
+            "The numerator has the square root of rho.": (
+                lambda pd, rho, years: _stressed(pd, rho, (1 - rho) ** 0.5, 1 - 1 / years)
             ),
-            "Divide by the square root of 1 - rho.": lambda pd, rho, years: _stressed(
-                pd, rho**0.5, 1 - rho, 1 - 1 / years
+            "Divide by the square root of 1 - rho.": (
+                lambda pd, rho, years: _stressed(pd, rho**0.5, 1 - rho, 1 - 1 / years)
             ),
         },
     ),

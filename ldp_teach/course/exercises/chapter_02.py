@@ -1,12 +1,12 @@
-"""Confidence bounds."""
+"""The answers to the exercises of chapter 2: confidence bounds."""
 
 import math
-from typing import Any
 
 import numpy as np
 from scipy import optimize, stats
 
 from ldp_teach import Binomial, DefaultHistory, RatingHistory, most_prudent, upper_bound
+from ldp_teach._types import BoolArray, IntArray
 from ldp_teach.course.exercises import Choice, Function, Numeric
 
 _PANEL = RatingHistory([200, 500, 150], [0, 1, 2], grades=["A", "B", "C"])
@@ -39,14 +39,14 @@ def _lower_without_k(n: int, k: int, confidence: float) -> float:
     return float(optimize.brentq(lambda p: stats.binom.sf(k, n, p) - (1 - confidence), 0, 1))
 
 
-def _pooled(obligors: Any, defaults: Any, confidence: float) -> list[float]:
+def _pooled(obligors: IntArray, defaults: IntArray, confidence: float) -> list[float]:
     grades = range(len(obligors))
     return [_bound(obligors[g:].sum(), defaults[g:].sum(), confidence) for g in grades]
 
 
-def _grades(obligors: list[int], defaults: list[int], confidence: float) -> dict[str, Any]:
-    counts = {"obligors": np.array(obligors), "defaults": np.array(defaults)}
-    return {**counts, "confidence": confidence}
+def _too_low(obligors: int, family: int) -> BoolArray:
+    """Say, for each number of defaulted families, if the 90% bound is below a PD of 2%."""
+    return np.array([_bound(obligors, k, 0.9) < 0.02 for k in range(0, obligors + 1, family)])
 
 
 EXERCISES = {
@@ -54,8 +54,8 @@ EXERCISES = {
         lambda: _clean_obligors(0.9),
         hint="Solve (1 - p)^n = 1 - gamma for n, by taking logs.",
         mistakes={
-            "A clean record must have probability 1 - gamma, not gamma.": lambda: _clean_obligors(
-                0.1
+            "A clean record must have probability 1 - gamma, not gamma.": (
+                lambda: _clean_obligors(0.1)
             ),
             "The rule of three is for 95% confidence.": lambda: _clean_obligors(0.95),
             "That is for the course's usual 75% confidence.": lambda: _clean_obligors(0.75),
@@ -67,12 +67,12 @@ EXERCISES = {
         mistakes={
             "That is grade B alone. Pool it with the worse grade.": lambda: _bound(500, 1, 0.9),
             "Grade A is better than B, so it stays out of the pool.": lambda: _bound(850, 3, 0.9),
-            "The pool is right, but the confidence is still the default, 75%.": lambda: _bound(
-                650, 3
+            "The pool is right, but the confidence is still the default, 75%.": (
+                lambda: _bound(650, 3)
             ),
             "Pool B with the worse grade, and not the better one.": lambda: _bound(700, 1, 0.9),
-            "That is the end of a two-sided interval. The bound is one-sided.": lambda: _bound(
-                650, 3, 0.95
+            "That is the end of a two-sided interval. The bound is one-sided.": (
+                lambda: _bound(650, 3, 0.95)
             ),
         },
     ),
@@ -80,11 +80,11 @@ EXERCISES = {
         lambda: Binomial(0.02).count_distribution(20) @ _too_low(200, family=10),
         hint="Count the families that default. Which counts give a bound below the true PD?",
         mistakes={
-            "That would be right for 200 independent obligors.": lambda: (
-                Binomial(0.02).count_distribution(200) @ _too_low(200, family=1)
+            "That would be right for 200 independent obligors.": (
+                lambda: Binomial(0.02).count_distribution(200) @ _too_low(200, family=1)
             ),
-            "That is how often the bound holds, not how often it fails.": lambda: (
-                Binomial(0.02).count_distribution(20) @ ~_too_low(200, family=10)
+            "That is how often the bound holds, not how often it fails.": (
+                lambda: Binomial(0.02).count_distribution(20) @ ~_too_low(200, family=10)
             ),
             "That is what the bound promises, if the obligors are independent.": lambda: 0.1,
             "There are 20 families, of ten companies each.": lambda: 0.98**10,
@@ -100,10 +100,11 @@ EXERCISES = {
     "2.5": Function(
         _lower,
         hint="Write P(K >= k) with binom.cdf, and find the PD at which it is 1 - confidence.",
-        cases=[{"n": 100, "k": 3, "confidence": 0.9}, {"n": 800, "k": 1, "confidence": 0.75}],
+        arguments="n, k, confidence",
+        cases=[(100, 3, 0.9), (800, 1, 0.75)],
         edges={
-            "With no defaults there is no root. Return 0.": {"n": 50, "k": 0, "confidence": 0.9},
-            "If all default, P(K >= k) is p to the power n.": {"n": 4, "k": 4, "confidence": 0.95},
+            "With no defaults there is no root. Return 0.": (50, 0, 0.9),
+            "If all default, P(K >= k) is p to the power n.": (4, 4, 0.95),
         },
         mistakes={
             "That leaves out k itself: 1 - cdf(k) and sf(k) are the chance of more than k.": (
@@ -120,13 +121,11 @@ EXERCISES = {
     "2.6": Function(
         lambda n, k, confidence: np.maximum.accumulate(_pooled(n, k, confidence)),
         hint="Bound each grade's pool with all worse grades. Then keep the highest PD so far.",
-        cases=[
-            _grades([150, 300, 250, 200], [0, 1, 6, 1], 0.9),
-            _grades([100, 200, 50], [0, 1, 2], 0.5),
-        ],
+        arguments="obligors, defaults, confidence",
+        cases=[([150, 300, 250, 200], [0, 1, 6, 1], 0.9), ([100, 200, 50], [0, 1, 2], 0.5)],
         edges={
-            "With no defaults, each pool still has a bound.": _grades([300, 100], [0, 0], 0.75),
-            "A single grade is its own pool.": _grades([120], [1], 0.9),
+            "With no defaults, each pool still has a bound.": ([300, 100], [0, 0], 0.75),
+            "A single grade is its own pool.": ([120], [1], 0.9),
         },
         mistakes={
             "Those are the most prudent estimates. Now mend their order.": _pooled,
@@ -136,14 +135,9 @@ EXERCISES = {
             "Sorting hands one grade's PD to another. Raise the one that is too low.": (
                 lambda n, k, level: sorted(_pooled(n, k, level))
             ),
-            "The confidence is not passed on.": lambda n, k, _: np.maximum.accumulate(
-                _pooled(n, k, 0.75)
+            "The confidence is not passed on.": (
+                lambda n, k, _: np.maximum.accumulate(_pooled(n, k, 0.75))
             ),
         },
     ),
 }
-
-
-def _too_low(obligors: int, family: int) -> np.ndarray:
-    """For each number of defaulted families, whether the 90% bound is below a PD of 2%."""
-    return np.array([_bound(obligors, k, 0.9) < 0.02 for k in range(0, obligors + 1, family)])

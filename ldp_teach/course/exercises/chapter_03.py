@@ -1,17 +1,18 @@
-"""Prior, likelihood, posterior."""
+"""The answers to the exercises of chapter 3: prior, likelihood, posterior."""
 
-from typing import Any
-
-import numpy as np
 from scipy import stats
 
 from ldp_teach import Binomial, DefaultHistory, posterior
+from ldp_teach._types import FloatArray, Floats
 from ldp_teach.course.exercises import Choice, Function, Numeric
 from ldp_teach.estimators.marginal import QuadratureMarginal
 from ldp_teach.priors import Conservative, Pareto, Triangular, Uniform
+from ldp_teach.priors.base import Prior
+
+_CANDIDATES = [0.002, 0.01, 0.04]
 
 
-def _pd(n: int, k: int, prior: Any) -> QuadratureMarginal:
+def _pd(n: int, k: int, prior: Prior) -> QuadratureMarginal:
     return posterior(Binomial(), DefaultHistory(n, k), prior)["pd"]
 
 
@@ -24,17 +25,9 @@ def _highest_mean() -> str:
     return max(priors, key=lambda name: _pd(20, 0, priors[name]).mean())
 
 
-def _update(pds: Any, weights: Any, n: int, k: int) -> Any:
+def _update(pds: FloatArray, weights: Floats, n: int, k: int) -> FloatArray:
     product = weights * stats.binom.pmf(k, n, pds)
     return product / product.sum()
-
-
-def _candidates(weights: list[float], n: int, k: int) -> dict[str, Any]:
-    return {"pds": np.array([0.002, 0.01, 0.04]), "weights": np.array(weights), "n": n, "k": k}
-
-
-def _beta_case(limit: float, a: float, b: float, n: int, k: int) -> dict[str, Any]:
-    return {"limit": limit, "a": a, "b": b, "n": n, "k": k}
 
 
 EXERCISES = {
@@ -49,8 +42,8 @@ EXERCISES = {
             ),
             "The exponent of p is a - 1, not a.": lambda: 1.5 / 250.5,
             "The prior has b = 1, not 0: its imaginary survivor is missing.": lambda: 2.5 / 250.5,
-            "The denominator needs both a and b, and here they add up to more than 1.": lambda: (
-                2.5 / 251
+            "The denominator needs both a and b, and here they add up to more than 1.": (
+                lambda: 2.5 / 251
             ),
             "The imaginary obligors belong in the denominator too.": lambda: 2.5 / 250,
             "Add the survivors to b, not all the obligors.": lambda: 2.5 / 253.5,
@@ -60,16 +53,16 @@ EXERCISES = {
         lambda: _pd(100, 0, Conservative()).quantile(0.9),
         hint="The best estimate is a posterior quantile. Which one balances costs of 9 and 1?",
         mistakes={
-            "That is the wrong tail: it is being too low that costs more.": lambda: _pd(
-                100, 0, Conservative()
-            ).quantile(0.1),
-            "The mean is best for squared error, which treats both sides alike.": lambda: _pd(
-                100, 0, Conservative()
-            ).mean(),
+            "That is the wrong tail: it is being too low that costs more.": (
+                lambda: _pd(100, 0, Conservative()).quantile(0.1)
+            ),
+            "The mean is best for squared error, which treats both sides alike.": (
+                lambda: _pd(100, 0, Conservative()).mean()
+            ),
             "The level is w / (1 + w), not 1 - 1 / w.": lambda: stats.beta.ppf(8 / 9, 1, 100),
             "The 75% quantile is for costs of 3 and 1.": lambda: stats.beta.ppf(0.75, 1, 100),
-            "That is a flat prior. The conservative one has b = 0.": lambda: stats.beta.ppf(
-                0.9, 1, 101
+            "That is a flat prior. The conservative one has b = 0.": (
+                lambda: stats.beta.ppf(0.9, 1, 101)
             ),
         },
     ),
@@ -80,9 +73,9 @@ EXERCISES = {
             "That posterior ignores the prior's cap of 2%.": lambda: stats.beta.mean(9, 93),
             "The cap is 2%, not the chapter's 10%.": lambda: _pd(100, 8, Uniform(0, 0.1)).mean(),
             "That is the cap, where the mode is. Some of the area lies below it.": lambda: 0.02,
-            "That is the median; the question asks for the mean.": lambda: _pd(
-                100, 8, Uniform(0, 0.02)
-            ).median(),
+            "That is the median; the question asks for the mean.": (
+                lambda: _pd(100, 8, Uniform(0, 0.02)).median()
+            ),
         },
     ),
     "3.4": Choice(
@@ -95,16 +88,20 @@ EXERCISES = {
     "3.5": Function(
         _update,
         hint="Multiply each weight by the chance of k defaults at its PD. Then divide by the sum.",
-        cases=[_candidates([0.6, 0.3, 0.1], 150, 2), _candidates([5.0, 2.0, 1.0], 80, 0)],
+        arguments="pds, weights, n, k",
+        cases=[(_CANDIDATES, [0.6, 0.3, 0.1], 150, 2), (_CANDIDATES, [5.0, 2.0, 1.0], 80, 0)],
         edges={
-            "With no obligors, every candidate has the likelihood 1.": _candidates(
-                [2.0, 1.0, 1.0], 0, 0
+            "With no obligors, every candidate has the likelihood 1.": (
+                _CANDIDATES,
+                [2.0, 1.0, 1.0],
+                0,
+                0,
             ),
-            "A weight of zero stays zero.": _candidates([1.0, 1.0, 0.0], 100, 8),
+            "A weight of zero stays zero.": (_CANDIDATES, [1.0, 1.0, 0.0], 100, 8),
         },
         mistakes={
-            "Rescale the products, so that they add up to 1.": lambda pds, weights, n, k: (
-                weights * stats.binom.pmf(k, n, pds)
+            "Rescale the products, so that they add up to 1.": (
+                lambda pds, weights, n, k: weights * stats.binom.pmf(k, n, pds)
             ),
             "The prior weights are left out.": lambda pds, _, n, k: _update(pds, 1, n, k),
             "The likelihood is the chance of exactly k defaults: pmf, not cdf.": (
@@ -116,19 +113,18 @@ EXERCISES = {
     "3.6": Function(
         lambda limit, a, b, n, k: stats.beta.sf(limit, a + k, b + n - k),
         hint="Add the defaults to a and the survivors to b. Take the area above the limit.",
-        cases=[_beta_case(0.2, 2, 5, 20, 3), _beta_case(0.01, 0.25, 1, 250, 1)],
+        arguments="limit, a, b, n, k",
+        cases=[(0.2, 2, 5, 20, 3), (0.01, 0.25, 1, 250, 1)],
         edges={
-            "With b = 0 the posterior is still a beta distribution.": _beta_case(
-                0.01, 1, 0, 100, 0
-            ),
-            "If all default, nothing is added to b.": _beta_case(0.5, 1, 1, 3, 3),
+            "With b = 0 the posterior is still a beta distribution.": (0.01, 1, 0, 100, 0),
+            "If all default, nothing is added to b.": (0.5, 1, 1, 3, 3),
         },
         mistakes={
-            "That is the chance of a PD below the limit.": lambda x, a, b, n, k: stats.beta.cdf(
-                x, a + k, b + n - k
+            "That is the chance of a PD below the limit.": (
+                lambda x, a, b, n, k: stats.beta.cdf(x, a + k, b + n - k)
             ),
-            "Add the survivors to b, not all the obligors.": lambda x, a, b, n, k: stats.beta.sf(
-                x, a + k, b + n
+            "Add the survivors to b, not all the obligors.": (
+                lambda x, a, b, n, k: stats.beta.sf(x, a + k, b + n)
             ),
             "SciPy takes the parameters, not the exponents: do not subtract 1.": (
                 lambda x, a, b, n, k: stats.beta.sf(x, a + k - 1, b + n - k - 1)

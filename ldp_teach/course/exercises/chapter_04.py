@@ -1,4 +1,4 @@
-"""Defaults come together."""
+"""The answers to the exercises of chapter 4: defaults come together."""
 
 import numpy as np
 from scipy import stats
@@ -18,7 +18,7 @@ from ldp_teach.course.exercises import Choice, Function, Numeric
 
 
 def _chance_too_low(rho: float, confidence: float = 0.9) -> float:
-    """How often the independent 90% bound is below a true PD of 1%, among 1,000 obligors."""
+    """Return how often the binomial bound is below a true PD of 1%, among 1,000 obligors."""
     counts = np.arange(11)  # ten defaults are a rate of 1% already
     bounds = np.array(
         [upper_bound(Binomial(), DefaultHistory(1000, k), confidence) for k in counts]
@@ -35,7 +35,7 @@ def _at_most(k: int, n: int, pd: float, rho: float) -> float:
     return float(np.sum(Vasicek(pd, rho).count_distribution(n)[: k + 1]))
 
 
-def _both(pd_1: float, pd_2: float, rho: float) -> float:
+def _joint_pd(pd_1: float, pd_2: float, rho: float) -> float:
     y, step = np.linspace(-9, 9, 361, retstep=True)
     given = conditional_pd(pd_1, rho, y) * conditional_pd(pd_2, rho, y)
     return float(np.sum(given * stats.norm.pdf(y)) * step)
@@ -46,34 +46,34 @@ EXERCISES = {
         lambda: LargePortfolio(0.001, 0.24).cdf(0.001),
         hint="Put x = p into the distribution function of the large portfolio's default rate.",
         mistakes={
-            "That is the share of years above the PD.": lambda: (
-                1 - LargePortfolio(0.001, 0.24).cdf(0.001)
+            "That is the share of years above the PD.": (
+                lambda: 1 - LargePortfolio(0.001, 0.24).cdf(0.001)
             ),
-            "The factor's weight is the square root of rho, not rho.": lambda: ndtr(
-                (np.sqrt(1 - 0.24) - 1) * ndtri(0.001) / 0.24
+            "The factor's weight is the square root of rho, not rho.": (
+                lambda: ndtr((np.sqrt(1 - 0.24) - 1) * ndtri(0.001) / 0.24)
             ),
             "The median year is not the mean year: the distribution is skewed.": lambda: 0.5,
-            "The own shock's weight is the square root of 1 - rho.": lambda: ndtr(
-                -0.24 * ndtri(0.001) / np.sqrt(0.24)
+            "The own shock's weight is the square root of 1 - rho.": (
+                lambda: ndtr(-0.24 * ndtri(0.001) / np.sqrt(0.24))
             ),
-            "That is for a PD of 1%. Ten basis points are 0.001.": lambda: LargePortfolio(
-                0.01, 0.24
-            ).cdf(0.01),
+            "That is for a PD of 1%. Ten basis points are 0.001.": (
+                lambda: LargePortfolio(0.01, 0.24).cdf(0.01)
+            ),
         },
     ),
     "4.2": Numeric(
         lambda: asset_correlation(0.002, 0.01),
         hint="Find the rho at which ldp.default_correlation is 1%, or ask ldp.asset_correlation.",
         mistakes={
-            "That converts the wrong way: 1% is the default correlation.": lambda: (
-                default_correlation(0.002, 0.01)
+            "That converts the wrong way: 1% is the default correlation.": (
+                lambda: default_correlation(0.002, 0.01)
             ),
             "That is the square root of rho.": lambda: np.sqrt(asset_correlation(0.002, 0.01)),
-            "That is the default correlation itself. The asset correlation is larger.": lambda: (
-                0.01
+            "That is the default correlation itself. The asset correlation is larger.": (
+                lambda: 0.01
             ),
-            "That is for a PD of 2%. Twenty basis points are 0.002.": lambda: asset_correlation(
-                0.02, 0.01
+            "That is for a PD of 2%. Twenty basis points are 0.002.": (
+                lambda: asset_correlation(0.02, 0.01)
             ),
         },
     ),
@@ -81,20 +81,20 @@ EXERCISES = {
         lambda: _chance_too_low(0.24),
         hint="Find the counts whose binomial bound is below 1%, and add their true probabilities.",
         mistakes={
-            "Those are binomial probabilities. The counts come from the Vasicek model.": lambda: (
-                _chance_too_low(0)
+            "Those are binomial probabilities. The counts come from the Vasicek model.": (
+                lambda: _chance_too_low(0)
             ),
-            "That is how often the bound holds, not how often it fails.": lambda: (
-                1 - _chance_too_low(0.24)
+            "That is how often the bound holds, not how often it fails.": (
+                lambda: 1 - _chance_too_low(0.24)
             ),
-            "That is for the 75% bound. Give upper_bound the confidence.": lambda: _chance_too_low(
-                0.24, 0.75
+            "That is for the 75% bound. Give upper_bound the confidence.": (
+                lambda: _chance_too_low(0.24, 0.75)
             ),
-            "One count too few: include the last whose bound is below the PD.": lambda: _at_most(
-                4, 1000, 0.01, 0.24
+            "One count too few: include the last whose bound is below the PD.": (
+                lambda: _at_most(4, 1000, 0.01, 0.24)
             ),
-            "One count too many: the last one's bound is above the PD.": lambda: _at_most(
-                6, 1000, 0.01, 0.24
+            "One count too many: the last one's bound is above the PD.": (
+                lambda: _at_most(6, 1000, 0.01, 0.24)
             ),
             "That is what the bound promises, if defaults are independent.": lambda: 0.1,
         },
@@ -106,60 +106,50 @@ EXERCISES = {
     "4.5": Function(
         _at_most,
         hint="Take the binomial chance of at most k in each economy, and average with the weights.",
-        cases=[
-            {"k": 2, "n": 100, "pd": 0.03, "rho": 0.12},
-            {"k": 7, "n": 500, "pd": 0.01, "rho": 0.24},
-        ],
+        arguments="k, n, pd, rho",
+        cases=[(2, 100, 0.03, 0.12), (7, 500, 0.01, 0.24)],
         edges={
-            "At most no default is exactly no default.": {
-                "k": 0,
-                "n": 250,
-                "pd": 0.02,
-                "rho": 0.18,
-            },
-            "At most n defaults is certain.": {"k": 5, "n": 5, "pd": 0.3, "rho": 0.24},
-            "At rho = 0 the count is binomial.": {"k": 1, "n": 200, "pd": 0.01, "rho": 0.0},
+            "At most no default is exactly no default.": (0, 250, 0.02, 0.18),
+            "At most n defaults is certain.": (5, 5, 0.3, 0.24),
+            "At rho = 0 the count is binomial.": (1, 200, 0.01, 0.0),
         },
         mistakes={
-            "That is the chance of exactly k. Add the lower counts.": lambda k, n, pd, rho: (
-                _at_most(k, n, pd, rho) - _at_most(k - 1, n, pd, rho)
+            "That is the chance of exactly k. Add the lower counts.": (
+                lambda k, n, pd, rho: _at_most(k, n, pd, rho) - _at_most(k - 1, n, pd, rho)
             ),
-            "That is the chance of fewer than k. Include k itself.": lambda k, n, pd, rho: _at_most(
-                k - 1, n, pd, rho
+            "That is the chance of fewer than k. Include k itself.": (
+                lambda k, n, pd, rho: _at_most(k - 1, n, pd, rho)
             ),
             "That is the chance of more than k.": lambda k, n, pd, rho: 1 - _at_most(k, n, pd, rho),
-            "That is the binomial at the long-run PD. Use each economy's own "
-            "PD.": lambda k, n, pd, _: stats.binom.cdf(k, n, pd),
-            "The factor's weight is the square root of rho, not rho.": lambda k, n, pd, rho: (
-                _at_most(k, n, pd, rho**2)
+            "That is the binomial at the long-run PD. Use each economy's own PD.": (
+                lambda k, n, pd, _: stats.binom.cdf(k, n, pd)
+            ),
+            "The factor's weight is the square root of rho, not rho.": (
+                lambda k, n, pd, rho: _at_most(k, n, pd, rho**2)
             ),
         },
     ),
     "4.6": Function(
-        _both,
+        _joint_pd,
         hint="Multiply the two conditional PDs in each economy, and average with the weights.",
-        cases=[
-            {"pd_1": 0.01, "pd_2": 0.05, "rho": 0.24},
-            {"pd_1": 0.2, "pd_2": 0.002, "rho": 0.12},
-        ],
+        arguments="pd_1, pd_2, rho",
+        cases=[(0.01, 0.05, 0.24), (0.2, 0.002, 0.12)],
         edges={
-            "At rho = 0 the two are independent.": {"pd_1": 0.02, "pd_2": 0.03, "rho": 0.0},
-            "Tiny PDs meet in very bad years: let the grid reach far down.": {
-                "pd_1": 0.0001,
-                "pd_2": 0.0003,
-                "rho": 0.24,
-            },
+            "At rho = 0 the two are independent.": (0.02, 0.03, 0.0),
+            "Tiny PDs meet in very bad years: let the grid reach far down.": (0.0001, 0.0003, 0.24),
         },
         mistakes={
-            "That gives each its own economy. Multiply first, and then "
-            "average.": lambda first, second, _: first * second,
-            "That is the covariance. Do not subtract the product of the "
-            "PDs.": lambda first, second, rho: _both(first, second, rho) - first * second,
-            "That uses the first PD for both obligors.": lambda first, _, rho: _both(
-                first, first, rho
+            "That gives each its own economy. Multiply first, and then average.": (
+                lambda first, second, _: first * second
             ),
-            "The factor's weight is the square root of rho, not rho.": lambda first, second, rho: (
-                _both(first, second, rho**2)
+            "That is the covariance. Do not subtract the product of the PDs.": (
+                lambda first, second, rho: _joint_pd(first, second, rho) - first * second
+            ),
+            "That uses the first PD for both obligors.": (
+                lambda first, _, rho: _joint_pd(first, first, rho)
+            ),
+            "The factor's weight is the square root of rho, not rho.": (
+                lambda first, second, rho: _joint_pd(first, second, rho**2)
             ),
         },
     ),

@@ -1,21 +1,25 @@
-"""Many years."""
+"""The answers to the exercises of chapter 5: many years."""
 
-from typing import Any
+from collections.abc import Iterable
 
 import numpy as np
-from scipy.special import gammaln, ndtr, ndtri
+from scipy.special import ndtr, ndtri
 
 from ldp_teach import DefaultHistory, Vasicek, conditional_pd, datasets, posterior, upper_bound
-from ldp_teach._types import FloatArray
-from ldp_teach.course.exercises import Choice, Function, Numeric
+from ldp_teach._types import FloatArray, IntArray
+from ldp_teach.course.exercises import Case, Choice, Function, Numeric
+from ldp_teach.estimators.marginal import QuadratureMarginal
+from ldp_teach.numerics.binomial import log_choose
 from ldp_teach.priors import Conservative
 
 _KNOWN = Vasicek(rho=0.18, theta=0.6)
 _SHIFT, _VARIANCE = -2 * 0.6 * 0.18**0.5, 1 - 0.18 * 0.6**2  # of next year's asset return
+_TWO_STATES = [[0.9, 0.1], [0.4, 0.6]]  # transition matrices
+_THREE_STATES = [[0.7, 0.2, 0.1], [0.3, 0.5, 0.2], [0.0, 0.6, 0.4]]
 
 
 def _pd_after_a_crisis(theta: float) -> float:
-    """Next year's PD after a factor of -2: the conditional PD at correlation rho theta^2."""
+    """Return next year's PD after a factor of -2, which is a conditional PD at rho theta^2."""
     return float(conditional_pd(0.001, 0.18 * theta**2, -2))
 
 
@@ -23,8 +27,8 @@ def _below_threshold(mean: float, deviation: float) -> float:
     return float(ndtr((ndtri(0.001) - mean) / deviation))
 
 
-def _mean(history: DefaultHistory, model: Vasicek = _KNOWN) -> float:
-    return posterior(model, history, Conservative())["pd"].mean()
+def _posterior(history: DefaultHistory, model: Vasicek = _KNOWN) -> QuadratureMarginal:
+    return posterior(model, history, Conservative())["pd"]
 
 
 def _without_crises(*, keep_years: bool) -> DefaultHistory:
@@ -48,29 +52,23 @@ def _crises_as_clean_years() -> DefaultHistory:
     return DefaultHistory(history.obligors, np.where(history.defaults > 10, 0, history.defaults))
 
 
-def _shares(weights: FloatArray) -> FloatArray:
+def _normalised(weights: FloatArray) -> FloatArray:
     return weights / weights.sum()
 
 
-def _round(last_year: list[float], chances: list[float]) -> dict[str, FloatArray]:
-    two, three = [[0.9, 0.1], [0.4, 0.6]], [[0.7, 0.2, 0.1], [0.3, 0.5, 0.2], [0.0, 0.6, 0.4]]
-    inputs = {"last_year": last_year, "table": two if len(chances) == 2 else three}
-    return {name: np.array(x) for name, x in (inputs | {"chances": chances}).items()}
-
-
-def _log_likelihood(pd: float, rho: float, theta: float, *history: Any) -> float:
+def _log_likelihood(pd: float, rho: float, theta: float, *history: IntArray) -> float:
     return float(Vasicek(pd, rho, theta).log_likelihood(DefaultHistory(*history)))
 
 
-def _without_coefficients(pd: float, rho: float, theta: float, n: Any, k: Any, years: Any) -> float:
-    ways = gammaln(n + 1) - gammaln(k + 1) - gammaln(n - k + 1)
-    return _log_likelihood(pd, rho, theta, n, k, years) - float(ways.sum())
+def _without_coefficients(
+    pd: float, rho: float, theta: float, n: IntArray, k: IntArray, years: IntArray
+) -> float:
+    return _log_likelihood(pd, rho, theta, n, k, years) - float(log_choose(n, k).sum())
 
 
-def _record(rho: float, theta: float, defaults: Any, years: Any) -> dict[str, Any]:
-    pools = 300 + 50 * (np.arange(len(defaults)) % 3)
-    counts = {"obligors": pools, "defaults": np.array(defaults), "years": np.array(years)}
-    return {"pd": 0.005, "rho": rho, "theta": theta, **counts}
+def _record(rho: float, theta: float, defaults: list[int], years: Iterable[int]) -> Case:
+    obligors = 300 + 50 * (np.arange(len(defaults)) % 3)
+    return 0.005, rho, theta, obligors, defaults, list(years)
 
 
 EXERCISES = {
@@ -80,25 +78,27 @@ EXERCISES = {
         "variance.",
         mistakes={
             "That is the PD of the bad year itself.": lambda: _pd_after_a_crisis(1),
-            "That takes next year's factor as known. It has a variance of its own.": lambda: (
-                conditional_pd(0.001, 0.18, -2 * 0.6)
+            "That takes next year's factor as known. It has a variance of its own.": (
+                lambda: conditional_pd(0.001, 0.18, -2 * 0.6)
             ),
-            "A factor of -2 is a bad year, and must raise the PD. Check the sign.": lambda: (
-                _below_threshold(-_SHIFT, _VARIANCE**0.5)
+            "A factor of -2 is a bad year, and must raise the PD. Check the sign.": (
+                lambda: _below_threshold(-_SHIFT, _VARIANCE**0.5)
             ),
-            "The mean is right, but knowing this year's factor leaves a variance below "
-            "1.": lambda: _below_threshold(_SHIFT, 1),
-            "Divide by the standard deviation, not by the variance.": lambda: _below_threshold(
-                _SHIFT, _VARIANCE
+            "The mean is right, but knowing this year's factor leaves a variance below 1.": (
+                lambda: _below_threshold(_SHIFT, 1)
             ),
-            "A weight of theta takes theta squared out of the variance.": lambda: _below_threshold(
-                _SHIFT, (1 - 0.18 * 0.6) ** 0.5
+            "Divide by the standard deviation, not by the variance.": (
+                lambda: _below_threshold(_SHIFT, _VARIANCE)
             ),
-            "The factor's weight is the square root of rho, not rho.": lambda: _below_threshold(
-                _SHIFT * 0.18**0.5, _VARIANCE**0.5
+            "A weight of theta takes theta squared out of the variance.": (
+                lambda: _below_threshold(_SHIFT, (1 - 0.18 * 0.6) ** 0.5)
             ),
-            "The surprise enters the return with the weight of the factor, the root of "
-            "rho.": lambda: _below_threshold(_SHIFT, (1 - 0.18 + 1 - 0.6**2) ** 0.5),
+            "The factor's weight is the square root of rho, not rho.": (
+                lambda: _below_threshold(_SHIFT * 0.18**0.5, _VARIANCE**0.5)
+            ),
+            "The surprise enters the return with the weight of the factor, the root of rho.": (
+                lambda: _below_threshold(_SHIFT, (1 - 0.18 + 1 - 0.6**2) ** 0.5)
+            ),
             "That is the long-run PD. The economy remembers the bad year.": lambda: 0.001,
         },
     ),
@@ -106,37 +106,37 @@ EXERCISES = {
         lambda: upper_bound(_KNOWN, datasets.sp_by_grade()["A"], 0.75),
         hint='Use ldp.upper_bound on datasets.sp_by_grade()["A"].',
         mistakes={
-            "That treats the years as independent: give theta too.": lambda: upper_bound(
-                Vasicek(rho=0.18), datasets.sp_by_grade()["A"]
+            "That treats the years as independent: give theta too.": (
+                lambda: upper_bound(Vasicek(rho=0.18), datasets.sp_by_grade()["A"])
             ),
-            "That treats all defaults as independent.": lambda: upper_bound(
-                Vasicek(rho=0), datasets.sp_by_grade()["A"]
+            "That treats all defaults as independent.": (
+                lambda: upper_bound(Vasicek(rho=0), datasets.sp_by_grade()["A"])
             ),
             "That is the 90% bound.": lambda: upper_bound(_KNOWN, datasets.sp_by_grade()["A"], 0.9),
-            "That is the 25% bound. Give the confidence, not the tail.": lambda: upper_bound(
-                _KNOWN, datasets.sp_by_grade()["A"], 0.25
+            "That is the 25% bound. Give the confidence, not the tail.": (
+                lambda: upper_bound(_KNOWN, datasets.sp_by_grade()["A"], 0.25)
             ),
         },
     ),
     "5.3": Numeric(
-        lambda: _mean(_without_crises(keep_years=True)),
+        lambda: _posterior(_without_crises(keep_years=True)).mean(),
         hint="Build a DefaultHistory from the 18 other years, and take the posterior mean.",
         mistakes={
-            "That closes the gaps. Give the history its years.": lambda: _mean(
-                _without_crises(keep_years=False)
+            "That closes the gaps. Give the history its years.": (
+                lambda: _posterior(_without_crises(keep_years=False)).mean()
             ),
-            "That is the mean with all 21 years.": lambda: _mean(
-                datasets.moodys_investment_grade()
+            "That is the mean with all 21 years.": (
+                lambda: _posterior(datasets.moodys_investment_grade()).mean()
             ),
-            "That counts the three years as clean. A gap has no obligors either.": lambda: _mean(
-                _crises_as_clean_years()
+            "That counts the three years as clean. A gap has no obligors either.": (
+                lambda: _posterior(_crises_as_clean_years()).mean()
             ),
-            "That treats the years as independent: give theta too.": lambda: _mean(
-                _without_crises(keep_years=True), Vasicek(rho=0.18)
+            "That treats the years as independent: give theta too.": (
+                lambda: _posterior(_without_crises(keep_years=True), Vasicek(rho=0.18)).mean()
             ),
-            "That is the median, not the mean.": lambda: posterior(
-                _KNOWN, _without_crises(keep_years=True), Conservative()
-            )["pd"].median(),
+            "That is the median, not the mean.": (
+                lambda: _posterior(_without_crises(keep_years=True)).median()
+            ),
         },
     ),
     "5.4": Choice(
@@ -147,33 +147,45 @@ EXERCISES = {
         },
     ),
     "5.5": Function(
-        lambda last, table, chances: _shares(last @ table * chances),
+        lambda last, table, chances: _normalised(last @ table * chances),
         hint="Carry the belief through the table, multiply by the chances, and rescale.",
-        cases=[_round([0.75, 0.25], [0.1, 0.7]), _round([0.2, 0.5, 0.3], [0.6, 0.3, 0.05])],
+        arguments="last_year, table, chances",
+        cases=[
+            ([0.75, 0.25], _TWO_STATES, [0.1, 0.7]),
+            ([0.2, 0.5, 0.3], _THREE_STATES, [0.6, 0.3, 0.05]),
+        ],
         edges={
-            "A count that is certain in every economy leaves the prediction as it is.": _round(
-                [0.3, 0.7], [1.0, 1.0]
+            "A count that is certain in every economy leaves the prediction as it is.": (
+                [0.3, 0.7],
+                _TWO_STATES,
+                [1.0, 1.0],
             ),
-            "An economy that cannot give the count ends with a belief of 0.": _round(
-                [0.0, 0.0, 1.0], [0.5, 0.2, 0.0]
+            "An economy that cannot give the count ends with a belief of 0.": (
+                [0.0, 0.0, 1.0],
+                _THREE_STATES,
+                [0.5, 0.2, 0.0],
             ),
-            "Only the ratios of the chances matter, however small they are.": _round(
-                [0.5, 0.5], [1e-200, 3e-200]
+            "Only the ratios of the chances matter, however small they are.": (
+                [0.5, 0.5],
+                _TWO_STATES,
+                [1e-200, 3e-200],
             ),
         },
         mistakes={
-            "The rows are the economies that you leave: put the belief on the left of "
-            "@.": lambda last, table, chances: _shares(table @ last * chances),
-            "Divide by the total, so that the belief adds up to 1.": lambda last, table, chances: (
-                last @ table * chances
+            "The rows are the economies that you leave: put the belief on the left of @.": (
+                lambda last, table, chances: _normalised(table @ last * chances)
             ),
-            "The belief is about last year, so predict before you "
-            "update.": lambda last, table, chances: _shares(last * chances) @ table,
-            "A year has passed. You left out the predict step.": lambda last, _, chances: _shares(
-                last * chances
+            "Divide by the total, so that the belief adds up to 1.": (
+                lambda last, table, chances: last @ table * chances
             ),
-            "That is the prediction. Now update it with the count.": lambda last, table, _: (
-                last @ table
+            "The belief is about last year, so predict before you update.": (
+                lambda last, table, chances: _normalised(last * chances) @ table
+            ),
+            "A year has passed. You left out the predict step.": (
+                lambda last, _, chances: _normalised(last * chances)
+            ),
+            "That is the prediction. Now update it with the count.": (
+                lambda last, table, _: last @ table
             ),
         },
     ),
@@ -182,6 +194,7 @@ EXERCISES = {
         hint="Start from the standard normal, predict once for each year that passes, and add "
         "the logarithms of the updates' totals. Build the table of moves from the theta you are "
         "given.",
+        arguments="pd, rho, theta, obligors, defaults, years",
         cases=[
             _record(0.18, 0.6, [0, 5, 3], [2001, 2002, 2003]),
             _record(0.24, 0.8, [9, 0, 1, 6], [2001, 2004, 2005, 2010]),
@@ -196,13 +209,14 @@ EXERCISES = {
             ),
         },
         mistakes={
-            "That takes the years for neighbours. The economy moves on in a gap.": lambda *given: (
-                _log_likelihood(*given[:-1])
+            "That takes the years for neighbours. The economy moves on in a gap.": (
+                lambda *given: _log_likelihood(*given[:-1])
             ),
-            "That treats the years as independent. Carry the belief "
-            "forward.": lambda pd, rho, _, *history: _log_likelihood(pd, rho, 0, *history),
-            "That is the likelihood. Return its logarithm.": lambda *given: np.exp(
-                _log_likelihood(*given)
+            "That treats the years as independent. Carry the belief forward.": (
+                lambda pd, rho, _, *history: _log_likelihood(pd, rho, 0, *history)
+            ),
+            "That is the likelihood. Return its logarithm.": (
+                lambda *given: np.exp(_log_likelihood(*given))
             ),
             "Include the binomial coefficients, as stats.binom.pmf does.": _without_coefficients,
         },

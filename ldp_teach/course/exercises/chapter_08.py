@@ -1,4 +1,4 @@
-"""CreditRisk+."""
+"""The answers to the exercises of chapter 8: CreditRisk+."""
 
 from typing import Any
 
@@ -6,6 +6,7 @@ import numpy as np
 from scipy import stats
 
 from ldp_teach import CreditRiskPlus, DefaultHistory, datasets, maximum_likelihood, posterior
+from ldp_teach._types import FloatArray, IntArray
 from ldp_teach.course.exercises import Choice, Function, Numeric
 from ldp_teach.estimators.marginal import QuadratureMarginal
 from ldp_teach.priors import Exponential, Gumbel
@@ -23,7 +24,7 @@ def _mu(k: int, prior: Any, sigma: float | None = None) -> QuadratureMarginal:
     return posterior(CreditRiskPlus(sigma=sigma), DefaultHistory(1000, k), prior)["mu"]
 
 
-def _best_mend() -> str:
+def _best_fix() -> str:
     estimates = {
         "median": lambda k: _mu(k, Exponential(1)).median(),
         "gumbel": lambda k: _mu(k, Gumbel()).mean(),
@@ -33,27 +34,20 @@ def _best_mend() -> str:
     return max(estimates, key=lambda name: estimates[name](50) - estimates[name](8))
 
 
-def _chances(mu: float, sigma: float, most: int) -> Any:
+def _chances(mu: float, sigma: float, most: int) -> FloatArray:
     return CreditRiskPlus(mu, sigma).count_probability(np.arange(most + 1), 1000)
 
 
-def _log_likelihood(obligors: Any, defaults: Any, mu: float, sigma: float) -> float:
+def _log_likelihood(obligors: IntArray, defaults: IntArray, mu: float, sigma: float) -> float:
     return CreditRiskPlus(mu, sigma).log_likelihood(DefaultHistory(obligors, defaults))
 
 
-def _scaled(n: Any, k: Any, mu: float, sigma: float, powers: tuple[float, float]) -> float:
-    """The log-likelihood if mu and sigma grow with these powers of the pool."""
+def _scaled(
+    n: IntArray, k: IntArray, mu: float, sigma: float, powers: tuple[float, float]
+) -> float:
+    """Return the log-likelihood if mu and sigma grow with these powers of the pool."""
     mean, variance = mu * (n / n.mean()) ** powers[0], (sigma * (n / n.mean()) ** powers[1]) ** 2
     return float(stats.nbinom.logpmf(k, mean**2 / variance, mean / (mean + variance)).sum())
-
-
-def _years(obligors: list[int], defaults: list[int], mu: float, sigma: float) -> dict[str, Any]:
-    return {
-        "obligors": np.array(obligors),
-        "defaults": np.array(defaults),
-        "mu": mu,
-        "sigma": sigma,
-    }
 
 
 EXERCISES = {
@@ -65,8 +59,8 @@ EXERCISES = {
             "Sigma is a standard deviation, not a variance.": lambda: _clean_year(2, 3**0.5),
             "That is the chance of at least one default.": lambda: 1 - _clean_year(2, 3),
             "The shape and the scale have changed places.": lambda: (1 + 4 / 9) ** (-9 / 2),
-            "A clean year takes the factor 1 / (1 + h), not h / (1 + h).": lambda: (
-                (9 / 11) ** (4 / 9)
+            "A clean year takes the factor 1 / (1 + h), not h / (1 + h).": (
+                lambda: (9 / 11) ** (4 / 9)
             ),
             "Mu and sigma have changed places.": lambda: _clean_year(3, 2),
         },
@@ -76,14 +70,14 @@ EXERCISES = {
         hint="Fit CreditRiskPlus() by maximum likelihood, then call to_pd with the history.",
         mistakes={
             "That is mu, in defaults a year. Divide by the mean pool size.": lambda: _moodys().mu,
-            "That is the Poisson fit, or the default rate. Leave sigma unknown.": lambda: _moodys(
-                sigma=0
-            ).to_pd(datasets.moodys_investment_grade()),
-            "That is the mean of the yearly rates, not the model's fit.": lambda: (
-                datasets.moodys_investment_grade().rates.mean()
+            "That is the Poisson fit, or the default rate. Leave sigma unknown.": (
+                lambda: _moodys(sigma=0).to_pd(datasets.moodys_investment_grade())
             ),
-            "Mu is quoted for the mean pool, not for the last.": lambda: (
-                _moodys().mu / datasets.moodys_investment_grade().obligors[-1]
+            "That is the mean of the yearly rates, not the model's fit.": (
+                lambda: datasets.moodys_investment_grade().rates.mean()
+            ),
+            "Mu is quoted for the mean pool, not for the last.": (
+                lambda: _moodys().mu / datasets.moodys_investment_grade().obligors[-1]
             ),
         },
     ),
@@ -92,12 +86,12 @@ EXERCISES = {
         hint="Give mu and sigma each a priors.Exponential, in a dict; its rate is 1 over its mean.",
         mistakes={
             "A mean of 10 is a rate of 1/10, not of 10.": lambda: _mu(20, Exponential(10)).mean(),
-            "That is the chapter's prior, with a mean of 1.": lambda: _mu(
-                20, Exponential(1)
-            ).mean(),
-            "Sigma's prior has a mean of 10 too.": lambda: _mu(
-                20, {"mu": Exponential(0.1), "sigma": Exponential(1)}
-            ).mean(),
+            "That is the chapter's prior, with a mean of 1.": (
+                lambda: _mu(20, Exponential(1)).mean()
+            ),
+            "Sigma's prior has a mean of 10 too.": (
+                lambda: _mu(20, {"mu": Exponential(0.1), "sigma": Exponential(1)}).mean()
+            ),
             "That is the first bank, with 8 defaults.": lambda: _mu(8, Exponential(0.1)).mean(),
         },
     ),
@@ -105,14 +99,14 @@ EXERCISES = {
         lambda: _mu(100, Exponential(0.1)).mean(),
         hint="Keep both priors of the first part, and change only the count.",
         mistakes={
-            "That is the median; the question asks for the mean.": lambda: _mu(
-                100, Exponential(0.1)
-            ).median(),
+            "That is the median; the question asks for the mean.": (
+                lambda: _mu(100, Exponential(0.1)).median()
+            ),
             "That is for 20 defaults.": lambda: _mu(20, Exponential(0.1)).mean(),
         },
     ),
     "8.4": Choice(
-        _best_mend,
+        _best_fix,
         hints={
             "median": "The whole posterior moves to the other story, and the median goes with it.",
             "gumbel": "That prior is kinder still to a small mu with a large sigma.",
@@ -122,50 +116,47 @@ EXERCISES = {
     "8.5": Function(
         _chances,
         hint="Going from k to k + 1 multiplies the chance by (s + k) / (k + 1) * mu / (s + mu).",
-        cases=[{"mu": 3.0, "sigma": 2.0, "most": 4}, {"mu": 0.5, "sigma": 1.5, "most": 6}],
+        arguments="mu, sigma, most",
+        cases=[(3.0, 2.0, 4), (0.5, 1.5, 6)],
         edges={
-            "With sigma = 0 the shape is infinite. Use the Poisson law.": {
-                "mu": 2.0,
-                "sigma": 0.0,
-                "most": 3,
-            },
-            "With most = 0 there is one chance, that of a clean year.": {
-                "mu": 1.0,
-                "sigma": 2.0,
-                "most": 0,
-            },
+            "With sigma = 0 the shape is infinite. Use the Poisson law.": (2.0, 0.0, 3),
+            "With most = 0 there is one chance, that of a clean year.": (1.0, 2.0, 0),
         },
         mistakes={
-            "Sigma is a standard deviation, not a variance.": lambda mu, sigma, most: _chances(
-                mu, sigma**0.5, most
+            "Sigma is a standard deviation, not a variance.": (
+                lambda mu, sigma, most: _chances(mu, sigma**0.5, most)
             ),
-            "The last count, `most`, is missing.": lambda mu, sigma, most: _chances(
-                mu, sigma, most
-            )[:-1],
-            "That is the Poisson law, which ignores sigma.": lambda mu, _, most: _chances(
-                mu, 0, most
+            "The last count, `most`, is missing.": (
+                lambda mu, sigma, most: _chances(mu, sigma, most)[:-1]
+            ),
+            "That is the Poisson law, which ignores sigma.": (
+                lambda mu, _, most: _chances(mu, 0, most)
             ),
         },
     ),
     "8.6": Function(
         _log_likelihood,
         hint="Multiply mu and sigma by each year's pool over the mean pool. Add the log chances.",
-        cases=[_years([100, 200, 900], [0, 3, 1], 2.0, 1.5), _years([800, 50], [2, 4], 0.7, 2.0)],
+        arguments="obligors, defaults, mu, sigma",
+        cases=[([100, 200, 900], [0, 3, 1], 2.0, 1.5), ([800, 50], [2, 4], 0.7, 2.0)],
         edges={
-            "Years with no default count too.": _years([100, 300], [0, 0], 1.0, 0.5),
-            "A product of many chances rounds to 0. Add their logs.": _years(
-                [100, 300] * 200, [4, 9] * 200, 2.0, 1.0
+            "Years with no default count too.": ([100, 300], [0, 0], 1.0, 0.5),
+            "A product of many chances rounds to 0. Add their logs.": (
+                [100, 300] * 200,
+                [4, 9] * 200,
+                2.0,
+                1.0,
             ),
         },
         mistakes={
-            "Every year has the same mu there. Scale it with the pool.": lambda n, k, mu, sigma: (
-                _scaled(n, k, mu, sigma, (0, 0))
+            "Every year has the same mu there. Scale it with the pool.": (
+                lambda n, k, mu, sigma: _scaled(n, k, mu, sigma, (0, 0))
             ),
-            "Sigma grows with the pool too.": lambda n, k, mu, sigma: _scaled(
-                n, k, mu, sigma, (1, 0)
+            "Sigma grows with the pool too.": (
+                lambda n, k, mu, sigma: _scaled(n, k, mu, sigma, (1, 0))
             ),
-            "Sigma grows in step with the pool, not its square.": lambda n, k, mu, sigma: _scaled(
-                n, k, mu, sigma, (1, 0.5)
+            "Sigma grows in step with the pool, not its square.": (
+                lambda n, k, mu, sigma: _scaled(n, k, mu, sigma, (1, 0.5))
             ),
         },
     ),

@@ -1,6 +1,4 @@
-"""Fisher information and Jeffreys priors."""
-
-from typing import Any
+"""The answers to the exercises of chapter 9: Fisher information and Jeffreys priors."""
 
 import numpy as np
 from scipy.special import expit, logit, ndtri
@@ -14,11 +12,12 @@ from ldp_teach import (
     posterior,
     wald_intervals,
 )
+from ldp_teach._types import FloatArray, Floats
 from ldp_teach.course.exercises import Choice, Function, Numeric
 from ldp_teach.priors import Jeffreys, Uniform
 
 
-def _poisson_mean(prior: Any) -> float:
+def _poisson_mean(prior: Jeffreys | Uniform) -> float:
     history = DefaultHistory([100] * 10, [1] * 3 + [0] * 7)
     return posterior(CreditRiskPlus(sigma=0), history, prior)["mu"].mean()
 
@@ -42,23 +41,21 @@ def _most_cautious() -> str:
     return max(ends, key=ends.__getitem__)
 
 
-def _wald(n: int, k: int, confidence: float) -> Any:
+def _wald(n: int, k: int, confidence: float) -> Floats:
     if k in (0, n):
         return [0, 1]
     return _around_the_logit(n, k, (1 + confidence) / 2, k * (n - k) / n)
 
 
-def _around_the_logit(n: int, k: int, level: float, information: float) -> Any:
+def _around_the_logit(n: int, k: int, level: float, information: float) -> Floats:
     return expit(logit(k / n) + np.array([-1, 1]) * ndtri(level) / np.sqrt(information))
 
 
-def _matrix(chances: Any, slopes: Any, years: int, power: int = 1) -> Any:
+def _information_matrix(
+    chances: FloatArray, slopes: FloatArray, years: int, power: int = 1
+) -> Floats:
     possible = slopes[:, chances > 0]
     return years * (possible / chances[chances > 0] ** power) @ possible.T
-
-
-def _outcomes(chances: list[float], slopes: list[list[float]], years: int) -> dict[str, Any]:
-    return {"chances": np.array(chances), "slopes": np.array(slopes, dtype=float), "years": years}
 
 
 EXERCISES = {
@@ -78,14 +75,14 @@ EXERCISES = {
         hint="Divide the information about pd by that of one independent obligor, 1 / (p (1 - p)).",
         mistakes={
             "That is the information itself; convert it into obligors.": lambda: _information(0.2),
-            "That is the ceiling, which only an infinite pool reaches.": lambda: (
-                0.005 * 0.995 * 2 * np.pi * np.exp(ndtri(0.005) ** 2) / 0.2
+            "That is the ceiling, which only an infinite pool reaches.": (
+                lambda: 0.005 * 0.995 * 2 * np.pi * np.exp(ndtri(0.005) ** 2) / 0.2
             ),
-            "That is the share of the pool. How many obligors is it?": lambda: (
-                _information(0.2) / _information(0)
+            "That is the share of the pool. How many obligors is it?": (
+                lambda: _information(0.2) / _information(0)
             ),
-            "Rho is the asset correlation, not its root.": lambda: (
-                1000 * _information(0.2**0.5) / _information(0)
+            "Rho is the asset correlation, not its root.": (
+                lambda: 1000 * _information(0.2**0.5) / _information(0)
             ),
         },
     ),
@@ -111,52 +108,52 @@ EXERCISES = {
     "9.5": Function(
         _wald,
         hint="On the logit scale the information is that about p, times (p (1 - p)) squared.",
-        cases=[{"n": 400, "k": 3, "confidence": 0.95}, {"n": 20, "k": 8, "confidence": 0.8}],
+        arguments="n, k, confidence",
+        cases=[(400, 3, 0.95), (20, 8, 0.8)],
         edges={
-            "With no default the logit is infinite. Return [0, 1].": {
-                "n": 50,
-                "k": 0,
-                "confidence": 0.95,
-            },
-            "With no survivor the logit is infinite. Return [0, 1].": {
-                "n": 5,
-                "k": 5,
-                "confidence": 0.9,
-            },
+            "With no default the logit is infinite. Return [0, 1].": (50, 0, 0.95),
+            "With no survivor the logit is infinite. Return [0, 1].": (5, 5, 0.9),
         },
         mistakes={
             "That is the 95% interval, whatever the confidence.": lambda n, k, _: _wald(n, k, 0.95),
-            "Each of the two tails gets half of 1 - confidence.": lambda n, k, confidence: _wald(
-                n, k, 2 * confidence - 1
+            "Each of the two tails gets half of 1 - confidence.": (
+                lambda n, k, confidence: _wald(n, k, 2 * confidence - 1)
             ),
-            "That is the information about p. Use the chain rule.": lambda n, k, confidence: (
-                _around_the_logit(n, k, (1 + confidence) / 2, n**3 / (k * (n - k)))
-                if 0 < k < n
-                else [0, 1]
+            "That is the information about p. Use the chain rule.": (
+                lambda n, k, confidence: (
+                    _around_the_logit(n, k, (1 + confidence) / 2, n**3 / (k * (n - k)))
+                    if 0 < k < n
+                    else [0, 1]
+                )
             ),
         },
     ),
     "9.6": Function(
-        _matrix,
+        _information_matrix,
         hint="Each entry sums, over the outcomes, the product of two slopes over the probability.",
+        arguments="chances, slopes, years",
         cases=[
-            _outcomes([0.7, 0.2, 0.1], [[-1, 1, 0], [-1, 0, 1]], 10),
-            _outcomes([0.4, 0.3, 0.2, 0.1], [[-2, 0.5, 1, 0.5], [1, -2, 0, 1]], 3),
+            ([0.7, 0.2, 0.1], [[-1.0, 1.0, 0.0], [-1.0, 0.0, 1.0]], 10),
+            ([0.4, 0.3, 0.2, 0.1], [[-2.0, 0.5, 1.0, 0.5], [1.0, -2.0, 0.0, 1.0]], 3),
         ],
         edges={
-            "Leave out an outcome whose probability is 0.": _outcomes(
-                [0.9, 0.1, 0], [[-1, 1, 0], [-2, 2, 0]], 2
-            ),
+            "Leave out an outcome whose probability is 0.": (
+                [0.9, 0.1, 0],
+                [[-1.0, 1.0, 0.0], [-2.0, 2.0, 0.0]],
+                2,
+            )
         },
         mistakes={
-            "That is for one year. Information adds up.": lambda chances, slopes, _: _matrix(
-                chances, slopes, 1
+            "That is for one year. Information adds up.": (
+                lambda chances, slopes, _: _information_matrix(chances, slopes, 1)
             ),
-            "Weight each product of scores by its probability.": lambda chances, slopes, years: (
-                _matrix(chances, slopes, years, 2)
+            "Weight each product of scores by its probability.": (
+                lambda chances, slopes, years: _information_matrix(chances, slopes, years, 2)
             ),
-            "The scores' covariance belongs off the diagonal.": lambda chances, slopes, years: (
-                _matrix(chances, slopes, years) * np.eye(2)
+            "The scores' covariance belongs off the diagonal.": (
+                lambda chances, slopes, years: (
+                    _information_matrix(chances, slopes, years) * np.eye(2)
+                )
             ),
         },
     ),

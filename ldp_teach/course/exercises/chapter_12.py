@@ -1,8 +1,7 @@
-"""Grades share one economy."""
+"""The answers to the exercises of chapter 12: grades share one economy."""
 
 from collections.abc import Callable, Mapping
 from functools import cache, partial
-from typing import Any
 
 import numpy as np
 from scipy import stats
@@ -16,6 +15,7 @@ from ldp_teach import (
     maximum_likelihood,
     sample_posterior,
 )
+from ldp_teach._types import FloatArray, IntArray
 from ldp_teach.course.exercises import Choice, Function, Numeric
 from ldp_teach.models.one_factor import default_covariance
 from ldp_teach.priors import Uniform
@@ -35,7 +35,7 @@ def _pd(grade: str) -> float:
 
 
 def _after_a_default(known: str, asked: str, slips: Mapping[str, Callable[[], float]]) -> Numeric:
-    """The PD of a firm in grade `asked`, given that one in grade `known` has defaulted."""
+    """Ask for the PD of a firm in grade `asked`, given that one in grade `known` has defaulted."""
 
     def both() -> float:
         (rho,) = _fitted().require("The exercise", "rho")
@@ -59,7 +59,7 @@ def _after_a_default(known: str, asked: str, slips: Mapping[str, Callable[[], fl
 
 
 def _as_if_rare() -> float:
-    """CCC-C's PD after a default in B, with p in place of each variance p (1 - p)."""
+    """Return CCC-C's PD after a default in B, with p in place of each variance p (1 - p)."""
     correlation = _fitted().default_correlations().to_numpy()[-2, -1]
     return float(_pd("CCC-C") + correlation * np.sqrt(_pd("CCC-C") / _pd("B")))
 
@@ -74,7 +74,9 @@ def _effect_of_notches() -> str:
         for panel in (five, notched)
     )
     ratio = after["rho"].mean() / before["rho"].mean()
-    return "higher" if ratio > 1.2 else "lower" if ratio < 0.8 else "about the same"
+    if ratio > 1.2:
+        return "higher"
+    return "lower" if ratio < 0.8 else "about the same"
 
 
 def _deviation(rho: float) -> float:
@@ -82,33 +84,32 @@ def _deviation(rho: float) -> float:
 
 
 def _mean_factor(
-    n: Any, k: Any, pds: Any, rho: float, *, prior: bool = True, join: Any = np.prod
+    n: IntArray,
+    k: IntArray,
+    pds: FloatArray,
+    rho: float,
+    *,
+    prior: bool = True,
+    join: Callable[..., FloatArray] = np.prod,
 ) -> float:
     y = np.linspace(-6, 6, 1201)
     chances = join(stats.binom.pmf(k, n, conditional_pd(pds, rho, y[:, None])), axis=1)
     return float(np.average(y, weights=chances * stats.norm.pdf(y) if prior else chances))
 
 
-def _year(obligors: list[int], defaults: list[int], pds: list[float], rho: float) -> dict[str, Any]:
-    return {
-        "obligors": np.array(obligors),
-        "defaults": np.array(defaults),
-        "pds": np.array(pds),
-        "rho": rho,
-    }
-
-
 def _moved(
-    pds: Any, factors: Any, rho: float, z: float, *, power: float = 0.5, weight: Any = np.sqrt
-) -> Any:
-    """The PDs after a ridge move. Each threshold moves by `weight(rho)` times d."""
+    pds: FloatArray,
+    factors: FloatArray,
+    rho: float,
+    z: float,
+    *,
+    power: float = 0.5,
+    weight: Callable[[float], float] = np.sqrt,
+) -> FloatArray:
+    """Return the PDs after a ridge move. Each threshold moves by `weight(rho)` times d."""
     c, curvature = ndtri(pds), len(factors) + len(pds) * rho
     d = -(factors.sum() + np.sqrt(rho) * c.sum()) / curvature + z / curvature**power
     return ndtr(c + d * weight(rho))
-
-
-def _state(pds: list[float], factors: list[float], rho: float, z: float) -> dict[str, Any]:
-    return {"pds": np.array(pds), "factors": np.array(factors), "rho": rho, "z": z}
 
 
 EXERCISES = {
@@ -117,19 +118,16 @@ EXERCISES = {
         hint="What is the variance of the own shock plus sigma_Y Y?",
         mistakes={
             "That is the PD of a median year. Mind the root.": lambda: [ndtr(-3), 0.2],
-            "Neither is the software's number as it stands. Both need 1 + sigma_Y^2.": lambda: [
-                ndtr(-3),
-                0.25,
-            ],
+            "Neither is the software's number as it stands. Both need 1 + sigma_Y^2.": (
+                lambda: [ndtr(-3), 0.25]
+            ),
             "Divide the intercept by the root of 1 + sigma_Y^2.": lambda: [ndtr(-3 / 1.25), 0.2],
-            "The year effect's standard deviation needs squaring.": lambda: [
-                ndtr(-3 / 1.5**0.5),
-                1 / 3,
-            ],
-            "The PD is right, but sigma_Y squared is rho / (1 - rho).": lambda: [
-                ndtr(-3 / np.hypot(1, 0.5)),
-                0.5**2,
-            ],
+            "The year effect's standard deviation needs squaring.": (
+                lambda: [ndtr(-3 / 1.5**0.5), 1 / 3]
+            ),
+            "The PD is right, but sigma_Y squared is rho / (1 - rho).": (
+                lambda: [ndtr(-3 / np.hypot(1, 0.5)), 0.5**2]
+            ),
         },
     ),
     "12.2": _after_a_default("BBB", "BB", {}),
@@ -142,8 +140,8 @@ EXERCISES = {
         mistakes={
             "That is the estimate from all the years.": lambda: _fitted().rho,
             "That leaves out 2010 itself.": lambda: _fitted(2011).rho,
-            "That is sigma_Y. Turn it into rho.": lambda: _deviation(
-                *_fitted(2010).require("The exercise", "rho")
+            "That is sigma_Y. Turn it into rho.": (
+                lambda: _deviation(*_fitted(2010).require("The exercise", "rho"))
             ),
         },
     ),
@@ -155,49 +153,48 @@ EXERCISES = {
         },
     ),
     "12.5": Function(
-        lambda n, k, pds, rho: _mean_factor(n, k, pds, rho),
+        _mean_factor,
         hint="Weight each y by its prior density times all the grades' binomial chances.",
+        arguments="obligors, defaults, pds, rho",
         cases=[
-            _year([500, 200], [2, 12], [0.001, 0.02], 0.1),
-            _year([300, 100, 40], [0, 1, 3], [0.002, 0.03, 0.2], 0.2),
+            ([500, 200], [2, 12], [0.001, 0.02], 0.1),
+            ([300, 100, 40], [0, 1, 3], [0.002, 0.03, 0.2], 0.2),
         ],
         edges={
-            "A year with no default is evidence too.": _year(
-                [400, 100], [0, 0], [0.001, 0.02], 0.15
-            ),
-            "A grade with no obligors says nothing.": _year([0, 100], [0, 6], [0.001, 0.02], 0.15),
+            "A year with no default is evidence too.": ([400, 100], [0, 0], [0.001, 0.02], 0.15),
+            "A grade with no obligors says nothing.": ([0, 100], [0, 6], [0.001, 0.02], 0.15),
         },
         mistakes={
-            "That leaves out the factor's prior.": lambda n, k, pds, rho: _mean_factor(
-                n, k, pds, rho, prior=False
-            ),
-            "Multiply the grades' chances; do not add them.": lambda n, k, pds, rho: _mean_factor(
-                n, k, pds, rho, join=np.sum
-            ),
-            "The sign is wrong: a bad year has a low factor.": lambda n, k, pds, rho: (
-                -_mean_factor(n, k, pds, rho)
+            "That leaves out the factor's prior.": partial(_mean_factor, prior=False),
+            "Multiply the grades' chances; do not add them.": partial(_mean_factor, join=np.sum),
+            "The sign is wrong: a bad year has a low factor.": (
+                lambda n, k, pds, rho: -_mean_factor(n, k, pds, rho)
             ),
         },
     ),
     "12.6": Function(
-        lambda pds, factors, rho, z: _moved(pds, factors, rho, z),
+        _moved,
         hint="Find d from the thresholds, add root(rho) d to each of them, and go back to PDs.",
+        arguments="pds, factors, rho, z",
         cases=[
-            _state([0.001, 0.02], [0.5, -1.0, 1.5], 0.2, 0.8),
-            _state([0.0005, 0.01, 0.1], [-0.3, 0.1], 0.1, -1.5),
+            ([0.001, 0.02], [0.5, -1.0, 1.5], 0.2, 0.8),
+            ([0.0005, 0.01, 0.1], [-0.3, 0.1], 0.1, -1.5),
         ],
         edges={
-            "With rho = 0 the factor plays no part, and the PDs stay.": _state(
-                [0.01, 0.05], [1.0, 0.5], 0.0, 1.0
+            "With rho = 0 the factor plays no part, and the PDs stay.": (
+                [0.01, 0.05],
+                [1.0, 0.5],
+                0.0,
+                1.0,
             )
         },
         mistakes={
             "Multiply z by the standard deviation, not by the variance.": partial(_moved, power=1),
-            "It is the intercepts that move by sigma_Y d. The thresholds move by less.": partial(
-                _moved, weight=_deviation
+            "It is the intercepts that move by sigma_Y d. The thresholds move by less.": (
+                partial(_moved, weight=_deviation)
             ),
-            "It is the factors that move by d. The thresholds move by less.": partial(
-                _moved, weight=lambda rho: 1
+            "It is the factors that move by d. The thresholds move by less.": (
+                partial(_moved, weight=lambda rho: 1)
             ),
         },
     ),

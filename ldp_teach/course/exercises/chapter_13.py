@@ -1,22 +1,23 @@
-"""Predicting with uncertain parameters."""
+"""The answers to the exercises of chapter 13: predicting with uncertain parameters."""
 
 from collections.abc import Callable, Mapping
 from functools import partial
-from typing import Any
 
 import numpy as np
 from scipy import stats
 
 from ldp_teach import Binomial, DefaultHistory, Vasicek, datasets, posterior
-from ldp_teach._types import FloatArray
+from ldp_teach._types import FloatArray, Floats
 from ldp_teach.course.exercises import Choice, Function, Numeric
 from ldp_teach.priors import Conservative, Uniform
 from ldp_teach.risk import Tranche, predictive_losses
 from ldp_teach.validation import predictive_check
 
+_LOSS_DISTRIBUTION = [0.5, 0.25, 0.13, 0.08, 0.04]
+
 
 def _all_survive(n: int, m: int, more: Mapping[str, Callable[[], float]]) -> Numeric:
-    def answer() -> Any:
+    def answer() -> Floats:
         clean = posterior(Binomial(), DefaultHistory(n, 0), Conservative())
         return predictive_losses(clean, obligors=m).cdf(0)
 
@@ -54,35 +55,19 @@ def _best_passed() -> str:
 
 def _price(
     chances: FloatArray, low: float, high: float, *, cap: bool = True, extra: int = 0
-) -> Any:
+) -> Floats:
     losses = np.arange(len(chances)) / (len(chances) - 1 + extra)
     return chances @ np.clip((losses - low) / (high - low), 0, 1 if cap else None)
 
 
-def _slice(low: float, high: float) -> dict[str, Any]:
-    return {"chances": np.array([0.5, 0.25, 0.13, 0.08, 0.04]), "low": low, "high": high}
-
-
 def _predictive(
     pds: FloatArray, beliefs: FloatArray, n: int, k: int, m: int, slip: str = ""
-) -> Any:
+) -> Floats:
     weights = beliefs * stats.binom.pmf(k, n, pds)
     weights /= 1 if slip == "unscaled" else weights.sum()
     if slip == "plug-in":
         return stats.binom.pmf(np.arange(m + 1), m, weights @ pds)
     return stats.binom.pmf(np.arange(m + 1)[:, None], m, pds) @ weights
-
-
-def _record(
-    candidates: list[float], beliefs: list[float], n: int, k: int, m: int
-) -> dict[str, Any]:
-    return {
-        "candidates": np.array(candidates),
-        "beliefs": np.array(beliefs),
-        "n": n,
-        "k": k,
-        "m": m,
-    }
 
 
 EXERCISES = {
@@ -101,14 +86,14 @@ EXERCISES = {
         lambda: _averaged("expected_loss"),
         hint="Find the tranche's expected loss for each correlation, and average the two.",
         mistakes={
-            "That averages the correlations. Average the prices.": lambda: (
-                _tranche(0.1).expected_loss
+            "That averages the correlations. Average the prices.": (
+                lambda: _tranche(0.1).expected_loss
             ),
-            "That is a share of the pool. Divide by the tranche's thickness.": lambda: (
-                0.01 * _averaged("expected_loss")
+            "That is a share of the pool. Divide by the tranche's thickness.": (
+                lambda: 0.01 * _averaged("expected_loss")
             ),
-            "That is the hit probability, and a hit need not cost the whole tranche.": lambda: (
-                _averaged("hit_probability")
+            "That is the hit probability, and a hit need not cost the whole tranche.": (
+                lambda: _averaged("hit_probability")
             ),
         },
     ),
@@ -117,14 +102,14 @@ EXERCISES = {
         hint="How many defaults hit the tranche? Give predictive_losses the number of obligors.",
         mistakes={
             "That is still the infinitely granular pool.": lambda: _tranche(0.0941).hit_probability,
-            "That is the expected loss; the question asks for the hit probability.": lambda: (
-                _tranche(0.0941, 100).expected_loss
+            "That is the expected loss; the question asks for the hit probability.": (
+                lambda: _tranche(0.0941, 100).expected_loss
             ),
-            "Two defaults are a loss of 2%, which is already a hit.": lambda: (
-                Vasicek(0.0029, 0.0941).count_distribution(100)[3:].sum()
+            "Two defaults are a loss of 2%, which is already a hit.": (
+                lambda: Vasicek(0.0029, 0.0941).count_distribution(100)[3:].sum()
             ),
-            "One default is a loss of 1%, which does not reach the tranche.": lambda: (
-                Vasicek(0.0029, 0.0941).count_distribution(100)[1:].sum()
+            "One default is a loss of 1%, which does not reach the tranche.": (
+                lambda: Vasicek(0.0029, 0.0941).count_distribution(100)[1:].sum()
             ),
             "That leaves out the correlation.": lambda: _tranche(0, 100).hit_probability,
         },
@@ -139,10 +124,11 @@ EXERCISES = {
     "13.5": Function(
         _price,
         hint="For each count, find the share of the tranche that is lost: between 0 and 1.",
-        cases=[_slice(0.25, 0.75), _slice(0.1, 0.6)],
+        arguments="chances, low, high",
+        cases=[(_LOSS_DISTRIBUTION, 0.25, 0.75), (_LOSS_DISTRIBUTION, 0.1, 0.6)],
         edges={
-            "The tranche that is the whole pool costs the mean loss.": _slice(0, 1),
-            "A tranche may be thinner than one loan.": _slice(0.3, 0.4),
+            "The tranche that is the whole pool costs the mean loss.": (_LOSS_DISTRIBUTION, 0, 1),
+            "A tranche may be thinner than one loan.": (_LOSS_DISTRIBUTION, 0.3, 0.4),
         },
         mistakes={
             "You cannot lose more than the whole tranche.": partial(_price, cap=False),
@@ -155,24 +141,22 @@ EXERCISES = {
     "13.6": Function(
         _predictive,
         hint="Weight each candidate by prior times likelihood, and average their distributions.",
-        cases=[
-            _record([0.1, 0.4], [0.7, 0.3], 5, 1, 2),
-            _record([0.01, 0.05, 0.2], [0.5, 0.3, 0.2], 20, 0, 4),
-        ],
+        arguments="candidates, beliefs, n, k, m",
+        cases=[([0.1, 0.4], [0.7, 0.3], 5, 1, 2), ([0.01, 0.05, 0.2], [0.5, 0.3, 0.2], 20, 0, 4)],
         edges={
-            "A default rules out a PD of 0.": _record([0.0, 0.3], [0.9, 0.1], 4, 1, 2),
-            "With no data the weights are the prior's.": _record([0.0, 0.3], [0.9, 0.1], 0, 0, 1),
+            "A default rules out a PD of 0.": ([0.0, 0.3], [0.9, 0.1], 4, 1, 2),
+            "With no data the weights are the prior's.": ([0.0, 0.3], [0.9, 0.1], 0, 0, 1),
         },
         mistakes={
-            "That plugs in the mean PD. Average the distributions.": partial(
-                _predictive, slip="plug-in"
+            "That plugs in the mean PD. Average the distributions.": (
+                partial(_predictive, slip="plug-in")
             ),
             "The posterior weights must add up to 1.": partial(_predictive, slip="unscaled"),
-            "That averages over the prior. Use the data too.": lambda pds, beliefs, _n, _k, m: (
-                _predictive(pds, beliefs, 0, 0, m)
+            "That averages over the prior. Use the data too.": (
+                lambda pds, beliefs, _n, _k, m: _predictive(pds, beliefs, 0, 0, m)
             ),
-            "That leaves out the prior.": lambda pds, _, *data: _predictive(
-                pds, 0 * pds + 1, *data
+            "That leaves out the prior.": (
+                lambda pds, _, *data: _predictive(pds, 0 * pds + 1, *data)
             ),
         },
     ),

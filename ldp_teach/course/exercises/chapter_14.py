@@ -1,15 +1,16 @@
-"""The far tail."""
+"""The answers to the exercises of chapter 14: the far tail."""
 
 from functools import partial
-from typing import Any
 
 import numpy as np
 from scipy.special import logit
 
 from ldp_teach import conditional_pd
-from ldp_teach._types import FloatArray, IntArray
+from ldp_teach._types import BoolArray, FloatArray, IntArray
 from ldp_teach.course.exercises import Choice, Function, Numeric
 from ldp_teach.risk import LossDistribution, Portfolio, loss_distribution
+
+_SIZES, _PDS = [1, 2, 5], [0.1, 0.03, 0.02]
 
 
 def _equal_loans(count: int, pd: float, rho: float, nu: float | None = None) -> LossDistribution:
@@ -22,7 +23,7 @@ def _two_loans(shortcut: bool = False) -> list[float]:
     return [var, losses.mean() / any_loss if shortcut else losses.expected_shortfall(0.95)]
 
 
-def _tilt(factor: float, rho: float = 0.05) -> Any:
+def _tilt(factor: float, rho: float = 0.05) -> float:
     return logit(0.2) - logit(conditional_pd(0.05, rho, factor))
 
 
@@ -36,29 +37,18 @@ def _worst_change() -> str:
 
 
 def _loss_chances(sizes: IntArray, pds: FloatArray) -> FloatArray:
-    """By listing every set of defaulters, which is not the reader's way."""
+    """List every set of defaulters, which is not the reader's way to the loss distribution."""
     defaulted = np.indices([2] * len(sizes)).reshape(len(sizes), -1).T
     chances = np.where(defaulted, pds, 1 - pds).prod(axis=1)
     return chances @ (np.arange(sizes.sum() + 1) == (defaulted @ sizes)[:, None])
 
 
 def _ratio(
-    sizes: IntArray, pds: FloatArray, tilt: float, defaulted: Any, *, survivors: bool = True
+    sizes: IntArray, pds: FloatArray, tilt: float, defaulted: BoolArray, *, survivors: bool = True
 ) -> float:
     growth = np.exp(tilt * sizes)
     each = (1 - pds + pds * growth) / growth**defaulted
     return float(each.prod(where=defaulted | survivors))
-
-
-def _loans(sizes: list[int], pds: list[float]) -> dict[str, Any]:
-    return {"sizes": np.array(sizes), "pds": np.array(pds)}
-
-
-def _scenario(tilt: float, *defaulted: int) -> dict[str, Any]:
-    return _loans([1, 2, 5], [0.1, 0.03, 0.02]) | {
-        "tilt": tilt,
-        "defaulted": np.array(defaulted, bool),
-    }
 
 
 EXERCISES = {
@@ -66,13 +56,12 @@ EXERCISES = {
         _two_loans,
         hint="List the three possible losses with their probabilities, then use the ES formula.",
         mistakes={
-            "That is the shortcut: only part of the lump on the VaR is in the worst 5%.": lambda: (
-                _two_loans(shortcut=True)
+            "That is the shortcut: only part of the lump on the VaR is in the worst 5%.": (
+                lambda: _two_loans(shortcut=True)
             ),
-            "Divide the mean excess by the 5% of years that share it.": lambda: [
-                50,
-                50 + 0.04**2 * 50,
-            ],
+            "Divide the mean excess by the 5% of years that share it.": (
+                lambda: [50, 50 + 0.04**2 * 50]
+            ),
             "That ES leaves out the lump on the VaR altogether.": lambda: [50, 100],
         },
     ),
@@ -80,13 +69,13 @@ EXERCISES = {
         lambda: _tilt(-2),
         hint="Find the conditional PD, and the factor by which its odds must grow.",
         mistakes={
-            "That starts from the long-run PD. Use the conditional PD.": lambda: (
-                logit(0.2) - logit(0.05)
+            "That starts from the long-run PD. Use the conditional PD.": (
+                lambda: logit(0.2) - logit(0.05)
             ),
             "That is a good year. A low factor is a bad one.": lambda: _tilt(2),
             "The factor's weight is the root of rho, and not rho.": lambda: _tilt(-2, 0.05**2),
-            "Twisting multiplies the odds, not the PD.": lambda: np.log(
-                0.2 / conditional_pd(0.05, 0.05, -2)
+            "Twisting multiplies the odds, not the PD.": (
+                lambda: np.log(0.2 / conditional_pd(0.05, 0.05, -2))
             ),
             "That is the factor on the odds. The tilt is its logarithm.": lambda: np.exp(_tilt(-2)),
         },
@@ -95,15 +84,15 @@ EXERCISES = {
         lambda: _equal_loans(10, 0.05, 0.05).tail_probability(20),
         hint="Make a Portfolio of ten exposures of 10, and ask for its loss_distribution.",
         mistakes={
-            "That is still a hundred separate borrowers.": lambda: _equal_loans(
-                100, 0.05, 0.05
-            ).tail_probability(20),
-            "That is the t copula. Leave out nu.": lambda: _equal_loans(
-                10, 0.05, 0.05, nu=5
-            ).tail_probability(20),
+            "That is still a hundred separate borrowers.": (
+                lambda: _equal_loans(100, 0.05, 0.05).tail_probability(20)
+            ),
+            "That is the t copula. Leave out nu.": (
+                lambda: _equal_loans(10, 0.05, 0.05, nu=5).tail_probability(20)
+            ),
             "A loss of exactly 20 is ruin too.": lambda: 1 - _equal_loans(10, 0.05, 0.05).cdf(20),
-            "That leaves out the correlation.": lambda: _equal_loans(10, 0.05, 0).tail_probability(
-                20
+            "That leaves out the correlation.": (
+                lambda: _equal_loans(10, 0.05, 0).tail_probability(20)
             ),
         },
     ),
@@ -117,10 +106,11 @@ EXERCISES = {
     "14.5": Function(
         _loss_chances,
         hint="Each loan is a list of coefficients: 1 - pd, then zeros, and pd at its size.",
-        cases=[_loans([2, 1, 3], [0.1, 0.3, 0.05]), _loans([1, 1, 4, 2], [0.02, 0.2, 0.1, 0.4])],
+        arguments="sizes, pds",
+        cases=[([2, 1, 3], [0.1, 0.3, 0.05]), ([1, 1, 4, 2], [0.02, 0.2, 0.1, 0.4])],
         edges={
-            "A single loan can lose only nothing or its size.": _loans([3], [0.25]),
-            "A PD may be 0 or 1, and the array keeps its length.": _loans([2, 1], [0.0, 1.0]),
+            "A single loan can lose only nothing or its size.": ([3], [0.25]),
+            "A PD may be 0 or 1, and the array keeps its length.": ([2, 1], [0.0, 1.0]),
         },
         mistakes={
             "That counts defaults. A default moves the loss up by the loan's size.": (
@@ -134,10 +124,16 @@ EXERCISES = {
     "14.6": Function(
         _ratio,
         hint="Twist each PD. Then multiply, over the loans, the true chance over the twisted one.",
-        cases=[_scenario(0.5, 1, 0, 1), _scenario(0.8, 0, 1, 0)],
+        arguments="sizes, pds, tilt, defaulted",
+        cases=[(_SIZES, _PDS, 0.5, [True, False, True]), (_SIZES, _PDS, 0.8, [False, True, False])],
         edges={
-            "With no tilt nothing was changed.": _scenario(0.0, 1, 1, 0),
-            "A scenario with no default has a ratio too.": _scenario(0.3, 0, 0, 0),
+            "With no tilt nothing was changed.": (_SIZES, _PDS, 0.0, [True, True, False]),
+            "A scenario with no default has a ratio too.": (
+                _SIZES,
+                _PDS,
+                0.3,
+                [False, False, False],
+            ),
         },
         mistakes={
             "Upside down: the true chance goes on top.": lambda *given: 1 / _ratio(*given),

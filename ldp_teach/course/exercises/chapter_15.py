@@ -1,15 +1,14 @@
-"""Testing a model on few defaults."""
+"""The answers to the exercises of chapter 15: testing a model on few defaults."""
 
 import math
 from functools import partial
-from typing import Any
 
 import numpy as np
 from scipy import stats
 
 from ldp_teach import DefaultHistory, Vasicek
 from ldp_teach._types import FloatArray, IntArray
-from ldp_teach.course.exercises import Choice, Function, Numeric
+from ldp_teach.course.exercises import Case, Choice, Function, Numeric
 from ldp_teach.validation import backtest, backtest_power
 
 
@@ -30,7 +29,7 @@ def _more_powerful() -> str:
 
 
 def _size(shift: int) -> float:
-    """The real size in 15.3, if the critical count is out by `shift`."""
+    """Return the real size in 15.3, if the critical count is out by `shift`."""
     critical = int(stats.binom.isf(0.05, 10_000, 0.01)) + 1
     return float(Vasicek(0.01, 0.12).count_distribution(10_000)[critical + shift :].sum())
 
@@ -39,9 +38,9 @@ def _power(null: FloatArray, truth: FloatArray, alpha: float, *, own: bool = Tru
     return float(truth[1 - np.cumsum(null) + own * null <= alpha].sum())
 
 
-def _crowds(n: int, stated: float, true: float, alpha: float) -> dict[str, Any]:
+def _binomial_case(n: int, stated: float, true: float, alpha: float) -> Case:
     null, truth = (stats.binom.pmf(np.arange(n + 1), n, pd) for pd in (stated, true))
-    return {"null": null, "truth": truth, "alpha": alpha}
+    return null, truth, alpha
 
 
 def _bootstrap(
@@ -51,12 +50,11 @@ def _bootstrap(
         mean = (history if refit else counts).mean()
         return float(np.sum((history - mean) ** 2) / mean) if mean else 0.0
 
-    ours, theirs = scatter(counts), np.array([scatter(row) for row in simulated])
-    return float((own + np.sum(theirs >= ours if ties else theirs > ours)) / (own + len(theirs)))
-
-
-def _histories(counts: list[int], *simulated: list[int]) -> dict[str, IntArray]:
-    return {"counts": np.array(counts), "simulated": np.array(simulated)}
+    observed, replicated = scatter(counts), np.array([scatter(row) for row in simulated])
+    return float(
+        (own + np.sum(replicated >= observed if ties else replicated > observed))
+        / (own + len(replicated))
+    )
 
 
 EXERCISES = {
@@ -64,23 +62,19 @@ EXERCISES = {
         lambda: _p_values(3),
         hint="The first is P(K >= 3). The second is a beta distribution function at the PD.",
         mistakes={
-            "Your binomial tail is P(K > 3). It must include the count that was seen.": lambda: [
-                _p_values(4)[0],
-                _p_values(3)[1],
-            ],
-            "That is the chance of exactly 3. Add the worse counts too.": lambda: [
-                _p_values(3)[0] - _p_values(4)[0],
-                _p_values(3)[1],
-            ],
-            "The Jeffreys prior adds half a default and half a survivor, not one.": lambda: [
-                _p_values(3)[0],
-                stats.beta.cdf(0.002, 4, 398),
-            ],
+            "Your binomial tail is P(K > 3). It must include the count that was seen.": (
+                lambda: [_p_values(4)[0], _p_values(3)[1]]
+            ),
+            "That is the chance of exactly 3. Add the worse counts too.": (
+                lambda: [_p_values(3)[0] - _p_values(4)[0], _p_values(3)[1]]
+            ),
+            "The Jeffreys prior adds half a default and half a survivor, not one.": (
+                lambda: [_p_values(3)[0], stats.beta.cdf(0.002, 4, 398)]
+            ),
             "Those are two-sided p-values.": lambda: _p_values(3, two_sided=True),
-            "That is the wrong tail for the Jeffreys test: take the area below the PD.": lambda: [
-                _p_values(3)[0],
-                1 - _p_values(3)[1],
-            ],
+            "That is the wrong tail for the Jeffreys test: take the area below the PD.": (
+                lambda: [_p_values(3)[0], 1 - _p_values(3)[1]]
+            ),
         },
     ),
     "15.2": Numeric(
@@ -100,11 +94,11 @@ EXERCISES = {
             "That is its size with independent defaults.": lambda: backtest_power(0.01, 10_000, 1),
             "Your critical count is one too low: its p-value is above 5%.": lambda: _size(-1),
             "The critical count itself is rejected too.": lambda: _size(1),
-            "That is the correlated test's size. Keep the binomial test's line.": lambda: (
-                backtest_power(0.01, 10_000, 1, test="correlated", rho=0.12)
+            "That is the correlated test's size. Keep the binomial test's line.": (
+                lambda: backtest_power(0.01, 10_000, 1, test="correlated", rho=0.12)
             ),
-            "That is a power. For the size, the true PD is the stated one: factor=1.": lambda: (
-                backtest_power(0.01, 10_000, 2, rho=0.12)
+            "That is a power. For the size, the true PD is the stated one: factor=1.": (
+                lambda: backtest_power(0.01, 10_000, 2, rho=0.12)
             ),
         },
     ),
@@ -115,19 +109,26 @@ EXERCISES = {
     "15.5": Function(
         _power,
         hint="Find each count's p-value from `null`. Add up `truth` over those that are rejected.",
-        cases=[_crowds(3, 0.1, 0.3, 0.05), _crowds(8, 0.2, 0.5, 0.1), _crowds(9, 0.1, 0.2, 0.04)],
+        arguments="null, truth, alpha",
+        cases=[
+            _binomial_case(3, 0.1, 0.3, 0.05),
+            _binomial_case(8, 0.2, 0.5, 0.1),
+            _binomial_case(9, 0.1, 0.2, 0.04),
+        ],
         edges={
-            "No count is rare enough here, so the test never rejects.": _crowds(1, 0.2, 0.6, 0.05)
+            "No count is rare enough here, so the test never rejects.": _binomial_case(
+                1, 0.2, 0.6, 0.05
+            )
         },
         mistakes={
-            "A count's p-value includes the chance of that count itself.": partial(
-                _power, own=False
+            "A count's p-value includes the chance of that count itself.": (
+                partial(_power, own=False)
             ),
-            "That is the size. The power adds up the true chances.": lambda null, _, alpha: _power(
-                null, null, alpha
+            "That is the size. The power adds up the true chances.": (
+                lambda null, _, alpha: _power(null, null, alpha)
             ),
-            "The stated model sets the critical count, not the true one.": lambda _, truth, alpha: (
-                _power(truth, truth, alpha)
+            "The stated model sets the critical count, not the true one.": (
+                lambda _, truth, alpha: _power(truth, truth, alpha)
             ),
             "That is the chance of passing.": lambda *given: 1 - _power(*given),
         },
@@ -135,24 +136,27 @@ EXERCISES = {
     "15.6": Function(
         _bootstrap,
         hint="Find the scatter of each row about its own mean, and count those that reach ours.",
+        arguments="counts, simulated",
         cases=[
-            _histories([0, 1, 4, 1], [1, 2, 0, 1], [4, 4, 3, 5], [0, 7, 1, 0], [2, 2, 1, 1]),
-            _histories([0, 0, 4, 0], [0, 4, 0, 0], [1, 1, 2, 0], [3, 3, 4, 2]),
-            _histories([1, 5], [3, 3], [0, 4], [6, 7], [2, 4], [0, 1], [1, 9]),
+            ([0, 1, 4, 1], [[1, 2, 0, 1], [4, 4, 3, 5], [0, 7, 1, 0], [2, 2, 1, 1]]),
+            ([0, 0, 4, 0], [[0, 4, 0, 0], [1, 1, 2, 0], [3, 3, 4, 2]]),
+            ([1, 5], [[3, 3], [0, 4], [6, 7], [2, 4], [0, 1], [1, 9]]),
         ],
         edges={
-            "A rival with no default has a scatter of 0, and stays in the crowd.": _histories(
-                [0, 2], [0, 0], [1, 1], [3, 0]
+            "A rival with no default has a scatter of 0, and stays in the crowd.": (
+                [0, 2],
+                [[0, 0], [1, 1], [3, 0]],
             ),
-            "With no default our scatter is 0, and every rival is at least as odd.": _histories(
-                [0, 0], [0, 0], [0, 0]
+            "With no default our scatter is 0, and every rival is at least as odd.": (
+                [0, 0],
+                [[0, 0], [0, 0]],
             ),
         },
         mistakes={
             "Fit again: measure each rival against its own mean.": partial(_bootstrap, refit=False),
             "A rival that ties with us is at least as odd.": partial(_bootstrap, ties=False),
-            "Our own history is one of the crowd: add 1 above and below.": partial(
-                _bootstrap, own=0
+            "Our own history is one of the crowd: add 1 above and below.": (
+                partial(_bootstrap, own=0)
             ),
         },
     ),

@@ -1,12 +1,12 @@
-"""Borrowing strength."""
+"""The answers to the exercises of chapter 16: borrowing strength."""
 
 import math
-from typing import Any
 
 import numpy as np
 from scipy import special, stats
 
 from ldp_teach import Binomial, DefaultHistory, RatingHistory, cap_calibration, posterior
+from ldp_teach._types import FloatArray, IntArray
 from ldp_teach.course.exercises import Function, Numeric
 from ldp_teach.estimators.marginal import QuadratureMarginal
 from ldp_teach.priors import FourParameterBeta
@@ -24,20 +24,16 @@ def _shrunk(size: float = 1 / 0.002 - 1) -> float:
     return stats.beta.mean(0.004 * size, 0.996 * size + 250)
 
 
-def _shrink(n: Any, k: Any, m: float, d: float, less: float = 1) -> Any:
-    """The posterior mean under a beta prior worth 1 / d - `less` obligor-years."""
+def _shrink(n: IntArray, k: IntArray, m: float, d: float, less: float = 1) -> FloatArray:
+    """Return the posterior mean under a beta prior worth 1 / d - `less` obligor-years."""
     if d == 0:
         return np.full(len(n), m)
     size = 1 / d - less
     return (m * size + k) / (size + n)
 
 
-def _portfolios(n: list[int], k: list[int], m: float, d: float) -> dict[str, Any]:
-    return {"n": np.array(n), "k": np.array(k), "m": m, "d": d}
-
-
 def _fall(defaults: list[int]) -> float:
-    """How many times lower the best grade's PD is with these defaults than with the chapter's."""
+    """Divide the best grade's PD with the chapter's defaults by its PD with these."""
     before, after = (
         cap_calibration(RatingHistory([150, 250, 300, 180, 80, 40], k, grades="123456")).pd["1"]
         for k in ([0, 0, 1, 1, 1, 2], defaults)
@@ -62,8 +58,8 @@ EXERCISES = {
         _shrunk,
         hint="Solve d = 1 / (a + b + 1) for a + b, and put that into the weight.",
         mistakes={
-            "The weight w goes on the portfolio's own rate, not on the common mean.": lambda: (
-                0.004 - _shrunk()
+            "The weight w goes on the portfolio's own rate, not on the common mean.": (
+                lambda: 0.004 - _shrunk()
             ),
             "That is the weight; the question asks for the PD.": lambda: 1 - _shrunk() / 0.004,
             "The prior is worth a + b = 1/d - 1 obligor-years, not 1/d.": lambda: _shrunk(500),
@@ -88,16 +84,20 @@ EXERCISES = {
     "16.5": Function(
         _shrink,
         hint="Start from (a + k) / (a + b + n), with a + b = 1/d - 1 and a = m (a + b).",
-        cases=[
-            _portfolios([10, 40], [0, 3], m=0.05, d=0.2),
-            _portfolios([250, 3000, 800], [0, 21, 2], m=0.004, d=0.002),
-        ],
+        arguments="n, k, m, d",
+        cases=[([10, 40], [0, 3], 0.05, 0.2), ([250, 3000, 800], [0, 21, 2], 0.004, 0.002)],
         edges={
-            "With d = 0 every portfolio gets m. Multiply above and below by d.": _portfolios(
-                [100, 900], [0, 4], m=0.003, d=0.0
+            "With d = 0 every portfolio gets m. Multiply above and below by d.": (
+                [100, 900],
+                [0, 4],
+                0.003,
+                0.0,
             ),
-            "A portfolio with no obligors gets m. Do not form the rate k / n.": _portfolios(
-                [0, 500], [0, 1], m=0.003, d=0.01
+            "A portfolio with no obligors gets m. Do not form the rate k / n.": (
+                [0, 500],
+                [0, 1],
+                0.003,
+                0.01,
             ),
         },
         mistakes={
@@ -112,12 +112,9 @@ EXERCISES = {
     "16.6": Function(
         lambda yearly: 1 - np.cumprod(1 - yearly),
         hint="Multiply the yearly chances of surviving, and take each product from 1.",
-        cases=[{"yearly": np.array([0.1, 0.2, 0.3])}, {"yearly": np.array([0.002, 0.0, 0.05])}],
-        edges={
-            "Once default is certain, the cumulative PD stays at 1.": {
-                "yearly": np.array([0.5, 1.0, 0.2])
-            },
-        },
+        arguments="yearly",
+        cases=[([0.1, 0.2, 0.3],), ([0.002, 0.0, 0.05],)],
+        edges={"Once default is certain, the cumulative PD stays at 1.": ([0.5, 1.0, 0.2],)},
         mistakes={
             "Only a survivor can default in a later year, so the chances do not add.": np.cumsum,
             "That is the chance of surviving.": lambda yearly: np.cumprod(1 - yearly),

@@ -1,4 +1,4 @@
-"""Validate a portfolio."""
+"""The answers to the exercises of chapter 17: validate a portfolio."""
 
 from functools import partial
 
@@ -32,12 +32,12 @@ def _power(column: str = "Obligors", factor: float = 3) -> float:
 def _bound(
     column: str = "Obligors", first: int = 2007, rho: float = 0.12, theta: float = 0.3
 ) -> float:
-    """The submission's estimate, with any of its three slips left in."""
+    """Return the submission's estimate, with any of its three mistakes left in."""
     history = one_pool(read_history(submission_file(), obligors=column)).between(first)
     return upper_bound(Vasicek(rho=rho, theta=theta), history, confidence=0.75)
 
 
-def _worst_slip() -> str:
+def _worst_mistake() -> str:
     left_in = {
         "count": _bound(column="Loans"),
         "window": _bound(first=2010),
@@ -47,7 +47,7 @@ def _worst_slip() -> str:
 
 
 def _power_from(shift: int) -> float:
-    """The power if the test rejects from `shift` above the last count that should pass."""
+    """Return the power if the test rejects from `shift` above the last count that should pass."""
     n = read_history(submission_file()).between(2010).obligor_years
     return float(stats.binom.sf(stats.binom.isf(0.05, n, 0.0005) + shift - 1, n, 0.0015))
 
@@ -67,27 +67,23 @@ def _margin(
     return max(upper_bound(Binomial(), history, confidence) - getattr(history, best), least)
 
 
-def _years(obligors: list[int], defaults: list[int], **more: float) -> dict[str, object]:
-    return {"obligors": np.array(obligors), "defaults": np.array(defaults), **more}
-
-
 EXERCISES = {
     "17.1": Numeric(
         lambda: _years_needed(default_correlation(0.001, 0.12)),
         hint="Set the squared relative error to 0.25 squared, and solve for T.",
         mistakes={
             "That leaves out the economy's term.": lambda: _years_needed(0),
-            "The formula takes the default correlation, not the asset correlation.": lambda: (
-                _years_needed(0.12)
+            "The formula takes the default correlation, not the asset correlation.": (
+                lambda: _years_needed(0.12)
             ),
-            "The formula gives the square of the relative error.": lambda: _years_needed(
-                default_correlation(0.001, 0.12), error=0.5
+            "The formula gives the square of the relative error.": (
+                lambda: _years_needed(default_correlation(0.001, 0.12), error=0.5)
             ),
-            "That leaves out the term for few defaults.": lambda: (
-                _years_needed(default_correlation(0.001, 0.12)) - _years_needed(0)
+            "That leaves out the term for few defaults.": (
+                lambda: _years_needed(default_correlation(0.001, 0.12)) - _years_needed(0)
             ),
-            "Nearly. Use the formula as step 2 leaves it, and do not round.": lambda: np.ceil(
-                _years_needed(default_correlation(0.001, 0.12))
+            "Nearly. Use the formula as step 2 leaves it, and do not round.": (
+                lambda: np.ceil(_years_needed(default_correlation(0.001, 0.12)))
             ),
         },
     ),
@@ -95,36 +91,36 @@ EXERCISES = {
         _bound,
         hint="Hold each paragraph against the file, and against the model of chapter 4.",
         mistakes={
-            "That is the submission's own figure. Now mend it.": lambda: _bound(
-                "Loans", 2010, 0.12**2
+            "That is the submission's own figure. Now mend it.": (
+                lambda: _bound("Loans", 2010, 0.12**2)
             ),
-            "One slip is left. Can one insurer default three times at once?": lambda: _bound(
-                column="Loans"
+            "One slip is left. Can one insurer default three times at once?": (
+                lambda: _bound(column="Loans")
             ),
-            "One slip is left. Does the sample hold bad years as well as good?": lambda: _bound(
-                first=2010
+            "One slip is left. Does the sample hold bad years as well as good?": (
+                lambda: _bound(first=2010)
             ),
-            "One slip is left. Is the factor's weight rho, or its square root?": lambda: _bound(
-                rho=0.12**2
+            "One slip is left. Is the factor's weight rho, or its square root?": (
+                lambda: _bound(rho=0.12**2)
             ),
             "Two slips are left. Read paragraphs 1 and 2 again.": lambda: _bound("Loans", 2010),
-            "Two slips are left. Read paragraphs 1 and 3 again.": lambda: _bound(
-                first=2010, rho=0.12**2
+            "Two slips are left. Read paragraphs 1 and 3 again.": (
+                lambda: _bound(first=2010, rho=0.12**2)
             ),
-            "Two slips are left. Read paragraphs 2 and 3 again.": lambda: _bound(
-                "Loans", rho=0.12**2
+            "Two slips are left. Read paragraphs 2 and 3 again.": (
+                lambda: _bound("Loans", rho=0.12**2)
             ),
             "Paragraph 4 is no mistake. Keep its autocorrelation.": lambda: _bound(theta=0),
-            "Step 3's correlation is a fair challenge, but keep the 12% that they claim.": lambda: (
-                _bound(rho=0.23)
+            "Step 3's correlation is a fair challenge, but keep the 12% that they claim.": (
+                lambda: _bound(rho=0.23)
             ),
-            "Vasicek takes the asset correlation itself, and not its square root.": lambda: _bound(
-                rho=0.12**0.5
+            "Vasicek takes the asset correlation itself, and not its square root.": (
+                lambda: _bound(rho=0.12**0.5)
             ),
         },
     ),
     "17.3": Choice(
-        _worst_slip,
+        _worst_mistake,
         hints={
             "window": "It about halves the estimate, but another slip does more.",
             "correlation": "It is the subtlest slip, but 18 years average much of the economy out.",
@@ -140,8 +136,8 @@ EXERCISES = {
             "That counts loans; the test needs obligor-years.": lambda: _power("Loans"),
             "That is the chance of passing, not of being caught.": lambda: 1 - _power(),
             "That is for twice the stated PD.": lambda: _power(factor=2),
-            "That test rejects one default too soon, and so more often than 5%.": lambda: (
-                _power_from(0)
+            "That test rejects one default too soon, and so more often than 5%.": (
+                lambda: _power_from(0)
             ),
             "The least count that rejects is part of the tail.": lambda: _power_from(2),
         },
@@ -149,39 +145,38 @@ EXERCISES = {
     "17.5": Function(
         _average,
         hint="Find each year's default rate, and take their plain mean.",
-        cases=[_years([100, 400, 900], [2, 1, 0]), _years([250, 80], [1, 3])],
+        arguments="obligors, defaults",
+        cases=[([100, 400, 900], [2, 1, 0]), ([250, 80], [1, 3])],
         edges={
-            "A year with no obligors has no rate. Leave it out.": _years([200, 0, 50], [1, 0, 2]),
-            "With no defaults the average is 0.": _years([100, 300], [0, 0]),
+            "A year with no obligors has no rate. Leave it out.": ([200, 0, 50], [1, 0, 2]),
+            "With no defaults the average is 0.": ([100, 300], [0, 0]),
         },
         mistakes={
             "That is the pooled rate. Count each year once.": lambda n, k: k.sum() / n.sum(),
-            "An empty year is not a year with the rate 0. Leave it out.": lambda n, k: np.mean(
-                k / np.maximum(n, 1)
+            "An empty year is not a year with the rate 0. Leave it out.": (
+                lambda n, k: np.mean(k / np.maximum(n, 1))
             ),
-            "A year with obligors and no default counts, with the rate 0.": lambda n, k: np.mean(
-                k[k > 0] / n[k > 0]
+            "A year with obligors and no default counts, with the rate 0.": (
+                lambda n, k: np.mean(k[k > 0] / n[k > 0])
             ),
         },
     ),
     "17.6": Function(
         _margin,
         hint="Take the bound for the total defaults and obligors, less the mean yearly rate.",
-        cases=[
-            _years([300, 250, 400], [1, 0, 2], confidence=0.75),
-            _years([120, 200], [1, 1], confidence=0.9),
-        ],
+        arguments="obligors, defaults, confidence",
+        cases=[([300, 250, 400], [1, 0, 2], 0.75), ([120, 200], [1, 1], 0.9)],
         edges={
-            "With no defaults, the whole bound is margin.": _years(
-                [90, 60], [0, 0], confidence=0.75
-            ),
-            "This pool grew, and its bound is below its average. The margin is then 0.": _years(
-                [50, 3000], [2, 0], confidence=0.75
+            "With no defaults, the whole bound is margin.": ([90, 60], [0, 0], 0.75),
+            "This pool grew, and its bound is below its average. The margin is then 0.": (
+                [50, 3000],
+                [2, 0],
+                0.75,
             ),
         },
         mistakes={
-            "The best estimate is the long-run average, not the pooled rate.": partial(
-                _margin, best="default_rate"
+            "The best estimate is the long-run average, not the pooled rate.": (
+                partial(_margin, best="default_rate")
             ),
             "A margin is never below 0.": partial(_margin, least=-1),
             "That is the bound. The margin is what it adds to the best estimate.": (

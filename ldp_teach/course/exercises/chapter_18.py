@@ -1,4 +1,4 @@
-"""Is the model any good?"""
+"""The answers to the exercises of chapter 18: is the model any good?"""
 
 from dataclasses import replace
 from functools import partial
@@ -73,21 +73,13 @@ def _shape_of_ranks() -> str:
     return "slope" if abs(high - low) > 0.2 else "level"
 
 
-def _score(n: FloatArray, k: FloatArray, left_out: int = 1, extra: float = 0.5) -> float:
+def _log_score(n: FloatArray, k: FloatArray, left_out: int = 1, extra: float = 0.5) -> float:
     pds = (k.sum() - left_out * k + extra) / (n.sum() - left_out * n + 2 * extra)
     return float(stats.binom.logpmf(k, n, pds).sum())
 
 
 def _rank(true_pd: float, draws: FloatArray, n: int, k: int) -> int:
     return int(np.sum(stats.binom.logpmf(k, n, draws) < stats.binom.logpmf(k, n, true_pd)))
-
-
-def _years(obligors: list[int], defaults: list[int]) -> dict[str, object]:
-    return {"obligors": np.array(obligors), "defaults": np.array(defaults)}
-
-
-def _world(true_pd: float, draws: list[float], n: int, k: int) -> dict[str, object]:
-    return {"true_pd": true_pd, "draws": np.array(draws), "n": n, "k": k}
 
 
 EXERCISES = {
@@ -98,9 +90,11 @@ EXERCISES = {
         hint="Give profile_interval the model Vasicek(), the name 'pd' and a level.",
         mistakes={
             "That is the 95% interval. Pass level=.": lambda: _upper_end(0.95),
-            "That is the lower end. Give the upper one.": lambda: profile_interval(
-                Vasicek(), datasets.moodys_investment_grade(), "pd", level=0.9
-            )[0],
+            "That is the lower end. Give the upper one.": (
+                lambda: profile_interval(
+                    Vasicek(), datasets.moodys_investment_grade(), "pd", level=0.9
+                )[0]
+            ),
             "That end leaves 10% above it. A 90% interval leaves 5%.": lambda: _upper_end(0.8),
             "That holds rho at its estimate. Leave it unknown, so that it is fitted again.": (
                 lambda: _upper_end(0.9, hold_rho=True)
@@ -111,12 +105,12 @@ EXERCISES = {
         lambda: _on_moodys("log score"),
         hint="For each year, fit the model to the others, and add that year's log-likelihood.",
         mistakes={
-            "That scores the years that were fitted. Leave each out in turn.": lambda: _on_moodys(
-                "log-likelihood"
+            "That scores the years that were fitted. Leave each out in turn.": (
+                lambda: _on_moodys("log-likelihood")
             ),
             "That is the mean over the years. Give the sum.": lambda: _on_moodys("log score") / 21,
-            "Mind the sign: the log of a probability is negative.": lambda: (
-                -_on_moodys("log score")
+            "Mind the sign: the log of a probability is negative.": (
+                lambda: -_on_moodys("log score")
             ),
             "That fits rho too. Hold it at 0.05.": lambda: _on_moodys("log score", None),
         },
@@ -133,61 +127,68 @@ EXERCISES = {
         lambda: stats.chi2.sf(2 * _rise(), 1) / 2,
         hint="Fit Binomial() and Vasicek(), and take twice the rise in the log-likelihood.",
         mistakes={
-            "That is the plain chi-square. A correlation of 0 is on the boundary.": lambda: (
-                stats.chi2.sf(2 * _rise(), 1)
+            "That is the plain chi-square. A correlation of 0 is on the boundary.": (
+                lambda: stats.chi2.sf(2 * _rise(), 1)
             ),
-            "The statistic is twice the rise in the log-likelihood.": lambda: (
-                stats.chi2.sf(_rise(), 1) / 2
+            "The statistic is twice the rise in the log-likelihood.": (
+                lambda: stats.chi2.sf(_rise(), 1) / 2
             ),
             "Halve the p-value; do not double it.": lambda: 2 * stats.chi2.sf(2 * _rise(), 1),
             "The p-value is the upper tail.": lambda: stats.chi2.cdf(2 * _rise(), 1) / 2,
-            "The models differ by one unknown, so take one degree of freedom.": lambda: (
-                stats.chi2.sf(2 * _rise(), 2) / 2
+            "The models differ by one unknown, so take one degree of freedom.": (
+                lambda: stats.chi2.sf(2 * _rise(), 2) / 2
             ),
             "That is the statistic. Turn it into a p-value.": lambda: 2 * _rise(),
         },
     ),
     "18.6": Function(
-        _score,
+        _log_score,
         hint="For each year, add stats.binom.logpmf of its count at the other years' PD.",
-        cases=[_years([20, 30, 10], [1, 4, 0]), _years([400, 500, 450, 600], [0, 3, 1, 2])],
+        arguments="obligors, defaults",
+        cases=[([20, 30, 10], [1, 4, 0]), ([400, 500, 450, 600], [0, 3, 1, 2])],
         edges={
-            "With all defaults in one year, the score is still finite.": _years([200, 300], [0, 4]),
-            "With no default, the score is a little below 0.": _years([100, 150, 80], [0, 0, 0]),
+            "With all defaults in one year, the score is still finite.": ([200, 300], [0, 4]),
+            "With no default, the score is a little below 0.": ([100, 150, 80], [0, 0, 0]),
         },
         mistakes={
-            "That fits all the years. Leave out the one to be scored.": partial(_score, left_out=0),
-            "Add a half to the other years' defaults, and 1 to their obligors.": partial(
-                _score, extra=0
+            "That fits all the years. Leave out the one to be scored.": partial(
+                _log_score, left_out=0
             ),
-            "That is the mean over the years. Give the sum.": lambda n, k: _score(n, k) / len(n),
-            "The log of a probability is negative.": lambda n, k: -_score(n, k),
+            "Add a half to the other years' defaults, and 1 to their obligors.": (
+                partial(_log_score, extra=0)
+            ),
+            "That is the mean over the years. Give the sum.": lambda n, k: (
+                _log_score(n, k) / len(n)
+            ),
+            "The log of a probability is negative.": lambda n, k: -_log_score(n, k),
         },
     ),
     "18.7": Function(
         _rank,
         hint="Compare the log-likelihood of k defaults under each draw with that under the truth.",
+        arguments="true_pd, draws, n, k",
         cases=[
-            _world(0.012, [0.002, 0.009, 0.02, 0.03, 0.05], 300, 3),
-            _world(0.004, [0.001, 0.006, 0.011, 0.015, 0.008, 0.07], 500, 5),
+            (0.012, [0.002, 0.009, 0.02, 0.03, 0.05], 300, 3),
+            (0.004, [0.001, 0.006, 0.011, 0.015, 0.008, 0.07], 500, 5),
         ],
         edges={
-            "With no default, a lower PD always fits better.": _world(
-                0.01, [0.002, 0.02, 0.03], 100, 0
-            ),
-            "In so large a pool, p**k rounds to 0. Compare logarithms.": _world(
-                0.0102, [0.009, 0.0101, 0.011, 0.012], 100_000, 1000
+            "With no default, a lower PD always fits better.": (0.01, [0.002, 0.02, 0.03], 100, 0),
+            "In so large a pool, p**k rounds to 0. Compare logarithms.": (
+                0.0102,
+                [0.009, 0.0101, 0.011, 0.012],
+                100_000,
+                1000,
             ),
         },
         mistakes={
-            "That ranks by the PD. Rank by the likelihood.": lambda p, draws, n, k: np.sum(
-                draws < p
+            "That ranks by the PD. Rank by the likelihood.": (
+                lambda p, draws, n, k: np.sum(draws < p)
             ),
             "That counts the draws that fit better. Count those that fit worse.": (
                 lambda p, draws, n, k: len(draws) - _rank(p, draws, n, k)
             ),
-            "Ranks start at 0: do not count the truth itself.": lambda p, draws, n, k: (
-                _rank(p, draws, n, k) + 1
+            "Ranks start at 0: do not count the truth itself.": (
+                lambda p, draws, n, k: _rank(p, draws, n, k) + 1
             ),
         },
     ),

@@ -1,4 +1,4 @@
-"""Following the gradient."""
+"""The answers to the exercises of chapter 19: following the gradient."""
 
 from collections.abc import Callable
 from functools import partial
@@ -12,7 +12,10 @@ from ldp_teach.course.exercises import Choice, Function, Numeric
 
 
 def _step(h: float, pushes: tuple[float, float] = (0.5, 0.5)) -> FloatArray:
-    """A step on a standard normal, as a matrix on (u, v). `pushes` come before and after a move."""
+    """Return a step on a standard normal, as a matrix on (u, v).
+
+    `pushes` are the shares of the velocity's update before and after the position's.
+    """
     first, second = (np.array([[1, 0], [-share * h, 1]]) for share in pushes)
     return second @ np.array([[1, h], [0, 1]]) @ first
 
@@ -25,7 +28,7 @@ def _energy_error(step: FloatArray, counted: tuple[int, int] = (1, 1)) -> float:
 
 
 def _steps_to(sign: int) -> int:
-    """The fewest steps of size 1 that multiply every (u, v) by `sign`."""
+    """Return the fewest steps of size 1 that multiply every (u, v) by `sign`."""
     powers = (np.linalg.matrix_power(_step(1.0), i) for i in range(1, 50))
     return next(i for i, power in enumerate(powers, 1) if np.allclose(power, sign * np.eye(2)))
 
@@ -40,7 +43,7 @@ def _score() -> float:
 
 
 def _with_half_the_gradient() -> str:
-    """Whether one such move changes the variance of exact draws."""
+    """Say whether one such move changes the variance of exact draws."""
     rng = np.random.default_rng(1)
     old = rng.standard_normal((2, 100_000))
     new = np.linalg.matrix_power(_step(0.5, (0.25, 0.25)), 4) @ old
@@ -48,9 +51,10 @@ def _with_half_the_gradient() -> str:
     return "unbiased" if abs(np.where(accept, new, old)[0].var() - 1) < 0.03 else "biased"
 
 
-_Slope = Callable[[FloatArray], FloatArray]
+_Gradient = Callable[[FloatArray], FloatArray]
 
 
+# A hint shows the names of these four functions, in the chapter's words.
 def _bowl(u: FloatArray) -> float:
     return float(-u @ u / 2)
 
@@ -67,8 +71,8 @@ def _steep_bowl_slope(u: FloatArray) -> FloatArray:
     return -(u**3)
 
 
-def _roll(
-    slope: _Slope,
+def _steps(
+    gradient: _Gradient,
     u: FloatArray,
     v: FloatArray,
     h: float,
@@ -79,7 +83,7 @@ def _roll(
     for _ in range(steps):
         for move, push in (shares[:2], shares[2:]):
             u = u + move * h * v
-            v = v + push * h * slope(u)
+            v = v + push * h * gradient(u)
     return u, v
 
 
@@ -87,50 +91,46 @@ _LEAPFROG = (0, 0.5, 1, 0.5)
 
 
 @np.errstate(all="ignore")
-def _move(
+def _hmc_move(
     log_density: Callable[[FloatArray], float],
-    slope: _Slope,
+    gradient: _Gradient,
     u: FloatArray,
     v: FloatArray,
     h: float,
     steps: int,
-    luck: float,
+    uniform: float,
     weights: tuple[float, float] = (1, 1),
 ) -> FloatArray:
-    """`weights` are those of the height and the motion in the energy."""
-    new, new_v = _roll(slope, u, v, h, steps, _LEAPFROG)
+    """Make one Hamiltonian move. `weights` multiply the potential and the kinetic energy."""
+    new, new_v = _steps(gradient, u, v, h, steps, _LEAPFROG)
     gains = np.array([log_density(u) - log_density(new), (new_v @ new_v - v @ v) / 2])
-    return new if np.dot(weights, gains) < -np.log(luck) else u
+    return new if np.dot(weights, gains) < -np.log(uniform) else u
 
 
-def _ball(slope: _Slope, u: list[float], v: list[float], h: float, steps: int) -> dict[str, object]:
-    return {"slope": slope, "u": np.array(u), "v": np.array(v), "h": h, "steps": steps}
-
-
-_OUTWARDS = {"log_density": _bowl} | _ball(_bowl_slope, [0.2, -0.1], [1.5, 1.0], 1.0, 1)
-_INWARDS = {"log_density": _bowl} | _ball(_bowl_slope, [2.0, 1.0], [-0.5, 0.0], 0.5, 3)
-_FLUNG = {"log_density": _steep_bowl} | _ball(_steep_bowl_slope, [3.0, 1.0], [0.5, 0.5], 1.0, 20)
+_OUTWARDS = (_bowl, _bowl_slope, [0.2, -0.1], [1.5, 1.0], 1.0, 1)
+_INWARDS = (_bowl, _bowl_slope, [2.0, 1.0], [-0.5, 0.0], 0.5, 3)
+_DIVERGENT = (_steep_bowl, _steep_bowl_slope, [3.0, 1.0], [0.5, 0.5], 1.0, 20)
 
 EXERCISES = {
     "19.1": Numeric(
         lambda: np.exp(-_energy_error(_step(1.2))),
         hint="Half a push, a move, half a push. Then compare (u^2 + v^2) / 2 before and after.",
         mistakes={
-            "That is the energy error. Turn it into a probability.": lambda: _energy_error(
-                _step(1.2)
+            "That is the energy error. Turn it into a probability.": (
+                lambda: _energy_error(_step(1.2))
             ),
-            "That is the ratio of the posteriors alone. The velocity has energy too.": lambda: (
-                np.exp(-_energy_error(_step(1.2), (1, 0)))
+            "That is the ratio of the posteriors alone. The velocity has energy too.": (
+                lambda: np.exp(-_energy_error(_step(1.2), (1, 0)))
             ),
-            "The second half of the push is missing.": lambda: np.exp(
-                -_energy_error(_step(1.2, (0.5, 0)))
+            "The second half of the push is missing.": (
+                lambda: np.exp(-_energy_error(_step(1.2, (0.5, 0))))
             ),
-            "The energy is half of the sum of squares.": lambda: np.exp(
-                -2 * _energy_error(_step(1.2))
+            "The energy is half of the sum of squares.": (
+                lambda: np.exp(-2 * _energy_error(_step(1.2)))
             ),
             "That is the chance of a rejection.": lambda: -np.expm1(-_energy_error(_step(1.2))),
-            "A gain in energy makes acceptance less likely: check the sign.": lambda: np.exp(
-                _energy_error(_step(1.2))
+            "A gain in energy makes acceptance less likely: check the sign.": (
+                lambda: np.exp(_energy_error(_step(1.2)))
             ),
         },
     ),
@@ -157,11 +157,11 @@ EXERCISES = {
         hint="The slope of q = 1 / (1 + exp(-x)) is q (1 - q). Use the chain rule.",
         mistakes={
             "Check the sign: fewer defaults than expected pull x down.": lambda: -_score(),
-            "That is the slope in the PD. Multiply by the PD's slope in x.": lambda: (
-                _score() / (expit(-3) * expit(3))
+            "That is the slope in the PD. Multiply by the PD's slope in x.": (
+                lambda: _score() / (expit(-3) * expit(3))
             ),
-            "The survivors' term has the slope -q, and the defaults' has 1 - q.": lambda: (
-                4 - 196 * expit(-3)
+            "The survivors' term has the slope -q, and the defaults' has 1 - q.": (
+                lambda: 4 - 196 * expit(-3)
             ),
             "The PD is 1 / (1 + exp(-x)), which is not quite exp(x).": lambda: 4 - 200 * np.exp(-3),
             "That takes the PD to be 1 / (1 + exp(x)).": lambda: 4 - 200 * expit(3),
@@ -172,33 +172,31 @@ EXERCISES = {
         hints={"biased": "Which of kick, roll and verdict needs the gradient to be the true one?"},
     ),
     "19.6": Function(
-        _roll,
+        _steps,
         hint="Each step is u + h v / 2, then v + h slope(u), then u + h v / 2 with the new v.",
+        arguments="slope, u, v, h, steps",
         cases=[
-            _ball(_bowl_slope, [1.0], [0.3], 0.5, 1),
-            _ball(_steep_bowl_slope, [1.0, -0.5, 0.2], [0.3, 0.8, -1.1], 0.4, 5),
+            (_bowl_slope, [1.0], [0.3], 0.5, 1),
+            (_steep_bowl_slope, [1.0, -0.5, 0.2], [0.3, 0.8, -1.1], 0.4, 5),
         ],
-        edges={
-            "With no steps, the ball stays as it is.": _ball(_bowl_slope, [1.0], [0.3], 0.5, 0),
-        },
+        edges={"With no steps, the ball stays as it is.": (_bowl_slope, [1.0], [0.3], 0.5, 0)},
         mistakes={
-            "That is the chapter's leapfrog. Split the move.": partial(_roll, shares=_LEAPFROG),
-            "The second half of the move is missing.": partial(_roll, shares=(0.5, 1, 0, 0)),
-            "The push is a whole one.": partial(_roll, shares=(0.5, 0.5, 0.5, 0)),
-            "The slope is that of log f: add it.": partial(_roll, shares=(0.5, -1, 0.5, 0)),
+            "That is the chapter's leapfrog. Split the move.": partial(_steps, shares=_LEAPFROG),
+            "The second half of the move is missing.": partial(_steps, shares=(0.5, 1, 0, 0)),
+            "The push is a whole one.": partial(_steps, shares=(0.5, 0.5, 0.5, 0)),
+            "The slope is that of log f: add it.": partial(_steps, shares=(0.5, -1, 0.5, 0)),
         },
     ),
     "19.7": Function(
-        _move,
+        _hmc_move,
         hint="The energy is -log_density(u) + v @ v / 2. Accept if luck < exp(start's - end's).",
-        cases=[_OUTWARDS | {"luck": 0.5}, _OUTWARDS | {"luck": 0.8}, _INWARDS | {"luck": 0.95}],
-        edges={
-            "This roll overflows, so stay put. Mind that min(1, nan) is 1.": _FLUNG | {"luck": 0.5},
-        },
+        arguments="log_density, slope, u, v, h, steps, luck",
+        cases=[(*_OUTWARDS, 0.5), (*_OUTWARDS, 0.8), (*_INWARDS, 0.95)],
+        edges={"This roll overflows, so stay put. Mind that min(1, nan) is 1.": (*_DIVERGENT, 0.5)},
         mistakes={
-            "The velocity has energy too: half of its squares.": partial(_move, weights=(1, 0)),
-            "A gain in energy makes acceptance less likely.": partial(_move, weights=(-1, -1)),
-            "A rejected move leaves the chain where it was.": partial(_move, weights=(0, 0)),
+            "The velocity has energy too: half of its squares.": partial(_hmc_move, weights=(1, 0)),
+            "A gain in energy makes acceptance less likely.": partial(_hmc_move, weights=(-1, -1)),
+            "A rejected move leaves the chain where it was.": partial(_hmc_move, weights=(0, 0)),
         },
     ),
 }

@@ -1,9 +1,11 @@
-"""A PD for every grade."""
+"""The answers to the exercises of chapter 20: a PD for every grade."""
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.special import expit, factorial, logit, ndtr, ndtri
 
 import ldp_teach as ldp
+from ldp_teach._types import FloatArray
 from ldp_teach.course.exercises import Choice, Function, Numeric
 from ldp_teach.priors.rating_scale import at_level
 
@@ -12,7 +14,7 @@ _MASTER = np.array([0.0004, 0.002, 0.008])
 _COUNTS = np.array([900, 700, 400]), np.array([0, 2, 4])
 
 
-def _worst(method: str, obligors: np.ndarray = _OBLIGORS) -> float:
+def _worst(method: str, obligors: ArrayLike = _OBLIGORS) -> float:
     return ldp.calibrate_scale(_PDS, obligors, 0.07, method).iloc[-1]
 
 
@@ -26,21 +28,17 @@ def _effective(windows: int, per_year: int) -> float:
     return found.effective_windows
 
 
-def _heights(spread: float, shares: np.ndarray) -> np.ndarray:
+def _offsets(spread: float, shares: FloatArray) -> FloatArray:
     return spread * np.cumsum(np.r_[0, shares])
 
 
-def _staircase(level: float, spread: float, shares: np.ndarray, n: np.ndarray) -> np.ndarray:
-    return ndtr(at_level(_heights(spread, shares)[None], n / n.sum(), np.array(level))[0])
+def _staircase(level: float, spread: float, shares: FloatArray, n: FloatArray) -> FloatArray:
+    return ndtr(at_level(_offsets(spread, shares)[None], n / n.sum(), np.array(level))[0])
 
 
-def _by_probits(level: float, spread: float, shares: np.ndarray, n: np.ndarray) -> np.ndarray:
-    heights = _heights(spread, shares)
-    return ndtr(ndtri(level) + heights - np.average(heights, weights=n))
-
-
-def _scale(level: float, spread: float, shares: list[float], n: list[int]) -> dict[str, object]:
-    return {"level": level, "spread": spread, "shares": np.array(shares), "obligors": np.array(n)}
+def _by_probits(level: float, spread: float, shares: FloatArray, n: FloatArray) -> FloatArray:
+    offsets = _offsets(spread, shares)
+    return ndtr(ndtri(level) + offsets - np.average(offsets, weights=n))
 
 
 def _with_rho_unknown() -> str:
@@ -53,7 +51,9 @@ def _with_rho_unknown() -> str:
         .mean()
         for model in (ldp.GradedVasicek(rho=0.12), ldp.GradedVasicek())
     )
-    return "higher" if unknown > 1.5 * known else "lower" if unknown < known / 1.5 else "the same"
+    if unknown > 1.5 * known:
+        return "higher"
+    return "lower" if unknown < known / 1.5 else "the same"
 
 
 EXERCISES = {
@@ -61,8 +61,8 @@ EXERCISES = {
         lambda: (4 * 0.15) ** 4 / factorial(4),
         hint="The four PDs must sum to less than 4 x 15%. Find the volume of that corner.",
         mistakes={
-            "That is the chance that every PD is below 15%. Only the average must be.": lambda: (
-                0.15**4
+            "That is the chance that every PD is below 15%. Only the average must be.": (
+                lambda: 0.15**4
             ),
             "That is the chance that the sum is below 15%.": lambda: 0.15**4 / factorial(4),
             "That is the corner for three grades. There are four.": lambda: 0.45**3 / factorial(3),
@@ -75,8 +75,10 @@ EXERCISES = {
         mistakes={
             "That is scaling. Shift the log-odds instead.": lambda: _worst("scale"),
             "Weight the average by the obligors.": lambda: _worst("log-odds", np.ones(3)),
-            "The shift is not the gap between the averages' logits. Solve for it.": lambda: expit(
-                logit(0.25) + logit(0.07) - logit(np.average(_PDS, weights=_OBLIGORS))
+            "The shift is not the gap between the averages' logits. Solve for it.": (
+                lambda: expit(
+                    logit(0.25) + logit(0.07) - logit(np.average(_PDS, weights=_OBLIGORS))
+                )
             ),
         },
     ),
@@ -85,8 +87,8 @@ EXERCISES = {
         hint="Find the bound of the whole pool, and divide it by the PDs' average over obligors.",
         mistakes={
             "That takes the defaults to be independent.": lambda: _middle(rho=0),
-            "That is the bound of the whole pool. Scale B's own PD.": lambda: ldp.upper_bound(
-                ldp.Vasicek(rho=0.12), ldp.DefaultHistory(2000, 6)
+            "That is the bound of the whole pool. Scale B's own PD.": (
+                lambda: ldp.upper_bound(ldp.Vasicek(rho=0.12), ldp.DefaultHistory(2000, 6))
             ),
             "That is the 90% bound's scaling.": lambda: _middle(0.9),
         },
@@ -110,24 +112,25 @@ EXERCISES = {
     "20.6": Function(
         _staircase,
         hint="Add up the steps, then slide all the probits until the PDs' average is the level.",
+        arguments="level, spread, shares, obligors",
         cases=[
-            _scale(0.01, 2.0, [0.25, 0.75], [500, 400, 100]),
-            _scale(0.002, 1.5, [0.5, 0.2, 0.3], [50, 300, 200, 20]),
+            (0.01, 2.0, [0.25, 0.75], [500, 400, 100]),
+            (0.002, 1.5, [0.5, 0.2, 0.3], [50, 300, 200, 20]),
         ],
         edges={
-            "With no spread, every grade has the level.": _scale(0.03, 0.0, [1.0], [10, 30]),
-            "Search a wider range for the first probit.": _scale(1e-5, 3.5, [1.0], [90, 10]),
+            "With no spread, every grade has the level.": (0.03, 0.0, [1.0], [10, 30]),
+            "Search a wider range for the first probit.": (1e-5, 3.5, [1.0], [90, 10]),
         },
         mistakes={
-            "Weight the average by the obligors.": lambda level, spread, shares, n: _staircase(
-                level, spread, shares, np.ones(len(n))
+            "Weight the average by the obligors.": (
+                lambda level, spread, shares, n: _staircase(level, spread, shares, np.ones(len(n)))
             ),
             "The level is the average of the PDs, not the PD at the average probit.": _by_probits,
-            "The level belongs to the average, not to the best grade.": lambda level, s, u, n: ndtr(
-                ndtri(level) + _heights(s, u)
+            "The level belongs to the average, not to the best grade.": (
+                lambda level, s, u, n: ndtr(ndtri(level) + _offsets(s, u))
             ),
-            "Those are the probits. Turn them into PDs.": lambda level, s, u, n: ndtri(
-                _staircase(level, s, u, n)
+            "Those are the probits. Turn them into PDs.": (
+                lambda level, s, u, n: ndtri(_staircase(level, s, u, n))
             ),
         },
     ),

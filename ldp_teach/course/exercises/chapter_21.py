@@ -1,4 +1,4 @@
-"""Ratings move."""
+"""The answers to the exercises of chapter 21: ratings move."""
 
 from dataclasses import replace
 from functools import cache, partial
@@ -40,11 +40,13 @@ def _effect_of_size() -> str:
         return bool(ends.low.item() <= truth.pd().item() <= ends.high.item())
 
     small, large = (np.mean([holds(obligors) for _ in range(40)]) for obligors in (100, 1000))
-    return "lower" if large < small - 0.1 else "higher" if large > small + 0.1 else "about the same"
+    if large < small - 0.1:
+        return "lower"
+    return "higher" if large > small + 0.1 else "about the same"
 
 
 def _counts(starts: FloatArray, ends: FloatArray, grades: int) -> FloatArray:
-    """The moves between states. An end of -1 is no move."""
+    """Count the moves between states. An end of -1 is no move."""
     edges = np.arange(grades + 2) - 0.5
     return np.histogram2d(starts, ends, [edges, edges])[0]
 
@@ -67,11 +69,6 @@ def _duration(
     return rates - diagonal * np.diag(rates.sum(axis=1))
 
 
-def _firms(grades: int, *columns: list[float]) -> dict[str, object]:
-    names = ("starts", "ends", "lengths")
-    return {**dict(zip(names, map(np.array, columns), strict=False)), "grades": grades}
-
-
 _AS_DEFAULT = "As an index, -1 is the last column. A withdrawal is not a default."
 
 EXERCISES = {
@@ -83,8 +80,8 @@ EXERCISES = {
             "That is default in the third year alone. Add the second.": lambda: _toy(3) - _toy(2),
             "A route is missing: a firm may wait a year in B.": lambda: 0.08 * 0.05 * (1 + 0.92),
             "A route is missing: a firm may wait a year in A.": lambda: 0.08 * 0.05 * (1 + 0.89),
-            "To stay in B, a firm must neither rise nor default.": lambda: (
-                0.08 * 0.05 * (1 + 0.92 + 0.95)
+            "To stay in B, a firm must neither rise nor default.": (
+                lambda: 0.08 * 0.05 * (1 + 0.92 + 0.95)
             ),
             "Did you cube each entry? Use the matrix product, M @ M @ M.": lambda: 0.0,
         },
@@ -113,8 +110,8 @@ EXERCISES = {
         mistakes={
             "That is default in any of the five years.": lambda: _sp("BB", 5),
             "Now condition on surviving four years.": lambda: _sp("BB", 5) - _sp("BB", 4),
-            "Divide by the chance of surviving four years, not five.": lambda: (
-                (_sp("BB", 5) - _sp("BB", 4)) / (1 - _sp("BB", 5))
+            "Divide by the chance of surviving four years, not five.": (
+                lambda: (_sp("BB", 5) - _sp("BB", 4)) / (1 - _sp("BB", 5))
             ),
             "That is the first year's PD. The firm may have moved since.": lambda: _sp("BB", 1),
         },
@@ -137,16 +134,17 @@ EXERCISES = {
     "21.6": Function(
         _cohort,
         hint="Count the firms for each pair of states, and divide each row by its sum.",
+        arguments="starts, ends, grades",
         cases=[
-            _firms(2, [0, 0, 0, 0, 1, 1, 1, 1, 1], [0, 0, 0, 1, 0, 1, 1, 1, 2]),
-            _firms(3, [0, 0, 0, 1, 1, 1, 2, 2, 2, 2], [0, 1, -1, 1, 1, 3, 2, 3, -1, 1]),
+            ([0, 0, 0, 0, 1, 1, 1, 1, 1], [0, 0, 0, 1, 0, 1, 1, 1, 2], 2),
+            ([0, 0, 0, 1, 1, 1, 2, 2, 2, 2], [0, 1, -1, 1, 1, 3, 2, 3, -1, 1], 3),
         ],
         edges={
-            "No firm starts in grade 1, so its row has a 1 on the diagonal.": _firms(
-                2, [0, 0], [0, 1]
-            ),
-            "Grade 0's only firm is dropped, so its row has a 1 on the diagonal.": _firms(
-                2, [0, 1, 1], [-1, 1, 2]
+            "No firm starts in grade 1, so its row has a 1 on the diagonal.": ([0, 0], [0, 1], 2),
+            "Grade 0's only firm is dropped, so its row has a 1 on the diagonal.": (
+                [0, 1, 1],
+                [-1, 1, 2],
+                2,
             ),
         },
         mistakes={
@@ -154,8 +152,8 @@ EXERCISES = {
             "That keeps the leavers, as if they had stayed. Drop them.": (
                 lambda i, j, grades: _cohort(i, _replace_leavers(j, i), grades)
             ),
-            "A row is where a firm starts, and a column where it ends.": lambda i, j, grades: (
-                _cohort(i, j, grades).T
+            "A row is where a firm starts, and a column where it ends.": (
+                lambda i, j, grades: _cohort(i, j, grades).T
             ),
             "Those are the counts. Divide each row by its sum.": _counts,
         },
@@ -163,18 +161,19 @@ EXERCISES = {
     "21.7": Function(
         _duration,
         hint="Divide each row's moves by all the time spent in its grade. Rows add up to 0.",
+        arguments="starts, ends, lengths, grades",
         cases=[
-            _firms(2, [0, 0, 1, 1, 1], [1, -1, 0, 2, -1], [0.5, 3.0, 1.25, 0.75, 4.0]),
-            _firms(3, [0, 0, 1, 1, 2, 2], [1, 1, 2, -1, 3, 0], [2.0, 0.4, 1.5, 3.0, 0.2, 0.7]),
+            ([0, 0, 1, 1, 1], [1, -1, 0, 2, -1], [0.5, 3.0, 1.25, 0.75, 4.0], 2),
+            ([0, 0, 1, 1, 2, 2], [1, 1, 2, -1, 3, 0], [2.0, 0.4, 1.5, 3.0, 0.2, 0.7], 3),
         ],
         edges={
-            "Nobody moved, so every rate is 0.": _firms(2, [0, 1], [-1, -1], [2.0, 3.0]),
-            "Nobody was ever in grade 1, so its row is 0.": _firms(2, [0, 0], [2, -1], [1.0, 4.0]),
+            "Nobody moved, so every rate is 0.": ([0, 1], [-1, -1], [2.0, 3.0], 2),
+            "Nobody was ever in grade 1, so its row is 0.": ([0, 0], [2, -1], [1.0, 4.0], 2),
         },
         mistakes={
             "The diagonal holds minus the rate of leaving.": partial(_duration, diagonal=0),
-            _AS_DEFAULT: lambda i, j, time, grades: _duration(
-                i, _replace_leavers(j, grades), time, grades
+            _AS_DEFAULT: (
+                lambda i, j, time, grades: _duration(i, _replace_leavers(j, grades), time, grades)
             ),
             "A stay that ends with no move was time at risk too.": (
                 lambda i, j, time, grades: _duration(i, j, time * (j >= 0), grades)

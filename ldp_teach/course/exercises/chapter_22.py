@@ -1,4 +1,4 @@
-"""The annual review."""
+"""The answers to the exercises of chapter 22: the annual review."""
 
 import math
 
@@ -28,7 +28,7 @@ def _true_aucs(obligors: list[int], tie: float = 0.5, *, everybody: bool = False
 
 
 def _expected_defaults(degrees: int) -> float:
-    """The smaller root of (1 - e)^2 = c e."""
+    """Return the smaller root of (1 - e)^2 = c e."""
     half = 1 + stats.chi2.ppf(0.95, degrees) / 2
     return float(half - math.sqrt(half**2 - 1))
 
@@ -49,10 +49,6 @@ def _area(obligors: IntArray, defaults: IntArray) -> float:
     return AUC(tuple("ABCD")[: len(obligors)], defaults, obligors - defaults).value
 
 
-def _grades(obligors: list[int], defaults: list[int]) -> dict[str, object]:
-    return {"obligors": np.array(obligors), "defaults": np.array(defaults)}
-
-
 EXERCISES = {
     "22.1": Numeric(
         lambda: _in_order(_DEFAULTERS, _SURVIVORS),
@@ -60,11 +56,11 @@ EXERCISES = {
         mistakes={
             "A tie counts a half, not 0.": lambda: _in_order(_DEFAULTERS, _SURVIVORS, 0),
             "A tie counts a half, not 1.": lambda: _in_order(_DEFAULTERS, _SURVIVORS, 1),
-            "That is the share of pairs in the wrong order.": lambda: _in_order(
-                _SURVIVORS, _DEFAULTERS
+            "That is the share of pairs in the wrong order.": (
+                lambda: _in_order(_SURVIVORS, _DEFAULTERS)
             ),
-            "A RatingHistory takes obligors: add the defaulters to the survivors.": lambda: (
-                _in_order(_DEFAULTERS, _SURVIVORS - _DEFAULTERS)
+            "A RatingHistory takes obligors: add the defaulters to the survivors.": (
+                lambda: _in_order(_DEFAULTERS, _SURVIVORS - _DEFAULTERS)
             ),
         },
     ),
@@ -72,31 +68,31 @@ EXERCISES = {
         lambda: adjust_p_values(_P_VALUES).tolist(),
         hint="Multiply the smallest by 4, the next by 3, and so on. Keep the question's order.",
         mistakes={
-            "That is Bonferroni's rule, which multiplies every one by 4.": lambda: (
-                4 * _P_VALUES
-            ).tolist(),
-            "Put the results back in the question's order.": lambda: np.sort(
-                adjust_p_values(_P_VALUES)
+            "That is Bonferroni's rule, which multiplies every one by 4.": (
+                lambda: (4 * _P_VALUES).tolist()
             ),
-            "A larger p-value may not end below a smaller one. Raise it to match.": lambda: (
-                _P_VALUES * (5 - stats.rankdata(_P_VALUES))
-            ).tolist(),
+            "Put the results back in the question's order.": (
+                lambda: np.sort(adjust_p_values(_P_VALUES))
+            ),
+            "A larger p-value may not end below a smaller one. Raise it to match.": (
+                lambda: (_P_VALUES * (5 - stats.rankdata(_P_VALUES))).tolist()
+            ),
         },
     ),
     "22.3": Numeric(
         lambda: _expected_defaults(5),
         hint="Set (1 - e)^2 / e equal to the chi-square's 95% quantile, and take the smaller root.",
         mistakes={
-            "The PDs were not fitted to these data, so no degree of freedom is lost.": lambda: (
-                _expected_defaults(3)
+            "The PDs were not fitted to these data, so no degree of freedom is lost.": (
+                lambda: _expected_defaults(3)
             ),
-            "The counts have no fixed total, so all five degrees of freedom stay.": lambda: (
-                _expected_defaults(4)
+            "The counts have no fixed total, so all five degrees of freedom stay.": (
+                lambda: _expected_defaults(4)
             ),
             "The term is judged as part of a sum over five grades.": lambda: _expected_defaults(1),
             "The miss is 1 - e, not 1.": lambda: 1 / stats.chi2.ppf(0.95, 5),
-            "That is the larger root, where one default is too few.": lambda: (
-                1 / _expected_defaults(5)
+            "That is the larger root, where one default is too few.": (
+                lambda: 1 / _expected_defaults(5)
             ),
         },
     ),
@@ -106,12 +102,12 @@ EXERCISES = {
         mistakes={
             "Weigh each grade by its obligors.": lambda: _true_aucs([1, 1]),
             "The 400 obligors are in the better grade.": lambda: _true_aucs([150, 400]),
-            "That is the accuracy ratio, 2 AUC - 1.": lambda: [
-                2 * area - 1 for area in _true_aucs([400, 150])
-            ],
+            "That is the accuracy ratio, 2 AUC - 1.": (
+                lambda: [2 * area - 1 for area in _true_aucs([400, 150])]
+            ),
             "A pair from one grade is a tie, and counts a half.": lambda: _true_aucs([400, 150], 0),
-            "Pair the defaulters with the survivors, not with all the obligors.": lambda: (
-                _true_aucs([400, 150], everybody=True)
+            "Pair the defaulters with the survivors, not with all the obligors.": (
+                lambda: _true_aucs([400, 150], everybody=True)
             ),
         },
     ),
@@ -119,12 +115,12 @@ EXERCISES = {
         lambda: _sign_test(19, 27),
         hint="Each disagreement is a toss of a fair coin. How many tosses were there?",
         mistakes={
-            "That is one-sided. The bank could have erred either way.": lambda: (
-                _sign_test(19, 27) / 2
+            "That is one-sided. The bank could have erred either way.": (
+                lambda: _sign_test(19, 27) / 2
             ),
             "Leave out the obligors on which the two agree.": lambda: _sign_test(19, 100),
-            "With so few tosses, use the binomial distribution, not the normal.": lambda: (
-                2 * stats.norm.sf(11 / math.sqrt(27))
+            "With so few tosses, use the binomial distribution, not the normal.": (
+                lambda: 2 * stats.norm.sf(11 / math.sqrt(27))
             ),
             "The tail must include the count that was seen.": lambda: _sign_test(20, 27),
         },
@@ -132,40 +128,39 @@ EXERCISES = {
     "22.6": Function(
         _holm,
         hint="Sort, multiply by m, m - 1, ..., carry the largest forward, and undo the sorting.",
-        cases=[
-            {"p_values": np.array([0.03, 0.002, 0.025, 0.3, 0.008])},
-            {"p_values": np.array([0.04, 0.15, 0.01])},
-        ],
+        arguments="p_values",
+        cases=[([0.03, 0.002, 0.025, 0.3, 0.008],), ([0.04, 0.15, 0.01],)],
         edges={
-            "No p-value may end above 1.": {"p_values": np.array([0.7, 0.01, 0.6])},
-            "Equal p-values end equal.": {"p_values": np.array([0.02, 0.3, 0.02])},
-            "A single test needs no adjustment.": {"p_values": np.array([0.04])},
+            "No p-value may end above 1.": ([0.7, 0.01, 0.6],),
+            "Equal p-values end equal.": ([0.02, 0.3, 0.02],),
+            "A single test needs no adjustment.": ([0.04],),
         },
         mistakes={
             "That is Bonferroni's rule.": lambda p: np.minimum(len(p) * p, 1),
-            "A larger p-value may not end below a smaller one.": lambda p: np.minimum(
-                _multiplied(p), 1
+            "A larger p-value may not end below a smaller one.": (
+                lambda p: np.minimum(_multiplied(p), 1)
             ),
             "Put the results back in the order that they came in.": lambda p: np.sort(_holm(p)),
-            "Indexing by argsort sorts. To undo it, assign: result[order] = ...": lambda p: np.sort(
-                _holm(p)
-            )[np.argsort(p)],
+            "Indexing by argsort sorts. To undo it, assign: result[order] = ...": (
+                lambda p: np.sort(_holm(p))[np.argsort(p)]
+            ),
         },
     ),
     "22.7": Function(
         _area,
         hint="A defaulter beats the survivors in better grades, and half of those in its own.",
-        cases=[_grades([40, 30, 10], [1, 2, 4]), _grades([500, 300, 150, 20], [0, 2, 3, 5])],
+        arguments="obligors, defaults",
+        cases=[([40, 30, 10], [1, 2, 4]), ([500, 300, 150, 20], [0, 2, 3, 5])],
         edges={
-            "If one grade holds everybody, every pair is a tie.": _grades([0, 50, 0], [0, 3, 0]),
-            "Here every pair is in the right order.": _grades([30, 20, 2], [0, 0, 2]),
+            "If one grade holds everybody, every pair is a tie.": ([0, 50, 0], [0, 3, 0]),
+            "Here every pair is in the right order.": ([30, 20, 2], [0, 0, 2]),
         },
         mistakes={
             "A tie counts a half, not 0.": lambda n, k: _in_order(k, n - k, 0),
             "A tie counts a half, not 1.": lambda n, k: _in_order(k, n - k, 1),
             "The best grade comes first.": lambda n, k: _in_order(n - k, k),
-            "Take the defaulters off the obligors, to get the survivors.": lambda n, k: _in_order(
-                k, n
+            "Take the defaulters off the obligors, to get the survivors.": (
+                lambda n, k: _in_order(k, n)
             ),
         },
     ),

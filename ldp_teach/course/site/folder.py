@@ -1,4 +1,4 @@
-"""Putting a built site into a folder, and replacing only what an earlier build wrote there."""
+"""This module puts a built site into a folder. It replaces only what an earlier build wrote."""
 
 import hashlib
 import json
@@ -19,20 +19,22 @@ def _checksum(path: Path) -> str:
 
 def _refuse(output: Path, names: list[str], why: str) -> None:
     if names:
-        shown = ", ".join(sorted(names)[:3]) + f" and {len(names) - 3} more" * (len(names) > 3)
+        shown = ", ".join(sorted(names)[:3])
+        if len(names) > 3:
+            shown += f" and {len(names) - 3} more"
         raise ValueError(
             f"{output} holds {shown}, {why}. Nothing was changed. Move it, or name another folder."
         )
 
 
 def _in_the_way(output: Path, name: str) -> bool:
-    """Whether a link or a file stands where the path `name` needs a folder."""
+    """Say whether a link or a file stands where the path `name` needs a folder."""
     folders = [output / parent for parent in Path(name).parents[:-1]]
     return any(path.is_symlink() or path.is_file() for path in folders)
 
 
 def earlier_build(output: Path) -> Record:
-    """What an earlier build left in `output`. Raises if a new one could not safely go there."""
+    """Return what an earlier build left in `output`, or raise if a new one is not safe there."""
     nearest = next(path for path in (output, *output.absolute().parents) if os.path.lexists(path))
     if not nearest.is_dir() or not os.access(nearest, os.W_OK):
         raise ValueError(f"{nearest} is not a folder that you can write to. Name another.")

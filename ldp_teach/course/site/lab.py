@@ -43,7 +43,7 @@ _SETTINGS = {
 
 
 def _extension(package: str) -> Path:
-    """The folder of the JupyterLab extension that a package installed."""
+    """Return the folder of the JupyterLab extension that a package installed."""
     try:
         metadata.distribution("jupyterlite-core")
         files = metadata.distribution(package).files or []

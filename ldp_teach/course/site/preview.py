@@ -4,7 +4,6 @@ import webbrowser
 from functools import partial
 from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
-from typing import Any
 
 from ldp_teach.course.site.lab import PAGE
 
@@ -18,12 +17,12 @@ class Handler(SimpleHTTPRequestHandler):
         self.send_header("Cache-Control", "no-cache")  # so that a new build shows at once
         super().end_headers()
 
-    def log_message(self, *_: Any, **__: Any) -> None:
+    def log_message(self, *_: object, **__: object) -> None:
         pass
 
 
 def server(folder: Path, port: int, handler: type[Handler] = Handler) -> ThreadingHTTPServer:
-    """A server of `folder` that only this computer can reach. Port 0 takes any free one."""
+    """Make a server of `folder` that only this computer can reach. Port 0 takes any free one."""
     try:
         return ThreadingHTTPServer(("127.0.0.1", port), partial(handler, directory=str(folder)))
     except (OSError, OverflowError) as error:

@@ -26,7 +26,7 @@ _LARGEST = 50_000_000  # bytes; no file of the release comes near
 
 
 def canonical(name: str) -> str:
-    """A package's name as the lock file spells it."""
+    """Return a package's name as the lock file spells it."""
     return name.lower().replace("_", "-")
 
 
@@ -54,7 +54,7 @@ def _checked(source: str, name: str, checksum: str) -> bytes:
 
 
 def with_dependencies(names: Iterable[str], packages: dict[str, Any]) -> set[str]:
-    """The named packages of a lock file, and all that they need."""
+    """Return the named packages of a lock file, and all that they need."""
     found: set[str] = set()
     pending = list(names)
     while pending:
@@ -65,7 +65,7 @@ def with_dependencies(names: Iterable[str], packages: dict[str, Any]) -> set[str
 
 
 def fetch(source: str) -> tuple[dict[str, bytes], dict[str, Any]]:
-    """The files that the course needs, by name, and the lock file cut down to them."""
+    """Return the files that the course needs, by name, and the lock file cut down to them."""
     files = {name: _checked(source, name, checksum) for name, checksum in CHECKSUMS.items()}
     lock = json.loads(files.pop(LOCK))
     needed = sorted(with_dependencies(PACKAGES, lock["packages"]))

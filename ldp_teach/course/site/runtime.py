@@ -8,7 +8,6 @@ import re
 import zipfile
 from importlib import metadata
 from pathlib import Path
-from typing import Any
 
 from ldp_teach._version import __version__
 from ldp_teach.course.site import release
@@ -31,7 +30,7 @@ _UNUSED = re.compile(
 
 
 def _zipped(members: dict[str, bytes]) -> bytes:
-    """With no dates in it, so that the same files give the same archive."""
+    """Make a zip archive with no dates in it, so that the same files give the same archive."""
     with zipfile.ZipFile(content := io.BytesIO(), "w") as archive:
         for name, member in sorted(members.items()):
             archive.writestr(zipfile.ZipInfo(name), member, zipfile.ZIP_DEFLATED)
@@ -39,7 +38,7 @@ def _zipped(members: dict[str, bytes]) -> bytes:
 
 
 def _slimmed(content: bytes) -> bytes:
-    """An archive without its unused files, and compressed: OpenBLAS comes uncompressed."""
+    """Remove an archive's unused files, and compress it: OpenBLAS comes uncompressed."""
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         parts = [part for part in archive.infolist() if not part.is_dir()]
         kept = [part for part in parts if not _UNUSED.match(part.filename)]
@@ -59,7 +58,7 @@ def _wheel(name: str, version: str, members: dict[str, bytes]) -> tuple[str, byt
 
 
 def installed_wheel(name: str) -> tuple[str, bytes]:
-    """The file name and content of a wheel made from an installed package, with its licence."""
+    """Make a wheel of an installed package, with its licence. Return its name and content."""
     package = metadata.distribution(name)
     local = ("__pycache__", "..", "direct_url.json", "INSTALLER", "RECORD", "REQUESTED")
     paths = [path for path in package.files or () if not set(path.parts) & set(local)]
@@ -69,7 +68,7 @@ def installed_wheel(name: str) -> tuple[str, bytes]:
 
 
 def library_wheel() -> tuple[str, bytes]:
-    """A wheel of the library that is running, less what only a command needs."""
+    """Make a wheel of the library that is running, less what only a command needs."""
     skipped = ("course/notebooks/", "course/docs/", "course/site/")
     members = {}
     for path in _LIBRARY.rglob("*"):
@@ -80,7 +79,7 @@ def library_wheel() -> tuple[str, bytes]:
     return _wheel("ldp_teach", __version__, members)
 
 
-def _entry(file_name: str, depends: list[str]) -> dict[str, Any]:
+def _entry(file_name: str, depends: list[str]) -> dict[str, object]:
     name, version = file_name.split("-")[:2]
     return {
         "name": release.canonical(name),
@@ -106,7 +105,8 @@ def write_runtime(folder: Path, source: str, kernel_wheels: Path) -> None:
     for name in _KERNEL:
         path = next(kernel_wheels.glob(f"{name}-*.whl"))
         wheels[path.name] = path.read_bytes()
-    library, wheels[library] = library_wheel()
+    library, content = library_wheel()
+    wheels[library] = content
     everything = [release.canonical(name) for name in (*release.PACKAGES, *_PURE, *_KERNEL)]
     for file_name in wheels:
         entry = _entry(file_name, everything if file_name == library else [])

@@ -21,12 +21,12 @@ CHAPTERS = sorted({each.chapter for each in _ALL})
 
 
 def questions_of(chapter: int) -> dict[str, Question]:
-    """A chapter's questions by name: "3A", "3B" and so on, unlike its exercises' "3.1"."""
+    """Return a chapter's questions by name: "3A", "3B" and so on, unlike its exercises' "3.1"."""
     found = [each for each in _ALL if each.chapter == chapter]
     return {f"{chapter}{ascii_uppercase[i]}": each for i, each in enumerate(found)}
 
 
 def edition(chapter: int) -> str:
-    """A short mark that changes if a chapter's questions would draw other numbers."""
+    """Return a short mark that changes if a chapter's questions would draw other numbers."""
     drawn_by = [(q.solve.__name__, dict(q.ranges)) for q in questions_of(chapter).values()]
     return digest("edition", drawn_by)[:6]
