@@ -18,7 +18,7 @@ _HOW_TO_WAKE = "This explorer is asleep. To wake it, choose Run > Run All Cells.
 
 
 def note(widget_class: str, picture: str, description: str, sentence: str) -> str:
-    """HTML to follow the widget with this CSS class. `picture` is a PNG in base 64."""
+    """Return HTML to follow the widget with this CSS class. `picture` is a PNG in base 64."""
     alive = f".{widget_class}:not(.jupyter-widgets-disconnected)"
     output = ".jp-OutputArea-child:not(:has(.jp-RenderedImage))"  # not shown as its own picture
     mine, still = f"{widget_class}-asleep", f"ldp-still-{zlib.crc32(picture.encode()):x}"

@@ -43,7 +43,11 @@ class Explorer:
     book_control: ClassVar[str | None] = None
 
     def __init__(
-        self, controls: dict[str, Any], *, play: str | None = None, interval: int = 150
+        self,
+        controls: dict[str, ipywidgets.Widget],
+        *,
+        play: str | None = None,
+        interval: int = 150,
     ) -> None:
         """`play` names the slider that a Play button steps, once in `interval` milliseconds."""
         self._inputs, self._held = dict(controls), False
@@ -78,7 +82,7 @@ class Explorer:
         """Plot one frame, and return the sentence that gives its numbers."""
         raise NotImplementedError
 
-    def _control_box(self, play: str | None) -> Any:
+    def _control_box(self, play: str | None) -> ipywidgets.Box:
         rows = [control for name, control in self._inputs.items() if name != play]
         if play is not None:
             centred = ipywidgets.Layout(width="352px", max_width="98%", padding="0 0 0 24px")
@@ -91,7 +95,7 @@ class Explorer:
         """The controls' current values, by name."""
         return {name: control.value for name, control in self._inputs.items()}
 
-    def set(self, **values: Any) -> "Explorer":
+    def set(self, **values: object) -> "Explorer":
         """Move several controls from code, and draw once."""
         self._held = True
         try:
@@ -107,19 +111,19 @@ class Explorer:
         return self
 
     def legend(self, key: dict[str, Any], **options: Any) -> None:
-        """A legend under the picture. `key` maps each label to a line's style, or to a patch."""
+        """Put a legend under the picture. `key` maps each label to a line's style or a patch."""
         marks = [Line2D([], [], **x) if isinstance(x, dict) else x for x in key.values()]
         self.figure.legend(marks, key, loc="outside lower center", **options)
 
     def refresh(self) -> None:
         """Draw the frame for the controls' current values."""
-        with themed(), collect_caveats():  # a warning a frame would bury the picture
+        with themed(), collect_caveats():  # a warning for each frame would bury the picture
             self._canvas.wipe()
             self.sentence, self.error = self.draw(**self.values), None
             self.image.value = self._canvas.render()
         self._say(self.sentence)
 
-    def _on_change(self, _: Any) -> None:
+    def _on_change(self, _: object) -> None:
         if self._held:
             return
         try:
@@ -139,8 +143,8 @@ class Explorer:
     def __repr__(self) -> str:
         return f"{self.description} {self.sentence}"
 
-    def _repr_mimebundle_(self, **_: Any) -> tuple[dict[str, Any], dict[str, Any]]:
-        """The live widget, and a still picture for wherever widgets do not run."""
+    def _repr_mimebundle_(self, **_: object) -> tuple[dict[str, Any], dict[str, Any]]:
+        """Return the live widget, and a still picture for wherever widgets do not run."""
         view = {"version_major": 2, "version_minor": 0, "model_id": self.widget.model_id}
         data = {
             asleep.WIDGET: view,

@@ -1,13 +1,18 @@
-"""The few kinds of control that explorers use, all from core ipywidgets."""
+"""These are the few kinds of control that explorers use. All come from core ipywidgets."""
 
 import math
 from collections.abc import Callable, Iterable, Mapping
-from typing import Any
+from typing import Any, TypeVar
 
 import ipywidgets
+from ipywidgets import Widget
+
+from ldp_teach.priors.base import Prior, as_prior
+
+Value = TypeVar("Value", bound=float)
 
 
-def _look(label: str) -> dict[str, Any]:
+def _layout(label: str) -> dict[str, object]:
     return {
         "description": label,
         "style": {"description_width": "130px"},
@@ -16,18 +21,20 @@ def _look(label: str) -> dict[str, Any]:
 
 
 def as_percent(value: float) -> str:
-    """A slider's readout for a fraction."""
+    """Write a fraction in percent, for a slider's readout."""
     return f"{100 * value:.6g}%"
 
 
-def steps(label: str, values: Iterable[Any], value: Any, show: Callable[[Any], str] = str) -> Any:
-    """A slider over listed values. `value` is added if it is not among them."""
+def steps(
+    label: str, values: Iterable[Value], value: Value, show: Callable[[Value], str] = str
+) -> Widget:
+    """Make a slider over listed values. `value` is added if it is not among them."""
     options = [(show(each), each) for each in sorted({*values, value})]
-    return ipywidgets.SelectionSlider(options=options, value=value, **_look(label))
+    return ipywidgets.SelectionSlider(options=options, value=value, **_layout(label))
 
 
 def ladder(low: float, high: float) -> list[float]:
-    """Round numbers from `low` to `high`, about evenly spaced on a log scale.
+    """Return round numbers from `low` to `high`, about evenly spaced on a log scale.
 
     >>> ladder(0.5, 10)
     [0.5, 0.7, 1.0, 1.5, 2.0, 3.0, 5.0, 7.0, 10.0]
@@ -37,39 +44,56 @@ def ladder(low: float, high: float) -> list[float]:
     return [rung for rung in rungs if low <= rung <= high]
 
 
-def pd_slider(label: str, low: float, high: float, value: float) -> Any:
-    """A log slider for a probability, read out in percent."""
+def next_rung(value: float) -> float:
+    """Return the first of the `ladder`'s round numbers that is not below `value`."""
+    return ladder(value, 10 * value)[0]
+
+
+def two_digits(values: Iterable[float]) -> list[float]:
+    """Round the positions of a slider to two significant digits."""
+    return [float(f"{value:.2g}") for value in values]
+
+
+def with_own_prior(prior: Any, offered: Mapping[str, Prior]) -> dict[str, Any]:
+    """Return the priors on offer by name, with the reader's own first if there is one."""
+    return dict(offered) if prior is None else {"your own": as_prior(prior), **offered}
+
+
+def pd_slider(label: str, low: float, high: float, value: float) -> Widget:
+    """Make a log slider for a probability, read out in percent."""
     return steps(label, ladder(low, high), value, as_percent)
 
 
-def pool_slider(label: str, low: int, high: int, value: int) -> Any:
-    """A log slider for a pool size or a number of draws."""
+def pool_slider(label: str, low: int, high: int, value: int) -> Widget:
+    """Make a log slider for a pool size or a number of draws."""
     return steps(label, map(int, ladder(low, high)), value, "{:,}".format)
 
 
-def count_slider(label: str, low: int, high: int, value: int, step: int = 1) -> Any:
-    """An even slider for a whole number."""
-    return ipywidgets.IntSlider(value, min=low, max=high, step=step, **_look(label))
+def count_slider(label: str, low: int, high: int, value: int, step: int = 1) -> Widget:
+    """Make an even slider for a whole number."""
+    return ipywidgets.IntSlider(value, min=low, max=high, step=step, **_layout(label))
 
 
 def slider(
     label: str, low: float, high: float, value: float, step: float, readout: str = ".2f"
-) -> Any:
-    """An even slider for a real number. Use `readout=".0%"` for percent."""
+) -> Widget:
+    """Make an even slider for a real number. Use `readout=".0%"` for percent."""
     return ipywidgets.FloatSlider(
-        value, min=low, max=high, step=step, readout_format=readout, **_look(label)
+        value, min=low, max=high, step=step, readout_format=readout, **_layout(label)
     )
 
 
-def choice(label: str, options: Mapping[str, Any] | Iterable[str], value: Any = None) -> Any:
-    """A drop-down list. With a mapping, the reader sees the keys and `draw` gets the values."""
+def choice(
+    label: str, options: Mapping[str, object] | Iterable[str], value: object = None
+) -> Widget:
+    """Make a drop-down list. The reader sees a mapping's keys, and `draw` gets its values."""
     pairs = list(options.items()) if isinstance(options, Mapping) else [(o, o) for o in options]
     chosen = pairs[0][1] if value is None else value
-    return ipywidgets.Dropdown(options=pairs, value=chosen, **_look(label))
+    return ipywidgets.Dropdown(options=pairs, value=chosen, **_layout(label))
 
 
-def positions(control: Any) -> list[tuple[str, Any]]:
-    """The readout and value of every position of a control, its present one included.
+def positions(control: Widget) -> list[tuple[str, Any]]:
+    """Return the readout and value of every position of a control, its present one included.
 
     >>> positions(slider("Share", 0, 0.2, 0.15, 0.1, ".0%"))
     [('0%', 0.0), ('10%', 0.1), ('15%', 0.15), ('20%', 0.2)]
@@ -88,8 +112,8 @@ def positions(control: Any) -> list[tuple[str, Any]]:
     return [(format(v, control.readout_format), v) for v in sorted([*others, control.value])]
 
 
-def play_button(driven: Any, interval: int) -> Any:
-    """Play, pause and rewind for a `count_slider`, or for a slider over listed values."""
+def play_button(driven: Widget, interval: int) -> Widget:
+    """Make the Play button for a `count_slider`, or for a slider over listed values."""
     if hasattr(driven, "options"):
         trait, low, high, step = "index", 0, len(driven.options) - 1, 1
     else:

@@ -31,8 +31,8 @@ def test_the_prior_of_rho_alone_makes_catastrophes():
     [("right", 2, 1), ("forgets the Jacobian", 1, 1), ("counts the data twice", 2, 2)],
 )
 def test_each_sampler_draws_from_the_beta_that_its_fault_implies(ranks, sampler, a, data):
-    law = stats.beta(a + data * ranks.k, 196 + a + data * (300 - ranks.k))
-    assert stats.kstest(law.cdf(ranks.draws[sampler][-1]), "uniform").pvalue > 0.01
+    exact = stats.beta(a + data * ranks.k, 196 + a + data * (300 - ranks.k))
+    assert stats.kstest(exact.cdf(ranks.draws[sampler][-1]), "uniform").pvalue > 0.01
 
 
 @pytest.mark.parametrize(

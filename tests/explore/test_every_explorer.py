@@ -18,7 +18,13 @@ def assert_sound(explorer):
     assert layout_faults(explorer.figure) == [], where
 
 
-@pytest.mark.parametrize("name", explore.__all__)
+SLOW = {"correlation_as_years_accrue", "grades_and_the_factor", "posterior_as_rho_grows"}
+SLOW |= {"posterior_year_by_year", "runaway_chain"}
+
+
+@pytest.mark.parametrize(
+    "name", [pytest.param(x, marks=pytest.mark.slow) if x in SLOW else x for x in explore.__all__]
+)
 def test_every_control_works_at_both_ends(name):
     explorer = getattr(explore, name)()
     assert_sound(explorer)

@@ -8,7 +8,7 @@ from scipy.special import expit
 
 import ldp_teach as ldp
 from ldp_teach import explore
-from ldp_teach.explore.posteriors.funnel import PD, Funnel, roll
+from ldp_teach.explore.posteriors.funnel import PD, Funnel, hmc
 
 DEFAULTS = (1, 0, 2, 1, 1)
 FUNNEL = Funnel(1000, DEFAULTS)
@@ -33,9 +33,9 @@ def test_both_maps_are_the_posterior_that_quadrature_finds(centred, ends):
 
 
 def test_a_coarse_ball_draws_from_the_posterior():
-    rolls = roll(FUNNEL, np.array([[0.0], [-1.0]]), np.array([False]), np.full((2, 1), 0.5), 600, 1)
-    assert 0.5 < rolls.accepted.mean() < 0.97
-    rho = expit(2 * rolls.paths[0, ::3, 0, 1])
+    moves = hmc(FUNNEL, np.array([[0.0], [-1.0]]), np.array([False]), np.full((2, 1), 0.5), 600, 1)
+    assert 0.5 < moves.accepted.mean() < 0.97
+    rho = expit(2 * moves.paths[0, ::3, 0, 1])
     assert stats.kstest(rho, EXACT.cdf).pvalue > 0.01
 
 

@@ -10,15 +10,17 @@ from tests.explorers import layout_faults
 
 def test_every_verdict_follows_from_the_real_posterior(moodys):
     explorer = explore.sampler_steps()
-    here, there = expit(explorer.paths[3][:40]), expit(explorer.proposed[3, :40])
+    current, proposal = expit(explorer.paths[3][:40]), expit(explorer.proposed[3, :40])
 
-    def height(x):
+    def density(x):
         likelihood = ldp.Vasicek().log_likelihood_at(moodys, pd=x[:, 0], rho=x[:, 1])
         return np.exp(likelihood) * (x * (1 - x)).prod(axis=1)
 
-    chances = np.minimum(height(there) / height(here), 1)
-    assert_allclose(explorer.chance[3, :40], chances, atol=2e-3)
-    assert_allclose(here[1:], np.where(explorer.accepted[3, :39, None], there[:-1], here[:-1]))
+    probabilities = np.minimum(density(proposal) / density(current), 1)
+    assert_allclose(explorer.acceptance_probability[3, :40], probabilities, atol=2e-3)
+    assert_allclose(
+        current[1:], np.where(explorer.accepted[3, :39, None], proposal[:-1], current[:-1])
+    )
     assert "its chance of being accepted" in explorer.set(move=1.5).sentence
     assert "rejected" in explorer.set(move=2).sentence
 

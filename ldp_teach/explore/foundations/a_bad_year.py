@@ -1,7 +1,5 @@
 """Chapter 4: one systematic factor moves every obligor towards the same threshold."""
 
-from typing import Any
-
 import numpy as np
 from matplotlib.figure import Figure
 from scipy.special import ndtr, ndtri
@@ -10,11 +8,12 @@ from ldp_teach import _inputs, conditional_pd, percent
 from ldp_teach._types import Seed
 from ldp_teach.explore import controls
 from ldp_teach.explore.base import Explorer
+from ldp_teach.explore.drawing import Style
 from ldp_teach.plots import theme
 from ldp_teach.plots.axes import in_percent
 
 _OBLIGORS, _REACH = 500, 3.5
-_THRESHOLD: dict[str, Any] = {"color": theme.DEFAULTS, "linestyle": "--", "linewidth": 1.5}
+_THRESHOLD: Style = {"color": theme.DEFAULTS, "linestyle": "--", "linewidth": 1.5}
 
 
 class ABadYear(Explorer):
@@ -26,7 +25,7 @@ class ABadYear(Explorer):
     height = 360
 
     def __init__(self, rng: Seed) -> None:
-        # One shock from each of 500 equally likely slices, so that luck does not blur the lesson.
+        # One shock from each of 500 equally likely slices, so that the cloud is not lumpy.
         self.shocks = ndtri((_inputs.generator(rng).permutation(_OBLIGORS) + 0.5) / _OBLIGORS)
         self.factors = np.linspace(-_REACH, _REACH, 141)
         super().__init__(
@@ -54,24 +53,28 @@ class ABadYear(Explorer):
         self.legend(key, ncols=4)
 
     def draw(self, factor: float, rho: float, pd: float) -> str:
-        push = np.sqrt(rho) * factor
-        returns, who = push + np.sqrt(1 - rho) * self.shocks, np.arange(_OBLIGORS)
-        failed = returns < ndtri(pd)
-        self.cloud.plot(who[~failed], returns[~failed], "o", color=theme.GREY, markersize=2.5)
-        self.cloud.plot(who[failed], returns[failed], "X", color=theme.DEFAULTS, markersize=6)
+        systematic = np.sqrt(rho) * factor
+        returns, obligors = systematic + np.sqrt(1 - rho) * self.shocks, np.arange(_OBLIGORS)
+        defaulted = returns < ndtri(pd)
+        self.cloud.plot(
+            obligors[~defaulted], returns[~defaulted], "o", color=theme.GREY, markersize=2.5
+        )
+        self.cloud.plot(
+            obligors[defaulted], returns[defaulted], "X", color=theme.DEFAULTS, markersize=6
+        )
         self.cloud.axhline(ndtri(pd), **_THRESHOLD)
-        self.cloud.axhline(push, color=theme.BLUE)
+        self.cloud.axhline(systematic, color=theme.BLUE)
 
-        now = float(conditional_pd(pd, rho, factor))
+        year_pd = float(conditional_pd(pd, rho, factor))
         self.curve.plot(self.factors, conditional_pd(pd, rho, self.factors), color=theme.BLUE)
         self.curve.axhline(pd, **theme.TRUTH)
-        marker = "o" if now >= 1e-5 else "v"
-        self.curve.plot(factor, max(now, 1.3e-5), marker, color=theme.INK, markersize=8)
-        shown = percent(now) if now >= 1e-5 else "below 0.001%"
+        marker = "o" if year_pd >= 1e-5 else "v"
+        self.curve.plot(factor, max(year_pd, 1.3e-5), marker, color=theme.INK, markersize=8)
+        shown = percent(year_pd) if year_pd >= 1e-5 else "below 0.001%"
         return (
             f"One year in {1 / ndtr(-abs(factor)):,.0f} is this "
             f"{'good or better' if factor > 0 else 'bad or worse'}. Its conditional PD is {shown}, "
-            f"against {controls.as_percent(pd)} in the long run, and {failed.sum()} of the "
+            f"against {controls.as_percent(pd)} in the long run, and {defaulted.sum()} of the "
             f"{_OBLIGORS} obligors default."
         )
 

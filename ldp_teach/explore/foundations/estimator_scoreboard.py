@@ -17,6 +17,12 @@ _POOLS = (50, 100, 200, 400)
 _HIGHEST_PD = 0.03
 
 
+def _colour(estimator: str) -> str:
+    if "mean" in estimator:
+        return theme.BLUE
+    return theme.PURPLE if "bound" in estimator else theme.GREY
+
+
 class EstimatorScoreboard(Explorer):
     description = (
         "Two bar charts with a row for each estimator: its chance of underestimating the true "
@@ -36,46 +42,41 @@ class EstimatorScoreboard(Explorer):
 
     @staticmethod
     def _estimates(n: int) -> pandas.DataFrame:
-        """A column for each plausible count. An estimate does not depend on the true PD."""
+        """Tabulate the estimates for each plausible count. They do not depend on the true PD."""
         counts = range(int(stats.binom.isf(1e-7, n, _HIGHEST_PD)) + 1)
         table = compare_estimators(Binomial(), {k: DefaultHistory(n, k) for k in counts})
         return table.drop("maximum likelihood")  # here it is the default rate
 
     def set_up(self, figure: Figure) -> None:
-        self.under, self.miss = figure.subplots(1, 2, sharey=True)
+        self.under, self.rmse = figure.subplots(1, 2, sharey=True)
         names = list(self.estimates[100].index)
-        self.colours = [
-            theme.BLUE if "mean" in name else theme.PURPLE if "bound" in name else theme.GREY
-            for name in names
-        ]
+        self.colours = [_colour(name) for name in names]
         self.under.set_yticks(range(len(names)), [n.replace("posterior ", "") for n in names])
         self.under.set(title="How often too low?", xlabel="Chance of underestimating")
         self.under.set(xlim=(0, 1.2), xticks=[0, 0.5, 1], ylim=(len(names) - 0.5, -0.5))
-        self.miss.set(title="How far off?", xlabel="Root mean squared error", xlim=(0, 0.08))
-        for ax in (self.under, self.miss):
+        self.rmse.set(title="How far off?", xlabel="Root mean squared error", xlim=(0, 0.08))
+        for ax in (self.under, self.rmse):
             in_percent(ax.xaxis)
             ax.grid(visible=False, axis="y")
 
     def draw(self, true_pd: float, obligors: int) -> str:
         estimates = self.estimates[obligors]
-        chances = stats.binom.pmf(estimates.columns, obligors, true_pd)
-        scores = score_estimates(estimates, chances, true_pd)
-        under, miss = scores["underestimates"], np.sqrt(scores["mse"])
+        probabilities = stats.binom.pmf(estimates.columns, obligors, true_pd)
+        scores = score_estimates(estimates, probabilities, true_pd)
+        under, rmse = scores["underestimates"], np.sqrt(scores["mse"])
         for ax, values, form, gap in (
             (self.under, under, "{:.0%}", 0.02),
-            (self.miss, miss, "{:.2%}", 0.0013),
+            (self.rmse, rmse, "{:.2%}", 0.0013),
         ):
-            rows = np.arange(len(values))
-            bars = ax.hlines(rows, 0, values, colors=self.colours, linewidth=13)
-            bars.set_capstyle("butt")
+            ax.hlines(range(len(values)), 0, values, self.colours, linewidth=13, capstyle="butt")
             for row, value in enumerate(values):
                 ax.text(value + gap, row, form.format(value), va="center", fontsize=9)
-        clean = f"{chances[0]:.0%}" if chances[0] >= 0.01 else "below 1%"
+        clean = f"{probabilities[0]:.0%}" if probabilities[0] >= 0.01 else "below 1%"
         return (
             f"With {obligors} obligors and a true PD of {controls.as_percent(true_pd)}, a year "
             f"with no default has probability {clean}. The most accurate estimator is the "
-            f"{miss.idxmin()}, off by {percent(miss.min(), 2)}; it is too low with probability "
-            f"{under[miss.idxmin()]:.0%}."
+            f"{rmse.idxmin()}, off by {percent(rmse.min(), 2)}; it is too low with probability "
+            f"{under[rmse.idxmin()]:.0%}."
         )
 
 

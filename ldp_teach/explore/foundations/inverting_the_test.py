@@ -1,7 +1,5 @@
 """Chapter 2: an upper bound is the last PD that a test does not reject."""
 
-from typing import Any
-
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
@@ -10,14 +8,15 @@ from scipy import stats
 from ldp_teach import Binomial, DefaultHistory, percent, upper_bound
 from ldp_teach.explore import controls
 from ldp_teach.explore.base import Explorer
+from ldp_teach.explore.drawing import Style
 from ldp_teach.plots import theme
 from ldp_teach.plots.axes import in_percent
 
 _LAST_BAR = 12  # it holds every higher count too
 _LOW, _HIGH = 0.0005, 0.15
 _LEVELS = (0.5, 0.75, 0.9, 0.95, 0.99)
-_REJECTED: dict[str, Any] = {"color": theme.PURPLE, "alpha": 0.18, "linewidth": 0}
-_CUT_OFF: dict[str, Any] = {"color": theme.PURPLE, "linestyle": "--", "linewidth": 1.5}
+_REJECTED: Style = {"color": theme.PURPLE, "alpha": 0.18, "linewidth": 0}
+_CUT_OFF: Style = {"color": theme.PURPLE, "linestyle": "--", "linewidth": 1.5}
 
 
 class InvertingTheTest(Explorer):
@@ -30,7 +29,7 @@ class InvertingTheTest(Explorer):
 
     def __init__(self) -> None:
         self.pds = np.geomspace(_LOW, _HIGH, 200)
-        candidates = (float(f"{pd:.2g}") for pd in self.pds[4:-4:4])
+        candidates = controls.two_digits(self.pds[4:-4:4])
         super().__init__(
             {
                 "obligors": controls.pool_slider("Obligors", 100, 1000, 100),
@@ -62,19 +61,18 @@ class InvertingTheTest(Explorer):
 
     def draw(self, obligors: int, defaults: int, confidence: float, candidate: float) -> str:
         counts = np.arange(_LAST_BAR + 1)
-        below = stats.binom.cdf(counts[:-1], obligors, candidate)
+        cdf = stats.binom.cdf(counts[:-1], obligors, candidate)
         colours = np.where(counts <= defaults, theme.GREEN, theme.PALE).tolist()
-        bars = self.counts.vlines(counts, 0, np.diff([0, *below, 1]), colors=colours, linewidth=12)
-        bars.set_capstyle("butt")
+        self.counts.vlines(counts, 0, np.diff([0, *cdf, 1]), colours, lw=12, capstyle="butt")
 
-        chance = below[defaults]
+        p_value = cdf[defaults]
         bound = upper_bound(Binomial(), DefaultHistory(obligors, defaults), confidence)
         self.tail.axvspan(bound, _HIGH, **_REJECTED)
         self.tail.axhline(1 - confidence, **_CUT_OFF)
         self.tail.plot(self.pds, stats.binom.cdf(defaults, obligors, self.pds), color=theme.GREEN)
-        self.tail.plot([candidate] * 2, [0, chance], color=theme.INK, linewidth=1)
-        self.tail.plot(candidate, chance, "o", color=theme.INK, markersize=8)
-        shown = f"{chance:.1%}" if chance >= 0.001 else "below 0.1%"
+        self.tail.plot([candidate] * 2, [0, p_value], color=theme.INK, linewidth=1)
+        self.tail.plot(candidate, p_value, "o", color=theme.INK, markersize=8)
+        shown = f"{p_value:.1%}" if p_value >= 0.001 else "below 0.1%"
         few = f"at most {defaults}" if defaults else "none"
         verdict = "is rejected" if candidate > bound else "is not rejected"
         return (

@@ -1,6 +1,7 @@
 """Chapter 4: correlation weakens one year's evidence."""
 
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -12,24 +13,24 @@ from ldp_teach.estimators.comparison import PRIORS
 from ldp_teach.estimators.marginal import QuadratureMarginal
 from ldp_teach.explore import controls
 from ldp_teach.explore.base import Explorer
+from ldp_teach.explore.drawing import Style
 from ldp_teach.plots import theme
 from ldp_teach.plots.axes import in_percent, round_up
-from ldp_teach.priors.base import as_prior
 
 _RHOS = [round(0.04 * step, 2) for step in range(13)]
 _MOST_DEFAULTS = 3
-_INDEPENDENT: dict[str, Any] = {"color": theme.GREY, "linewidth": 1.2}
-_BOUND: dict[str, Any] = {"color": theme.PURPLE, "linestyle": "--"}
+_INDEPENDENT: Style = {"color": theme.GREY, "linewidth": 1.2}
+_BOUND: Style = {"color": theme.PURPLE, "linestyle": "--"}
 
 
 @dataclass(frozen=True)
 class _Sweep:
-    """One count and one prior, at every correlation."""
+    """This holds the results for one count and one prior, at every correlation."""
 
     posteriors: list[QuadratureMarginal]
     means: list[float]
     bounds: list[float]
-    doubts: list[tuple[str, ...]]
+    caveats: list[str]
 
 
 class PosteriorAsRhoGrows(Explorer):
@@ -42,15 +43,15 @@ class PosteriorAsRhoGrows(Explorer):
 
     def __init__(self, obligors: int, prior: Any) -> None:
         self.obligors = _inputs.count("obligors", obligors, least=_MOST_DEFAULTS + 1)
-        self.priors = ({} if prior is None else {"your own": as_prior(prior)}) | PRIORS
+        self.priors = controls.with_own_prior(prior, PRIORS)
         self.right = min(round_up(15 / self.obligors), 1)
         self.pds = self.right * np.linspace(0, 1, 122)[1:-1] ** 2  # dense where curves are steep
         self.pools = [DefaultHistory(self.obligors, k) for k in range(_MOST_DEFAULTS + 1)]
-        logs = np.array(
+        log_values = np.array(
             [Vasicek().log_likelihood_at(k, pd=self.pds, rho=np.c_[_RHOS]) for k in self.pools]
         )
-        self.likelihoods = np.exp(logs - logs.max(axis=-1, keepdims=True))
-        self.sweeps: dict[str, list[_Sweep]] = {}
+        self.likelihoods = np.exp(log_values - log_values.max(axis=-1, keepdims=True))
+        self.sweeps = cache(self._sweeps)
         super().__init__(
             {
                 "prior": controls.choice("Prior", list(self.priors)),
@@ -61,13 +62,19 @@ class PosteriorAsRhoGrows(Explorer):
             interval=400,
         )
 
-    @staticmethod
-    def _sweep(pool: DefaultHistory, prior: Any) -> _Sweep:
-        models = [Vasicek(rho=rho) for rho in _RHOS]
-        results = [posterior(model, pool, prior) for model in models]
-        posteriors, doubts = [each["pd"] for each in results], [each.caveats for each in results]
-        bounds = [upper_bound(model, pool, 0.75) for model in models]
-        return _Sweep(posteriors, [each.mean() for each in posteriors], bounds, doubts)
+    def _sweeps(self, prior: str) -> list[_Sweep]:
+        """Compute a sweep for each count."""
+        models, sweeps = [Vasicek(rho=rho) for rho in _RHOS], []
+        for pool in self.pools:
+            results = [posterior(model, pool, self.priors[prior]) for model in models]
+            sweep = _Sweep(
+                posteriors=[result["pd"] for result in results],
+                means=[result["pd"].mean() for result in results],
+                bounds=[upper_bound(model, pool, 0.75) for model in models],
+                caveats=[headlines(result.caveats) for result in results],
+            )
+            sweeps.append(sweep)
+        return sweeps
 
     def set_up(self, figure: Figure) -> None:
         axes = figure.subplot_mosaic("le;pe", width_ratios=[3, 2], height_ratios=[2, 3])
@@ -89,9 +96,8 @@ class PosteriorAsRhoGrows(Explorer):
         self.legend(key, ncols=3)
 
     def draw(self, prior: str, defaults: int, rho: float) -> str:
-        if prior not in self.sweeps:
-            self.sweeps[prior] = [self._sweep(pool, self.priors[prior]) for pool in self.pools]
-        sweep, i, most = self.sweeps[prior][defaults], _RHOS.index(rho), self.sweeps[prior][-1]
+        sweep, most = self.sweeps(prior)[defaults], self.sweeps(prior)[-1]
+        i = _RHOS.index(rho)
         self.likelihood.plot(self.pds, self.likelihoods[defaults][0], **_INDEPENDENT)
         self.likelihood.plot(self.pds, self.likelihoods[defaults][i], **theme.LIKELIHOOD)
 
@@ -109,7 +115,7 @@ class PosteriorAsRhoGrows(Explorer):
             f"{defaults} of {self.obligors:,} defaulted. At ρ = {rho:.2f} the posterior mean is "
             f"{percent(mean)} and the 75% upper bound {percent(bound)}. With independent defaults "
             f"they are {percent(sweep.means[0])} and {percent(sweep.bounds[0])}. "
-            f"{headlines(sweep.doubts[i])}"
+            f"{sweep.caveats[i]}"
         ).rstrip()
 
 

@@ -1,6 +1,7 @@
 """Chapter 5: the posterior of the long-run PD, as the years of a history arrive."""
 
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -16,8 +17,8 @@ from ldp_teach.data.history import one_pool
 from ldp_teach.estimators.comparison import PRIORS
 from ldp_teach.explore import controls
 from ldp_teach.explore.base import Explorer
+from ldp_teach.explore.drawing import Style
 from ldp_teach.plots import theme
-from ldp_teach.priors.base import as_prior
 
 _BP = 10_000
 _RHO, _THETA = 0.18, 0.6  # Tasche's (2013) choice
@@ -27,19 +28,15 @@ _THETAS = {"0 (no memory)": 0.0, "0.3": 0.3, "0.6": _THETA, "0.9": 0.9}
 
 @dataclass(frozen=True)
 class _Run:
-    """One model and one prior, with a row for each year. PDs are in basis points."""
+    """The results for one model and prior have a row for each year. PDs are in basis points."""
 
     right: float  # the end of the axis
     pds: FloatArray
     densities: FloatArray  # the first row is the prior's
-    news: FloatArray  # the likelihood of each year given those before it, as a share of its peak
+    likelihoods: FloatArray  # of each year given those before it, as a share of the peak
     means: FloatArray
     bands: FloatArray
-    doubts: list[str]
-
-
-def _round_up(value: float) -> float:
-    return controls.ladder(value, 10 * value)[0]
+    caveats: list[str]
 
 
 def _in_bp(value: float) -> str:
@@ -58,12 +55,12 @@ class PosteriorYearByYear(Explorer):
         self.history = history.between(first=history.years[history.obligors > 0][0])
         self.years = self.history.years.tolist()
         self.so_far = [self.history.between(last=year) for year in self.years]
-        self.priors = ({} if prior is None else {"your own": as_prior(prior)}) | PRIORS
+        self.priors = controls.with_own_prior(prior, PRIORS)
         first = next(iter(self.priors))
 
         final = posterior(Vasicek(rho=_RHO, theta=_THETA), self.history, self.priors[first])["pd"]
-        self.right = min(_round_up(2 * final.quantile(0.95)), 1)
-        self.runs: dict[tuple[float, float, str], _Run] = {}
+        self.right = min(controls.next_rung(2 * final.quantile(0.95)), 1)
+        self.run = cache(self._run)
         super().__init__(
             {
                 "rho": controls.choice("Correlation ρ", _RHOS, _RHO),
@@ -76,28 +73,26 @@ class PosteriorYearByYear(Explorer):
         )
 
     def _run(self, rho: float, theta: float, name: str) -> _Run:
-        """Every year at once, so that Play has only to draw."""
-        if (key := (rho, theta, name)) not in self.runs:
-            model, prior = Vasicek(rho=rho, theta=theta), self.priors[name]
-            found = [posterior(model, part, prior) for part in self.so_far]
-            results = [each["pd"] for each in found]
-            right = min(max(self.right, _round_up(results[-1].quantile(0.95))), 1)
-            # Points are dense next to 0 and under the last posterior, where curves are steep.
-            bulk = np.linspace(results[-1].quantile(1e-4), results[-1].quantile(0.9999), 40)
-            pds = np.union1d(right * np.linspace(0.005, 0.999, 90) ** 2, bulk)
-            pds = pds[(pds > 1e-5 * right) & (pds < right)]
-            logs = [model.log_likelihood_at(part, pd=pds) for part in self.so_far]
-            news = np.diff(logs, axis=0, prepend=0)
-            self.runs[key] = _Run(
-                right=_BP * right,
-                pds=_BP * pds,
-                densities=np.array([prior.pdf(pds), *(each.pdf(pds) for each in results)]) / _BP,
-                news=np.exp(news - news.max(axis=1, keepdims=True)),
-                means=_BP * np.array([each.mean() for each in results]),
-                bands=_BP * np.array([each.quantile([0.05, 0.95]) for each in results]),
-                doubts=[headlines(each.caveats) for each in found],
-            )
-        return self.runs[key]
+        """Compute every year at once, so that Play has only to draw."""
+        model, prior = Vasicek(rho=rho, theta=theta), self.priors[name]
+        posteriors = [posterior(model, part, prior) for part in self.so_far]
+        results = [each["pd"] for each in posteriors]
+        right = min(max(self.right, controls.next_rung(results[-1].quantile(0.95))), 1)
+        # Points are dense next to 0 and under the last posterior, where curves are steep.
+        bulk = np.linspace(results[-1].quantile(1e-4), results[-1].quantile(0.9999), 40)
+        pds = np.union1d(right * np.linspace(0.005, 0.999, 90) ** 2, bulk)
+        pds = pds[(pds > 1e-5 * right) & (pds < right)]
+        logs = [model.log_likelihood_at(part, pd=pds) for part in self.so_far]
+        likelihoods = np.diff(logs, axis=0, prepend=0)
+        return _Run(
+            right=_BP * right,
+            pds=_BP * pds,
+            densities=np.array([prior.pdf(pds), *(each.pdf(pds) for each in results)]) / _BP,
+            likelihoods=np.exp(likelihoods - likelihoods.max(axis=1, keepdims=True)),
+            means=_BP * np.array([each.mean() for each in results]),
+            bands=_BP * np.array([each.quantile([0.05, 0.95]) for each in results]),
+            caveats=[headlines(each.caveats) for each in posteriors],
+        )
 
     def set_up(self, figure: Figure) -> None:
         axes = figure.subplot_mosaic("dp;fp", height_ratios=[2, 3], gridspec_kw={"wspace": 0.06})
@@ -131,37 +126,37 @@ class PosteriorYearByYear(Explorer):
     def _bars(self, rows: slice, colour: str) -> None:
         width = min(160 / (self.years[-1] - self.years[0] + 2), 14)
         years, counts = self.history.years[rows], self.history.defaults[rows]
-        self.counts.vlines(years, 0, counts, color=colour, linewidth=width).set_capstyle("butt")
+        self.counts.vlines(years, 0, counts, color=colour, linewidth=width, capstyle="butt")
 
     def _draw_past(self, run: _Run, t: int) -> None:
-        """The two plots that run along time."""
+        """Draw the two plots that run along time."""
         years, count = self.years[: t + 1], self.history.defaults[t]
         self._bars(slice(t + 1), theme.DEFAULTS)
-        label = self.counts.annotate(
-            f"{count:,}", (years[-1], count), (0, 3), textcoords="offset points", ha="center"
-        )
-        label.set_fontweight("bold")
+        above: Style = {"xytext": (0, 3), "textcoords": "offset points", "ha": "center"}
+        self.counts.annotate(f"{count:,}", (years[-1], count), fontweight="bold", **above)
         self.fan.fill_between(years, *run.bands[: t + 1].T, **theme.BAND)
         self.fan.plot([years[-1]] * 2, run.bands[t], color=theme.BLUE, linewidth=1)
         self.fan.plot(years, run.means[: t + 1], "o-", color=theme.BLUE, lw=1.5, markevery=[t])
 
     def _draw_update(self, run: _Run, t: int) -> None:
-        """Prior x likelihood = posterior, for one year."""
+        """Draw prior x likelihood = posterior, for one year."""
         ax, x, now = self.posterior, run.pds, run.densities[t + 1]
         # One height serves the whole run. A peak that is pressed against 0 may leave the top.
-        top = _round_up(1.03 * run.densities[1:, x > min(run.right / 50, run.means[-1])].max())
+        top = controls.next_rung(
+            1.03 * run.densities[1:, x > min(run.right / 50, run.means[-1])].max()
+        )
         ax.set(xlim=(0, run.right), ylim=(0, top))
         earlier = [np.column_stack([x, row]) for row in run.densities[1:t]]
         ax.add_collection(LineCollection(earlier, colors=theme.PALE, linewidths=0.8, zorder=1))
         inside = np.linspace(run.bands[t, 0], run.bands[t, 1], 100)
         ax.fill_between(inside, np.interp(inside, x, now), **theme.BAND)
-        ax.plot(x, 0.95 * top * run.news[t], **theme.LIKELIHOOD)
+        ax.plot(x, 0.95 * top * run.likelihoods[t], **theme.LIKELIHOOD)
         ax.plot(x, run.densities[t], **theme.PRIOR)
         ax.plot(x, now, **theme.POSTERIOR)
         ax.plot(run.means[t], np.interp(run.means[t], x, now), "o", color=theme.BLUE, markersize=8)
 
     def draw(self, rho: float, theta: float, prior: str, year: int) -> str:
-        run, t = self._run(rho, theta, prior), self.years.index(year)
+        run, t = self.run(rho, theta, prior), self.years.index(year)
         self._draw_past(run, t)
         self._draw_update(run, t)
         mean, low, high = map(_in_bp, (run.means[t], *run.bands[t]))
@@ -170,7 +165,7 @@ class PosteriorYearByYear(Explorer):
             f"In year {year}, {self.history.defaults[t]:,} of {self.history.obligors[t]:,} "
             f"defaulted, and the default rate so far is "
             f"{_in_bp(_BP * self.so_far[t].default_rate)}. The posterior mean {change} {mean}; "
-            f"with probability 90% the long-run PD lies between {low} and {high}. {run.doubts[t]}"
+            f"with probability 90% the long-run PD lies between {low} and {high}. {run.caveats[t]}"
         ).rstrip()
 
 

@@ -24,13 +24,13 @@ _TALLEST = 2.4  # no belief is denser; the words go above it
 
 @dataclass(frozen=True)
 class _Run:
-    """The filter's work. Beliefs, means and deviations have a row for each half-step."""
+    """In this run of the filter, beliefs, means and deviations have a row for each half-step."""
 
     beliefs: FloatArray  # densities
     means: FloatArray
     deviations: FloatArray
-    likelihoods: FloatArray  # a row a year: the chance of its count in each economy
-    chances: FloatArray  # of each count, given those before it
+    likelihoods: FloatArray  # a row for each year: the probability of its count in each economy
+    evidence: FloatArray  # the probability of each count, given those before it
 
 
 @cache
@@ -38,17 +38,17 @@ def _run(pd: float, theta: float) -> _Run:
     history = datasets.moodys_investment_grade()
     counts, pools = history.defaults[:, None], history.obligors[:, None]
     likelihoods = stats.binom.pmf(counts, pools, conditional_pd(pd, _RHO, _Y))
-    move = transition(_Y, _Y, theta) * _SPACING
+    transitions = transition(_Y, _Y, theta) * _SPACING
     rows: list[FloatArray] = []
-    chances = []
+    evidence = []
     for likelihood in likelihoods:
-        predicted = rows[-1] @ move if rows else normal_density(_Y)
-        chances.append(predicted @ likelihood * _SPACING)
-        rows += [predicted, predicted * likelihood / chances[-1]]
+        predicted = rows[-1] @ transitions if rows else normal_density(_Y)
+        evidence.append(predicted @ likelihood * _SPACING)
+        rows += [predicted, predicted * likelihood / evidence[-1]]
     beliefs = np.array(rows)
     means = beliefs @ _Y * _SPACING
     deviations = np.sqrt(beliefs @ _Y**2 * _SPACING - means**2)
-    return _Run(beliefs, means, deviations, likelihoods, np.array(chances))
+    return _Run(beliefs, means, deviations, likelihoods, np.array(evidence))
 
 
 def _summary(run: _Run, step: int) -> str:
@@ -104,7 +104,7 @@ class PredictAndUpdate(Explorer):
         self.legend(key, ncols=4)
 
     def _draw_belief(self, run: _Run, step: int, heading: str) -> None:
-        """The belief before and after this half-step, and an arrow from mean to mean."""
+        """Draw the belief before and after this half-step, and an arrow from mean to mean."""
         ax, style = self.belief, _STYLES[step % 2]
         colour = style["color"]
         ax.text(-3.85, 2.93, heading, va="top", color=theme.INK, linespacing=1.4)
@@ -122,15 +122,15 @@ class PredictAndUpdate(Explorer):
         ax.plot(_Y, run.beliefs[step], **style)[0].set_linewidth(2.6)
 
     def _draw_past(self, run: _Run, step: int) -> None:
-        """The two plots that run along time. A count shows only once it has been used."""
+        """Draw the two plots that run along time. A count shows only once it has been used."""
         years, counts = self.history.years, self.history.defaults
         t, seen = step // 2, (step + 1) // 2
         for ax in (self.counts, self.trail):
             ax.axvspan(years[t] - 0.5, years[t] + 0.5, color=theme.PALE, alpha=0.5, lw=0, zorder=0)
         self.counts.vlines(years[:seen], 0, counts[:seen], color=theme.DEFAULTS, linewidth=2)
         self.counts.plot(years[:seen], counts[:seen], "o", color=theme.DEFAULTS, markersize=4)
-        label, height = (str(counts[t]), counts[t]) if step % 2 else ("?", 0)
-        self.counts.text(years[t], height + 1.5, label, ha="center", fontweight="bold")
+        label, top = (str(counts[t]), counts[t]) if step % 2 else ("?", 0)
+        self.counts.text(years[t], top + 1.5, label, ha="center", fontweight="bold")
         when = np.add.outer(years, [-0.2, 0.2]).ravel()[: step + 1]
         means, deviations = run.means[: step + 1], run.deviations[: step + 1]
         self.trail.plot(when, means, color=theme.GREY, linewidth=0.7)
@@ -148,8 +148,8 @@ class PredictAndUpdate(Explorer):
             heading = f"UPDATE {year}\n{k} of {n:,} default: multiply, and rescale"
             sentence = (
                 f"{change} The prediction gave this count a chance of "
-                f"{percent(run.chances[t], 2)}. Its logarithm joins the log-likelihood, which "
-                f"now stands at {np.log(run.chances[: t + 1]).sum():.2f}."
+                f"{percent(run.evidence[t], 2)}. Its logarithm joins the log-likelihood, which "
+                f"now stands at {np.log(run.evidence[: t + 1]).sum():.2f}."
             )
         elif step:
             heading = f"PREDICT {year}\nCarry the belief about {year - 1} forward a year"

@@ -1,6 +1,7 @@
 """Chapter 3: prior x likelihood = posterior, as obligors arrive."""
 
 from contextlib import suppress
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -12,15 +13,16 @@ from ldp_teach._caveats import headlines
 from ldp_teach._types import FloatArray, IntArray
 from ldp_teach.data.history import one_pool
 from ldp_teach.estimators.comparison import PRIORS
+from ldp_teach.estimators.posterior import Posterior
 from ldp_teach.explore import controls
 from ldp_teach.explore.base import Explorer
+from ldp_teach.explore.drawing import Style
 from ldp_teach.numerics.binomial import log_kernel
 from ldp_teach.plots import theme
 from ldp_teach.plots.axes import in_percent, round_up
-from ldp_teach.priors.base import as_prior
 
 _ROWS, _COLUMNS = 5, 80
-_GREY_BAND: dict[str, Any] = theme.BAND | {"color": theme.GREY}
+_GREY_BAND: Style = theme.BAND | {"color": theme.GREY}
 _DOTS = _ROWS * _COLUMNS
 _COLOURS = theme.BLUE, theme.ORANGE, theme.PURPLE, theme.INK, theme.SKY
 _DASHES = *theme.DASHES, "-"
@@ -34,13 +36,13 @@ class PriorLikelihoodPosterior(Explorer):
     height = 480
 
     def __init__(self, history: DefaultHistory | None, prior: Any) -> None:
-        self.priors = ({} if prior is None else {"your own": as_prior(prior)}) | PRIORS
-        looks = zip(PRIORS | self.priors, _COLOURS, _DASHES, strict=False)
-        self.styles: dict[str, dict[str, Any]] = {
-            name: {"color": colour, "linestyle": dashes} for name, colour, dashes in looks
+        self.priors = controls.with_own_prior(prior, PRIORS)
+        styles = zip(PRIORS | self.priors, _COLOURS, _DASHES, strict=False)
+        self.styles: dict[str, Style] = {
+            name: {"color": colour, "linestyle": dashes} for name, colour, dashes in styles
         }
         self.history = history
-        self.luck = np.random.default_rng(84).random(_DOTS)
+        self.uniforms = np.random.default_rng(84).random(_DOTS)
         chosen = {"prior": controls.choice("Prior in bold", list(self.priors))}
         if history is None:
             self.total, self.right = _DOTS, 0.1
@@ -56,30 +58,30 @@ class PriorLikelihoodPosterior(Explorer):
             )
             self.stops = np.unique(seen)
         self.pds = np.linspace(0, self.right, 402)[1:-1]
-        self.ceilings: dict[tuple[str, float | None], float] = {}
+        self.ceiling = cache(self._ceiling)
         super().__init__(chosen, play="obligors", interval=120)
         play = self.controls["play"]
         self._playing = "playing" if play.has_trait("playing") else "_playing"  # ipywidgets 7
         play.observe(self._limit_play, names=self._playing)
 
     def _first_default(self, true_pd: float | None) -> int | None:
-        """The number of the slider's first stop that has a default."""
+        """Return the number of the slider's first stop that has a default."""
         hit = np.flatnonzero(self.defaults_among(self.stops, true_pd))
         return int(hit[0]) if hit.size else None
 
-    def _limit_play(self, change: Any) -> None:
+    def _limit_play(self, change: dict[str, bool]) -> None:
         """End Play's run at the first default. A pause sent from here would arrive too late."""
         play, first = self.controls["play"], self._first_default(self.values.get("true_pd"))
         looping = getattr(play, self._playing.replace("playing", "repeat"))
-        if change.new and not looping and first is not None and play.value < first * play.step:
+        if change["new"] and not looping and first is not None and play.value < first * play.step:
             play.max = first * play.step
         else:
             play.max = (len(self.stops) - 1) * play.step
 
-    def defaults_among(self, seen: Any, true_pd: Any) -> IntArray:
-        """Defaults among the first `seen` obligors. A real year's are spread evenly through it."""
+    def defaults_among(self, seen: int | IntArray, true_pd: Any) -> IntArray:
+        """Count the defaults among the first `seen` obligors. A real year's are spread evenly."""
         if self.history is None:
-            return np.cumsum([0, *(self.luck < true_pd)])[seen]
+            return np.cumsum([0, *(self.uniforms < true_pd)])[seen]
         n, k = (np.cumsum([0, *c]) for c in (self.history.obligors, self.history.defaults))
         return np.interp(seen, n, k).astype(int)
 
@@ -113,43 +115,39 @@ class PriorLikelihoodPosterior(Explorer):
         }
         self.legend(key, ncols=(len(key) + 1) // 2)
 
-    def _likelihood(self, n: Any, k: Any) -> FloatArray:
-        """Relative to its highest value anywhere."""
+    def _likelihood(self, n: int | IntArray, k: int | IntArray) -> FloatArray:
+        """Return the likelihood, relative to its highest value anywhere."""
         return np.exp(log_kernel(k, n, self.pds) - log_kernel(k, n, k / np.maximum(n, 1)))
 
     def _ceiling(self, prior: str, true_pd: float | None) -> float:
-        """One height for the posterior's axis that serves a whole run of Play."""
-        if (prior, true_pd) not in self.ceilings:
-            n = np.linspace(0, self.total, 21).astype(int)[:, None]
-            curves = self._likelihood(n, self.defaults_among(n, true_pd))
-            belief = self.priors[prior].pdf(self.pds)
-            curves = curves * belief + 1e-300
-            first = 3 if belief[0] > 1.5 * belief[3] else 0  # a pole at 0 may leave the top
-            peaks = curves[:, first:].max(axis=1) / curves.sum(axis=1)
-            top = 1.03 * peaks.max() * 0.01 / self.pds[0]
-            self.ceilings[prior, true_pd] = controls.ladder(top, 10 * top)[0]
-        return self.ceilings[prior, true_pd]
+        """Return one upper limit for the posterior's axis that serves a whole run of Play."""
+        n = np.linspace(0, self.total, 21).astype(int)[:, None]
+        density = self.priors[prior].pdf(self.pds)
+        curves = self._likelihood(n, self.defaults_among(n, true_pd)) * density + 1e-300
+        first = 3 if density[0] > 1.5 * density[3] else 0  # a pole at 0 may leave the top
+        peaks = curves[:, first:].max(axis=1) / curves.sum(axis=1)
+        return controls.next_rung(1.03 * peaks.max() * 0.01 / self.pds[0])
 
     def _draw_pool(self, n: int, true_pd: float | None) -> None:
         dots = min(_DOTS, self.total)
         cuts = np.minimum(np.linspace(0, self.total, dots + 1).round().astype(int), n)
         seen = np.flatnonzero(np.diff(cuts))
-        failed = np.flatnonzero(np.diff(self.defaults_among(cuts, true_pd)))
+        defaulted = np.flatnonzero(np.diff(self.defaults_among(cuts, true_pd)))
         column, row = self.dots
         self.pool.plot(column[seen], row[seen], "o", color=theme.GREY, markersize=4)
-        self.pool.plot(column[failed], row[failed], "X", color=theme.DEFAULTS, markersize=9)
+        self.pool.plot(column[defaulted], row[defaulted], "X", color=theme.DEFAULTS, markersize=9)
 
-    def _draw_prior(self, name: str, n: int, k: int, width: float) -> Any:
-        """One prior's curves and bar. Returns its posterior, or None if there are no data."""
-        style: dict[str, Any] = self.styles[name] | {"linewidth": width}
-        belief = self.priors[name].pdf(self.pds)
-        self.prior.plot(self.pds, belief / max(belief[3:].max(), 1e-300), **style)
+    def _draw_prior(self, name: str, n: int, k: int, width: float) -> Posterior | None:
+        """Draw one prior's curves and bar. Return its posterior, or None if there are no data."""
+        style: Style = self.styles[name] | {"linewidth": width}
+        density = self.priors[name].pdf(self.pds)
+        self.prior.plot(self.pds, density / max(density[3:].max(), 1e-300), **style)
         if n == 0:
-            self.posterior.plot(self.pds, 0.01 * belief, **style)
+            self.posterior.plot(self.pds, 0.01 * density, **style)
             return None
-        found = posterior(Binomial(), DefaultHistory(n, k), self.priors[name])
-        self.posterior.plot(self.pds, 0.01 * found["pd"].pdf(self.pds), **style)
-        row, mean = list(self.priors).index(name), found["pd"].mean()
+        result = posterior(Binomial(), DefaultHistory(n, k), self.priors[name])
+        self.posterior.plot(self.pds, 0.01 * result["pd"].pdf(self.pds), **style)
+        row, mean = list(self.priors).index(name), result["pd"].mean()
         end = min(mean, self.right)
         self.means.plot([0, end], [row, row], color=style["color"], lw=9, solid_capstyle="butt")
         inside = end > 0.8 * self.right
@@ -162,7 +160,7 @@ class PriorLikelihoodPosterior(Explorer):
             fontsize=9,
             bbox={"facecolor": "white", "linewidth": 0, "pad": 1},
         )
-        return found
+        return result
 
     def _mark_first_default(self, prior: str, n: int, true_pd: float | None) -> str:
         """At the first default, show the posterior of a moment before, and say what it was."""
@@ -190,27 +188,27 @@ class PriorLikelihoodPosterior(Explorer):
         n, k = obligors, int(self.defaults_among(obligors, true_pd))
         self._draw_pool(n, true_pd)
         self.likelihood.plot(self.pds, self._likelihood(n, k), **theme.LIKELIHOOD)
-        self.posterior.set_ylim(0, self._ceiling(prior, true_pd))
-        found = self._draw_prior(prior, n, k, width=3.4)
+        self.posterior.set_ylim(0, self.ceiling(prior, true_pd))
+        result = self._draw_prior(prior, n, k, width=3.4)
         for name in self.priors:
             if name != prior:
                 with suppress(ValueError):  # with no survivor, one prior has no posterior
                     self._draw_prior(name, n, k, width=1.5)
-        if found is None:
+        if result is None:
             return (
                 "No obligor has been seen, so the likelihood is flat and the prior is all we have."
             )
 
-        result = found["pd"]
-        low, high = result.quantile([0.025, 0.975])
+        marginal = result["pd"]
+        low, high = marginal.quantile([0.025, 0.975])
         inside = np.linspace(max(low, self.pds[0]), high, 150)
-        self.posterior.fill_between(inside, 0.01 * result.pdf(inside), **_GREY_BAND)
+        self.posterior.fill_between(inside, 0.01 * marginal.pdf(inside), **_GREY_BAND)
         start = percent(low, 2) if low >= 1e-4 * high else "almost 0"
         return (
             f"{k:,} of {n:,} defaulted, a rate of {percent(k / n)}. The posterior mean is "
-            f"{percent(result.mean())}, and with probability 95% the PD lies between {start} and "
+            f"{percent(marginal.mean())}, and with probability 95% the PD lies between {start} and "
             f"{percent(high)}, for the prior in bold. {self._mark_first_default(prior, n, true_pd)}"
-            f"{headlines(found.caveats)}"
+            f"{headlines(result.caveats)}"
         ).rstrip()
 
 

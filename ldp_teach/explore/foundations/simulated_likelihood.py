@@ -1,10 +1,9 @@
 """Chapter 5: Moody's likelihood by simulation, against the filter's exact curve."""
 
-from typing import Any
-
 import numpy as np
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
+from numpy.typing import NDArray
 from scipy.interpolate import CubicSpline
 
 from ldp_teach import Vasicek, _inputs, conditional_pd, datasets, maximum_likelihood
@@ -46,7 +45,7 @@ class SimulatedLikelihood(Explorer):
         )
 
     def _simulate(self, rng: np.random.Generator) -> dict[int, FloatArray]:
-        """For each last year, log-likelihoods in an array of runs x numbers of paths x PDs.
+        """Return, for each last year, the log-likelihoods by run, number of paths and PD.
 
         A run uses the same paths at every PD. Factors are rounded to `_STEP`, so that each year's
         term is looked up in a table and not computed nine million times.
@@ -88,9 +87,9 @@ class SimulatedLikelihood(Explorer):
         lines = [np.column_stack([self.pds, curve]) for curve in curves]
         self.ax.add_collection(LineCollection(lines, colors=theme.PURPLE, linewidths=0.8))
         smooth, fine = CubicSpline(np.log(self.pds), curves, axis=1), np.geomspace(_LOW, _HIGH, 900)
-        heights = smooth(np.log(fine))
-        peaks = fine[heights.argmax(axis=1)]
-        self.ax.plot(peaks, heights.max(axis=1), "o", color=theme.PURPLE, markersize=5)
+        values = smooth(np.log(fine))
+        peaks = fine[values.argmax(axis=1)]
+        self.ax.plot(peaks, values.max(axis=1), "o", color=theme.PURPLE, markersize=5)
         exact = self.exact[last_year] - fit.log_likelihood
         self.ax.plot(self.pds, exact, zorder=3, **theme.LIKELIHOOD)
         self.ax.axvline(fit.model.pd, **theme.TRUTH)
@@ -102,12 +101,12 @@ class SimulatedLikelihood(Explorer):
         )
 
 
-def _running_log_means(logs: Any) -> FloatArray:
-    """The log of the mean of exp(logs) over the first 100 rows, the first 200, and so on."""
+def _running_log_means(logs: NDArray[np.float32]) -> FloatArray:
+    """Return the log of the mean of exp(logs) over the first 100 rows, 200 rows, and so on."""
     sums = []
     for block in np.split(logs, _PATHS[:-1]):
-        top = block.max(axis=0)
-        sums.append(top + np.log(np.exp(np.maximum(block - top, -50)).sum(axis=0)))
+        largest = block.max(axis=0)
+        sums.append(largest + np.log(np.exp(np.maximum(block - largest, -50)).sum(axis=0)))
     return np.logaddexp.accumulate(sums, axis=0) - np.log(_PATHS)[:, None]
 
 

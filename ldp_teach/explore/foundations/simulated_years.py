@@ -25,8 +25,8 @@ class SimulatedYears(Explorer):
     height = 400
 
     def __init__(self, rng: Seed) -> None:
-        # Each year keeps its luck, so that a higher PD or a larger pool only ever adds defaults.
-        self.luck = _inputs.generator(rng).random((_HISTORIES, _YEARS))
+        # Each year keeps its random number, so a higher PD or a larger pool only adds defaults.
+        self.uniforms = _inputs.generator(rng).random((_HISTORIES, _YEARS))
         self.years = np.arange(1, _YEARS + 1)
         super().__init__(
             {
@@ -53,26 +53,29 @@ class SimulatedYears(Explorer):
         self.legend(key, ncols=3)
 
     def draw(self, true_pd: float, obligors: int, window: int, history: int, floor: float) -> str:
-        defaults = stats.binom.ppf(self.luck[history - 1], obligors, true_pd)
+        defaults = stats.binom.ppf(self.uniforms[history - 1], obligors, true_pd)
         hit = defaults > 0
         self.counts.plot(self.years[~hit], defaults[~hit], "o", color=theme.GREY, markersize=3)
         self.counts.vlines(self.years[hit], 0, defaults[hit], color=theme.DEFAULTS, linewidth=1)
         self.counts.plot(self.years[hit], defaults[hit], "X", color=theme.DEFAULTS, markersize=7)
 
         rates = sliding_window_view(defaults, window).mean(axis=1) / obligors
-        weights, right = np.asarray(irb_risk_weight(rates, floor=floor)), irb_risk_weight(true_pd)
+        weights, true_weight = (
+            np.asarray(irb_risk_weight(rates, floor=floor)),
+            irb_risk_weight(true_pd),
+        )
         edges = np.arange(window, _YEARS + 2) - 0.5
         self.capital.stairs(weights, edges, color=theme.PURPLE, alpha=0.2, fill=True, linewidth=0)
         self.capital.stairs(weights, edges, color=theme.PURPLE, linewidth=2, baseline=None)
-        self.capital.axhline(float(right), **theme.TRUTH)
+        self.capital.axhline(float(true_weight), **theme.TRUTH)
         low, high = f"{weights.min():.0%}", f"{weights.max():.0%}"
         spread = f"{low} throughout" if low == high else f"between {low} and {high}"
         clean = (1 - true_pd) ** (window * obligors)
-        chance = f"{clean:.0%}" if clean >= 0.01 else "below 1%"
+        shown = f"{clean:.0%}" if clean >= 0.01 else "below 1%"
         return (
-            f"The true PD calls for a risk weight of {right:.0%}. In this history the estimate "
-            f"gives {spread}. The chance of no default in {window * obligors:,} obligor-years "
-            f"is {chance}."
+            f"The true PD calls for a risk weight of {true_weight:.0%}. In this history the "
+            f"estimate gives {spread}. The chance of no default in {window * obligors:,} "
+            f"obligor-years is {shown}."
         )
 
 

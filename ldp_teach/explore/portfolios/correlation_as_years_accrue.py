@@ -1,7 +1,7 @@
 """Chapter 11: four estimates of the asset correlation, as the history grows."""
 
 from contextlib import suppress
-from typing import Any
+from functools import cache
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -12,16 +12,16 @@ from ldp_teach._types import FloatArray
 from ldp_teach.data.history import one_pool
 from ldp_teach.explore import controls
 from ldp_teach.explore.base import Explorer
+from ldp_teach.explore.drawing import Style
 from ldp_teach.plots import theme
 from ldp_teach.plots.axes import in_percent, round_up
 
 _YEARS = 60
 _STOPS = [*range(2, 20), *range(20, 40, 2), *range(40, _YEARS + 1, 4)]
-_REGIMES = {f"PD {pd:.0%}, ρ {rho:.0%}": (pd, rho) for pd in (0.01, 0.05) for rho in (0.1, 0.5)} | {
-    "PD 0.1%, ρ 20%": (0.001, 0.2)
-}
-_UNCLIPPED: dict[str, Any] = {"clip_on": False, "in_layout": False}
-_STYLES: dict[str, dict[str, Any]] = {
+_TRUTHS = [(0.01, 0.1), (0.01, 0.5), (0.05, 0.1), (0.05, 0.5), (0.001, 0.2)]
+_REGIMES = {f"PD {controls.as_percent(pd)}, ρ {rho:.0%}": (pd, rho) for pd, rho in _TRUTHS}
+_UNCLIPPED: Style = {"clip_on": False, "in_layout": False}
+_STYLES: dict[str, Style] = {
     "asymptotic-moments": {"color": theme.PURPLE, "linestyle": "--", "marker": "s"},
     "finite-moments": {"color": theme.INK, "linestyle": "-", "marker": "o"},
     "asymptotic-likelihood": {"color": theme.SKY, "linestyle": "-", "marker": "^"},
@@ -38,7 +38,7 @@ class CorrelationAsYearsAccrue(Explorer):
 
     def __init__(self, history: DefaultHistory | None) -> None:
         self.history = history
-        self.runs: dict[tuple[Any, ...], tuple[DefaultHistory, FloatArray]] = {}
+        self.run = cache(self._run)
         chosen, self.stops, self.years = {}, _STOPS, np.arange(1, _YEARS + 1)
         if history is None:
             pools = {f"{n:,}": n for n in (100, 1000, 20_000)}
@@ -54,23 +54,23 @@ class CorrelationAsYearsAccrue(Explorer):
         chosen["years"] = controls.steps("Years seen", self.stops, start)
         super().__init__(chosen, play="years", interval=250)
 
-    def _run(self, truth: Any, obligors: int, economy: int) -> tuple[DefaultHistory, FloatArray]:
-        """The whole history, and each method's estimate at each stop. NaN breaks a line."""
-        if (truth, obligors, economy) not in self.runs:
-            history = self.history
-            if history is None:  # an economy's factors are the same whatever the truth
-                rng = np.random.default_rng(economy)
-                pds = conditional_pd(truth[0], truth[1], rng.standard_normal(_YEARS))
-                history = DefaultHistory([obligors] * _YEARS, rng.binomial(obligors, pds))
-            estimates = np.full((len(_STYLES), len(self.stops)), np.nan)
-            for j, stop in enumerate(self.stops):
-                if history.obligors[:stop].any():
-                    seen = history.between(last=history.years[stop - 1])
-                    for i, method in enumerate(_STYLES):
-                        with suppress(UndefinedEstimate):
-                            estimates[i, j] = estimate_correlation(seen, method=method).value
-            self.runs[truth, obligors, economy] = history, estimates
-        return self.runs[truth, obligors, economy]
+    def _run(
+        self, truth: tuple[float, ...], obligors: int, economy: int
+    ) -> tuple[DefaultHistory, FloatArray]:
+        """Return the history, and each method's estimate at each stop. NaN breaks a line."""
+        history = self.history
+        if history is None:  # an economy's factors are the same whatever the truth
+            rng = np.random.default_rng(economy)
+            pds = conditional_pd(truth[0], truth[1], rng.standard_normal(_YEARS))
+            history = DefaultHistory([obligors] * _YEARS, rng.binomial(obligors, pds))
+        estimates = np.full((len(_STYLES), len(self.stops)), np.nan)
+        for j, stop in enumerate(self.stops):
+            if history.obligors[:stop].any():
+                seen = history.between(last=history.years[stop - 1])
+                for i, method in enumerate(_STYLES):
+                    with suppress(UndefinedEstimate):
+                        estimates[i, j] = estimate_correlation(seen, method=method).value
+        return history, estimates
 
     def set_up(self, figure: Figure) -> None:
         self.rates, self.estimates = figure.subplots(2, sharex=True, height_ratios=[2, 4])
@@ -90,8 +90,10 @@ class CorrelationAsYearsAccrue(Explorer):
         self.legend(key, ncols=5, columnspacing=1.1)
         figure.set_layout_engine("constrained", rect=(0.02, 0, 0.98, 1))  # room for longer ticks
 
-    def draw(self, years: int, truth: Any = None, obligors: int = 0, economy: int = 0) -> str:
-        history, estimates = self._run(truth, obligors, economy)
+    def draw(
+        self, years: int, truth: tuple[float, ...] = (), obligors: int = 0, economy: int = 0
+    ) -> str:
+        history, estimates = self.run(truth, obligors, economy)
         when, rates = history.years[:years], history.rates[:years]
         self.rates.set_ylim(0, round_up(max(history.rates.max(), 1e-3)))
         self.rates.vlines(when, 0, rates, color=theme.DEFAULTS, linewidth=4)

@@ -1,5 +1,6 @@
 """Chapter 12: the factor's path, and what each year does to every grade's PD."""
 
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -19,26 +20,28 @@ from ldp_teach._types import FloatArray
 from ldp_teach.data.history import by_grade
 from ldp_teach.explore import controls
 from ldp_teach.explore.base import Explorer
+from ldp_teach.explore.drawing import Style
 from ldp_teach.plots import theme
 from ldp_teach.plots.axes import in_percent, literal
 from ldp_teach.priors import Pareto, Uniform
-from ldp_teach.priors.base import as_prior
+from ldp_teach.priors.base import Prior
 
 _LEVELS = [0.05, 0.5, 0.95]
 _FLOOR = 1e-7  # the lowest PD on the axis
-_LONG_RUN: dict[str, Any] = {"color": theme.GREY, "marker": "s", "markersize": 5}
-_THIS_YEAR: dict[str, Any] = {"color": theme.BLUE, "marker": "o", "markersize": 6}
-_SEEN: dict[str, Any] = {"color": theme.DEFAULTS, "marker": "X", "markersize": 7, "linestyle": ""}
+_LONG_RUN: Style = {"color": theme.GREY, "marker": "s", "markersize": 5}
+_THIS_YEAR: Style = {"color": theme.BLUE, "marker": "o", "markersize": 6}
+_SEEN: Style = {"color": theme.DEFAULTS, "marker": "X", "markersize": 7, "linestyle": ""}
 
 
 class _Summary:
-    """All that the frames need from one posterior. Quantiles run along the first axis."""
+    """This holds what the frames need from one posterior. Quantiles run along the first axis."""
 
-    def __init__(self, panel: RatingHistory, prior: Any, ordered: bool) -> None:
-        beliefs = {"pd": prior, "rho": Uniform()}
-        options: dict[str, Any] = {"ordered": ordered, "draws": 400, "rng": 1, "check": False}
-        with collect_caveats() as self.doubts:
-            chains = sample_posterior(GradedVasicek(), panel, beliefs, **options)
+    def __init__(self, panel: RatingHistory, prior: Prior, ordered: bool) -> None:
+        priors = {"pd": prior, "rho": Uniform()}
+        with collect_caveats() as self.caveats:
+            chains = sample_posterior(
+                GradedVasicek(), panel, priors, ordered=ordered, draws=400, rng=1, check=False
+            )
         pd, rho, factor = (np.concatenate(x) for x in chains.draws.values())
         self.rho, self.mixed = float(np.median(rho)), not chains.problems()
         self.long_run, self.factor = (np.quantile(x, _LEVELS, axis=0) for x in (pd, factor))
@@ -55,9 +58,8 @@ class GradesAndTheFactor(Explorer):
 
     def __init__(self, history: RatingHistory | None, prior: Any) -> None:
         self.panel = datasets.sp_by_grade() if history is None else by_grade(history)
-        self.priors = {} if prior is None else {"your own": as_prior(prior)}
-        self.priors |= {"Pareto 4": Pareto(4), "uniform": Uniform()}
-        self.summaries: dict[tuple[str, bool], _Summary] = {}
+        self.priors = controls.with_own_prior(prior, {"Pareto 4": Pareto(4), "uniform": Uniform()})
+        self.summary = cache(lambda name, ordered: _Summary(self.panel, self.priors[name], ordered))
         years = self.panel.years.tolist()
         worst = years[self.panel.pooled().rates.argmax()]
         chosen = {
@@ -89,16 +91,14 @@ class GradesAndTheFactor(Explorer):
         }
         self.legend(key, ncols=3)
 
-    def _intervals(self, quantiles: FloatArray, offset: float, style: dict[str, Any]) -> None:
+    def _intervals(self, quantiles: FloatArray, offset: float, style: Style) -> None:
         rows = np.arange(quantiles.shape[1]) + offset
         low, median, high = np.maximum(quantiles, _FLOOR / 2)
         self.grades.hlines(rows, low, high, color=style["color"], linewidth=2)
         self.grades.plot(median, rows, linestyle="", **style)
 
     def draw(self, prior: str, ordered: bool, year: int) -> str:
-        if (prior, ordered) not in self.summaries:
-            self.summaries[prior, ordered] = _Summary(self.panel, self.priors[prior], ordered)
-        summary, years = self.summaries[prior, ordered], self.panel.years
+        summary, years = self.summary(prior, ordered), self.panel.years
         t = int(years.searchsorted(year))
         low, median, high = summary.factor
         self.path.fill_between(years, low, high, **theme.BAND)
@@ -118,7 +118,7 @@ class GradesAndTheFactor(Explorer):
             f"{percent(summary.yearly[t][1, g], 2)}. The factor averages {median.mean():z.1f} over "
             f"all years, and the asset correlation is about {summary.rho:.0%}."
             + ("" if summary.mixed else " This short run has not mixed, so take these as rough.")
-            + f" {headlines(summary.doubts)}".rstrip()
+            + f" {headlines(summary.caveats)}".rstrip()
         )
 
 

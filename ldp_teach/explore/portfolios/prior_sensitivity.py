@@ -1,6 +1,6 @@
 """Chapter 11: how the beta-proportion prior moves the posterior of the PD and of rho."""
 
-from typing import Any
+from functools import cache
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -23,7 +23,7 @@ _SIMULATED = "simulated: PD 1%, ρ 50%"
 
 
 class _Grid:
-    """The likelihood on nodes of the PD (rows) and of rho (columns), ready for any prior."""
+    """This holds the likelihood on nodes of the PD (rows) and of rho (columns), for any prior."""
 
     def __init__(self, history: DefaultHistory) -> None:
         self.centre = float(np.clip(ndtri(smoothed_rate(history)), -6, 4))
@@ -31,7 +31,7 @@ class _Grid:
         events = history.total_defaults + 1
         self.focus = min(0.05, 2 / np.sqrt(events))  # thresholds are closest within this distance
         step = min(0.25, 1.6 / np.sqrt(len(history)))
-        first, last = self.place(np.array([-7.0, 5.0]))
+        first, last = self.to_nodes(np.array([-7.0, 5.0]))
         self.u = np.arange(first, last, step / 2)
         self.v = np.arange(-max(7, np.log(events) + 3), 6, step)
         c = self.centre + self.focus * np.sinh(self.u)
@@ -42,15 +42,15 @@ class _Grid:
             self.centre + self.focus * np.sinh(self.u[[0, -1]] + [-step / 4, step / 4])
         )
         self.rho_ends = expit(self.v[[0, -1]] + [-step / 2, step / 2])
-        heights = Vasicek().log_likelihood_at(history, pd=self.pd, rho=self.rho)
-        self.likelihood = np.exp(heights - heights.max())
+        log_likelihood = Vasicek().log_likelihood_at(history, pd=self.pd, rho=self.rho)
+        self.likelihood = np.exp(log_likelihood - log_likelihood.max())
 
-    def place(self, c: FloatArray) -> Any:
-        """Where thresholds lie on the scale on which the nodes are even."""
+    def to_nodes(self, c: FloatArray) -> FloatArray:
+        """Map default thresholds to the scale on which the nodes are even."""
         return np.arcsinh((c - self.centre) / self.focus)
 
     def masses(self, prior: BetaProportion) -> FloatArray:
-        """Each node's prior probability. The outermost nodes also take all that lies beyond."""
+        """Return each node's prior probability. The outermost nodes take all that lies beyond."""
         of_pd, of_rho = map(np.exp, prior.log_factors(self.pd, self.rho))
         of_pd, of_rho = of_pd * self.pd_widths, of_rho * self.rho_widths
         for mass, mean, weight, (low, high) in (
@@ -63,7 +63,7 @@ class _Grid:
 
 
 def _curve(nodes: FloatArray, density: FloatArray, at: FloatArray) -> FloatArray:
-    """A smooth curve through the inner nodes, scaled to 1 at its highest."""
+    """Return a smooth curve through the inner nodes, scaled to 1 at its highest."""
     logs = np.log(density[1:-1] + 1e-300)
     smooth = CubicSpline(nodes[1:-1], np.maximum(logs - logs.max(), -60))(at)
     return np.exp(smooth - smooth.max())
@@ -81,7 +81,7 @@ class PriorSensitivity(Explorer):
         self.histories = {} if history is None else {"your own": one_pool(history)}
         self.histories[_SIMULATED] = _TRUTH.simulate(1000 + 500 * np.arange(1, 21), rng=2)
         self.histories |= {"S&P investment grade": sp["IG"], "S&P speculative grade": sp["SG"]}
-        self.grids: dict[str, _Grid] = {}
+        self.grid = cache(lambda data: _Grid(self.histories[data]))
         self.pds, self.rhos = np.geomspace(1e-4, 0.7, 300), np.linspace(0.003, 0.99, 300)
         chosen = {
             "pd_mean": controls.pd_slider("Prior mean of PD", 0.001, 0.3, 0.2),
@@ -106,15 +106,13 @@ class PriorSensitivity(Explorer):
         self.legend(key, ncols=3)
 
     def draw(self, data: str, **settings: float) -> str:
-        if data not in self.grids:
-            self.grids[data] = _Grid(self.histories[data])
-        grid = self.grids[data]
+        grid = self.grid(data)
         prior = grid.masses(BetaProportion(**settings))
         posterior = prior * grid.likelihood
         posterior /= posterior.sum()
         for mass, style in ((prior, theme.PRIOR), (posterior, theme.POSTERIOR)):
             per_log_pd = mass.sum(axis=1) * (grid.pd / grid.pd_widths)[:, 0]
-            of_pd = _curve(grid.u, per_log_pd, grid.place(ndtri(self.pds)))
+            of_pd = _curve(grid.u, per_log_pd, grid.to_nodes(ndtri(self.pds)))
             of_rho = _curve(grid.v, mass.sum(axis=0) / grid.rho_widths, logit(self.rhos))
             self.left.plot(self.pds, of_pd, **style)
             self.right.plot(self.rhos, of_rho, **style)

@@ -10,6 +10,7 @@ from ldp_teach import percent
 from ldp_teach._types import FloatArray, IntArray
 from ldp_teach.explore import controls
 from ldp_teach.explore.base import Explorer
+from ldp_teach.explore.drawing import counted
 from ldp_teach.plots import theme
 from ldp_teach.risk import Portfolio, loss_distribution, simulate_losses
 from ldp_teach.risk.simulation import METHODS, SimulatedLosses
@@ -17,23 +18,23 @@ from ldp_teach.risk.simulation import METHODS, SimulatedLosses
 _COPULAS = {"Gaussian": None, "t, 5 degrees": 5}
 _THRESHOLDS = (10, 15, 20, 25, 30, 40)
 _TITLES = ("Plain", "Shifted factor", "Twisted PDs", "Both")
-_MARKS = np.unique([int(float(f"{x:.2g}")) for x in np.geomspace(10, 10_000, 61)])
+_SIZES = np.unique(controls.two_digits(np.geomspace(10, 10_000, 61))).astype(int)
 _WIDEST = 60  # defaults
 
 
 @dataclass(frozen=True)
-class _Lane:
-    """One method's losses, and its estimate and standard error at each of the marks."""
+class _Run:
+    """This holds one method's losses, and its estimate and standard error at each sample size."""
 
     losses: IntArray
     estimates: FloatArray
     errors: FloatArray
 
     @classmethod
-    def of(cls, sample: SimulatedLosses, threshold: int) -> "_Lane":
+    def of(cls, sample: SimulatedLosses, threshold: int) -> "_Run":
         scores = sample.scores(threshold)
-        mean, square = (np.cumsum(scores**power)[_MARKS - 1] / _MARKS for power in (1, 2))
-        errors = np.sqrt(np.maximum(square - mean**2, 0) / (_MARKS - 1))
+        mean, square = (np.cumsum(scores**power)[_SIZES - 1] / _SIZES for power in (1, 2))
+        errors = np.sqrt(np.maximum(square - mean**2, 0) / (_SIZES - 1))
         return cls(sample.losses.astype(int), mean, errors)
 
 
@@ -46,20 +47,20 @@ class SimulationRace(Explorer):
     height = 420
 
     def __init__(self) -> None:
-        self.exact, self.lanes = {}, {}
+        self.exact, self.runs = {}, {}
         for copula, nu in _COPULAS.items():
             book = Portfolio([1] * 100, pd=0.05, rho=0.05, nu=nu)
             self.exact[copula] = loss_distribution(book)
             for x in _THRESHOLDS:
-                runs = (
-                    simulate_losses(book, scenarios=_MARKS[-1], method=method, threshold=x, rng=2)
+                samples = (
+                    simulate_losses(book, scenarios=_SIZES[-1], method=method, threshold=x, rng=2)
                     for method in METHODS
                 )
-                self.lanes[copula, x] = [_Lane.of(run, x) for run in runs]
+                self.runs[copula, x] = [_Run.of(sample, x) for sample in samples]
         chosen = {
             "threshold": controls.steps("Loss of at least", _THRESHOLDS, 20),
             "copula": controls.choice("Copula", list(_COPULAS)),
-            "scenarios": controls.steps("Scenarios each", _MARKS.tolist(), 2000, "{:,}".format),
+            "scenarios": controls.steps("Scenarios each", _SIZES.tolist(), 2000, "{:,}".format),
         }
         super().__init__(chosen, play="scenarios", interval=160)
 
@@ -83,10 +84,10 @@ class SimulationRace(Explorer):
 
     def draw(self, threshold: int, copula: str, scenarios: int) -> str:
         exact, reports = self.exact[copula].tail_probability(threshold), []
-        marks = _MARKS[: np.searchsorted(_MARKS, scenarios) + 1]
-        lanes = zip(self.lanes[copula, threshold], METHODS, self.drawn, self.running, strict=True)
-        for lane, method, above, below in lanes:
-            counts = np.bincount(lane.losses[:scenarios], minlength=_WIDEST + 1)
+        sizes = _SIZES[: np.searchsorted(_SIZES, scenarios) + 1]
+        runs = zip(self.runs[copula, threshold], METHODS, self.drawn, self.running, strict=True)
+        for run, method, above, below in runs:
+            counts = np.bincount(run.losses[:scenarios], minlength=_WIDEST + 1)
             heights = counts[: _WIDEST + 1] / counts.max()
             heights = np.where(heights > 0, np.maximum(heights, 0.03), 0)  # a single hit must show
             for first, end, colour in (
@@ -95,13 +96,13 @@ class SimulationRace(Explorer):
             ):
                 x = np.repeat(np.arange(first, end + 1), 2)
                 above.fill(x, [0, *np.repeat(heights[first:end], 2), 0], color=colour, linewidth=0)
-            mean, error = (each[: len(marks)] / exact for each in (lane.estimates, lane.errors))
+            mean, error = (each[: len(sizes)] / exact for each in (run.estimates, run.errors))
             band = np.clip([*(mean - 2 * error), *(mean + 2 * error)[::-1]], 0, 3)
-            below.fill([*marks, *marks[::-1]], band, **theme.BAND)
-            below.plot(marks, np.minimum(mean, 3), "-o", color=theme.BLUE, markevery=[-1], ms=5)
+            below.fill([*sizes, *sizes[::-1]], band, **theme.BAND)
+            below.plot(sizes, np.minimum(mean, 3), "-o", color=theme.BLUE, markevery=[-1], ms=5)
             hits = counts[threshold:].sum()
-            off = f"{mean[-1]:.2f} ± {error[-1]:.2f} ({hits:,} hit{'s' * int(hits > 1)})"
-            reports.append(f"{method} {off if hits else 'has had no hit'}")
+            estimate = f"{mean[-1]:.2f} ± {error[-1]:.2f} ({counted(hits, 'hit')})"
+            reports.append(f"{method} {estimate if hits else 'has had no hit'}")
         return (
             f"The exact chance of losing {threshold} or more is {percent(exact)}. As multiples of "
             f"it, with one standard error: {'; '.join(reports)}."

@@ -1,6 +1,6 @@
 """Chapter 14: the same PDs and rho under a t copula, as its degrees of freedom vary."""
 
-from typing import Any
+from functools import cache
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -10,14 +10,20 @@ from ldp_teach import percent
 from ldp_teach._types import FloatArray
 from ldp_teach.explore import controls
 from ldp_teach.explore.base import Explorer
+from ldp_teach.explore.drawing import Style
 from ldp_teach.plots import theme
 from ldp_teach.plots.axes import in_percent
 from ldp_teach.risk import LossDistribution, Portfolio, loss_distribution, tail_dependence
 
 _DEGREES = (2, 3, 4, 5, 7, 10, 15, 20, 30, 50, 100, 300)
 _OBLIGORS, _YEARS, _LEVEL = 100, 1500, 0.999
-_GAUSSIAN: dict[str, Any] = {"color": theme.GREY, "linestyle": "--", "linewidth": 2}
-_STUDENT: dict[str, Any] = {"color": theme.BLUE, "linestyle": "-", "linewidth": 2.4}
+_GAUSSIAN: Style = {"color": theme.GREY, "linestyle": "--", "linewidth": 2}
+_STUDENT: Style = {"color": theme.BLUE, "linestyle": "-", "linewidth": 2.4}
+
+
+@cache
+def _losses(pd: float, rho: float, nu: int | None) -> LossDistribution:
+    return loss_distribution(Portfolio(np.ones(_OBLIGORS), pd, rho=rho, nu=nu))
 
 
 class TailAgainstDegrees(Explorer):
@@ -29,9 +35,8 @@ class TailAgainstDegrees(Explorer):
 
     def __init__(self) -> None:
         rng = np.random.default_rng(4)
-        self.shocks, luck = rng.standard_normal((3, _YEARS)), rng.random(_YEARS)
-        self.scales = {nu: np.sqrt(stats.chi2.ppf(luck, nu) / nu) for nu in _DEGREES}
-        self.known: dict[tuple[float, float, int | None], LossDistribution] = {}
+        self.shocks, uniforms = rng.standard_normal((3, _YEARS)), rng.random(_YEARS)
+        self.scales = {nu: np.sqrt(stats.chi2.ppf(uniforms, nu) / nu) for nu in _DEGREES}
         chosen = {
             "pd": controls.pd_slider("PD", 0.001, 0.1, 0.05),
             "rho": controls.slider("Asset correlation", 0, 0.5, 0.05, 0.05),
@@ -56,14 +61,8 @@ class TailAgainstDegrees(Explorer):
         }
         self.legend(key, ncols=4)
 
-    def _losses(self, pd: float, rho: float, nu: int | None) -> LossDistribution:
-        if (pd, rho, nu) not in self.known:
-            book = Portfolio(np.ones(_OBLIGORS), pd, rho=rho, nu=nu)
-            self.known[pd, rho, nu] = loss_distribution(book)
-        return self.known[pd, rho, nu]
-
     def _scores(self, rho: float, nu: int) -> FloatArray:
-        """The t-distributed asset values, restated as the normal ones of the same rank."""
+        """Restate the t-distributed asset values as the normal ones of the same rank."""
         values = np.sqrt(rho) * self.shocks[0] + np.sqrt(1 - rho) * self.shocks[1:]
         return special.ndtri(special.stdtr(nu, values / self.scales[nu]))
 
@@ -74,26 +73,23 @@ class TailAgainstDegrees(Explorer):
         self.pair.plot(*scores[:, (scores < c).all(axis=0)], "X", color=theme.DEFAULTS, ms=5)
 
         counts, risks = np.arange(_OBLIGORS + 1), []
-        for degrees, look in ((None, _GAUSSIAN), (nu, _STUDENT)):
-            losses = self._losses(pd, rho, degrees)
-            self.tail.plot(counts, np.maximum(losses.tail_probability(counts), 1e-9), **look)
+        for degrees, style in ((None, _GAUSSIAN), (nu, _STUDENT)):
+            losses = _losses(pd, rho, degrees)
+            self.tail.plot(counts, np.maximum(losses.tail_probability(counts), 1e-9), **style)
             var = losses.value_at_risk(_LEVEL)
-            self.tail.plot(var, 1 - _LEVEL, "o", color=look["color"], markersize=8)
+            self.tail.plot(var, 1 - _LEVEL, "o", color=style["color"], markersize=8)
             variance = float(losses.probabilities @ (losses.losses - losses.mean()) ** 2)
-            link = max(variance / (_OBLIGORS * pd * (1 - pd)) - 1, 0) / (_OBLIGORS - 1)
-            risks.append((var, losses.expected_shortfall(_LEVEL), link))
-        (var, shortfall, link), (t_var, t_shortfall, t_link) = risks
+            rho_d = max(variance / (_OBLIGORS * pd * (1 - pd)) - 1, 0) / (_OBLIGORS - 1)
+            risks.append((var, losses.expected_shortfall(_LEVEL), rho_d))
+        (var, shortfall, rho_d), (t_var, t_shortfall, t_rho_d) = risks
+        dependence = tail_dependence(rho, nu=nu)
+        shown = percent(dependence, 2) if dependence > 1e-5 else "below 0.001%"
         return (
             f"Both copulas expect a loss of {_OBLIGORS * pd:g}. At 99.9%, the value at risk goes "
             f"from {var:g} (Gaussian) to {t_var:g} (t), and the expected shortfall from "
-            f"{shortfall:.1f} to {t_shortfall:.1f}. The default correlation goes from {link:.1%} "
-            f"to {t_link:.1%}, and the tail dependence is {self._dependence(rho, nu)}."
+            f"{shortfall:.1f} to {t_shortfall:.1f}. The default correlation goes from {rho_d:.1%} "
+            f"to {t_rho_d:.1%}, and the tail dependence is {shown}."
         )
-
-    @staticmethod
-    def _dependence(rho: float, nu: int) -> str:
-        coefficient = tail_dependence(rho, nu=nu)
-        return percent(coefficient, 2) if coefficient > 1e-5 else "below 0.001%"
 
 
 def tail_against_degrees() -> Explorer:

@@ -13,6 +13,7 @@ from ldp_teach.data.history import one_pool
 from ldp_teach.estimators.log_posterior import LogPosterior
 from ldp_teach.explore import controls
 from ldp_teach.explore.base import Explorer
+from ldp_teach.explore.drawing import Style, counted, joined
 from ldp_teach.plots import theme
 from ldp_teach.plots.axes import in_percent, round_up
 from ldp_teach.priors import Uniform
@@ -20,24 +21,24 @@ from ldp_teach.risk.granular import GranularLosses
 from ldp_teach.risk.parameters import Lattice
 
 _TRUTH = Vasicek(pd=0.0029, rho=0.0941)
-_PLUG_IN: dict[str, Any] = {"color": theme.RED, "linestyle": "--", "linewidth": 2.2}
-_STRAND: dict[str, Any] = {"color": theme.SKY, "linewidth": 0.7, "alpha": 0.6}
+_PLUG_IN: Style = {"color": theme.RED, "linestyle": "--", "linewidth": 2.2}
+_SAMPLED: Style = {"color": theme.SKY, "linewidth": 0.7, "alpha": 0.6}
 _PLUGS = ("posterior means", "maximum likelihood")
-_FLOOR, _STRANDS = 1e-5, 20
+_FLOOR, _SAMPLES = 1e-5, 20
 
 
 @dataclass(frozen=True)
 class _Stage:
-    """What some years of data lead to. `strands` are the tails of single posterior draws."""
+    """This holds what some years of data give. `sampled_tails` are of single posterior draws."""
 
     defaults: int
     losses: dict[str, GranularLosses]
     tails: dict[str, FloatArray]
-    strands: FloatArray
+    sampled_tails: FloatArray
 
 
-def _shown(chance: float) -> str:
-    return percent(chance, 2) if chance >= _FLOOR else f"< {percent(_FLOOR, 1)}"
+def _shown(probability: float) -> str:
+    return percent(probability, 2) if probability >= _FLOOR else f"< {percent(_FLOOR, 1)}"
 
 
 class TrancheUnderBoth(Explorer):
@@ -66,7 +67,7 @@ class TrancheUnderBoth(Explorer):
             lattice = Lattice.of(LogPosterior.of(Vasicek(), past, prior), frames, coarse=True)
             frames, self.stages[span] = lattice.frames, self._stage(past, lattice)
 
-        def amounts(label: str, multiples: Any, value: int) -> Any:
+        def amounts(label: str, multiples: range, value: int) -> controls.Widget:
             options = [round(step * each, 6) for each in multiples]
             return controls.steps(label, options, round(step * value, 6), controls.as_percent)
 
@@ -88,10 +89,10 @@ class TrancheUnderBoth(Explorer):
             "posterior means": GranularLosses.of(weights @ pd, weights @ rho),
             "maximum likelihood": GranularLosses.of(fit.pd, fit.rho),
         }
-        picks = np.searchsorted(np.cumsum(weights), (np.arange(_STRANDS) + 0.5) / _STRANDS)
-        strands = [self._tail(GranularLosses.of(pd[i], rho[i])) for i in picks]
+        picks = np.searchsorted(np.cumsum(weights), (np.arange(_SAMPLES) + 0.5) / _SAMPLES)
+        sampled_tails = [self._tail(GranularLosses.of(pd[i], rho[i])) for i in picks]
         tails = {name: self._tail(each) for name, each in losses.items()}
-        return _Stage(past.total_defaults, losses, tails, np.array(strands))
+        return _Stage(past.total_defaults, losses, tails, np.array(sampled_tails))
 
     def _tail(self, losses: GranularLosses) -> FloatArray:
         return np.maximum(losses.tail_probability(self.rates), _FLOOR / 100)
@@ -119,14 +120,13 @@ class TrancheUnderBoth(Explorer):
         self.legend(key, ncols=4)
 
     def draw(self, attachment: float, thickness: float, plug: str, years: int) -> str:
-        stage, top = self.stages[years], attachment + thickness
-        broken = np.pad(stage.strands, ((0, 0), (0, 1)), constant_values=np.nan)
-        self.tail.plot(np.tile([*self.rates, np.nan], _STRANDS), broken.ravel(), **_STRAND)
-        self.tail.axvspan(attachment, top, color=theme.GREY, alpha=0.18, linewidth=0)
+        stage, detachment = self.stages[years], attachment + thickness
+        self.tail.plot(*joined(self.rates, stage.sampled_tails), **_SAMPLED)
+        self.tail.axvspan(attachment, detachment, color=theme.GREY, alpha=0.18, linewidth=0)
         self.tail.plot(self.rates, stage.tails[plug], **_PLUG_IN)
         self.tail.plot(self.rates, stage.tails["predictive"], **theme.POSTERIOR)
 
-        both = [stage.losses[name].tranche(attachment, top) for name in (plug, "predictive")]
+        both = [stage.losses[name].tranche(attachment, detachment) for name in (plug, "predictive")]
         figures = np.transpose([(each.hit_probability, each.expected_loss) for each in both])
         for ax, pair in zip(self.bars, figures, strict=True):
             for row, colour in enumerate((theme.RED, theme.BLUE)):
@@ -137,13 +137,14 @@ class TrancheUnderBoth(Explorer):
         ratio = f", {averaged / plugged:,.1f} times as much" if plugged >= _FLOOR else ""
         truth = ""
         if self.truth is not None:
-            truth = f" The truth is {_shown(self.truth.tranche(attachment, top).expected_loss)}."
+            truth = (
+                f" The truth is {_shown(self.truth.tranche(attachment, detachment).expected_loss)}."
+            )
         return (
-            f"After {years} year{'s' * (years > 1)} and {stage.defaults:,} "
-            f"default{'s' * (stage.defaults != 1)}, the tranche from "
-            f"{controls.as_percent(attachment)} to {controls.as_percent(top)} has an expected "
-            f"loss of {_shown(plugged)} by plug-in and {_shown(averaged)} by the posterior "
-            f"predictive{ratio}.{truth}"
+            f"After {counted(years, 'year')} and {counted(stage.defaults, 'default')}, the tranche "
+            f"from {controls.as_percent(attachment)} to {controls.as_percent(detachment)} has an "
+            f"expected loss of {_shown(plugged)} by plug-in and {_shown(averaged)} by the "
+            f"posterior predictive{ratio}.{truth}"
         )
 
 

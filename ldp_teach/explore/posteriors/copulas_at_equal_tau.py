@@ -1,21 +1,19 @@
 """Chapter 7: four copulas with the same Kendall's tau."""
 
-from typing import Any
-
 import numpy as np
 from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
 from scipy.special import ndtri
 
 from ldp_teach.explore import controls
 from ldp_teach.explore.base import Explorer
+from ldp_teach.explore.drawing import Style
 from ldp_teach.models.copulas import FAMILIES, StudentT
 from ldp_teach.plots import theme
 
 _POINTS, _TAIL = 1000, 0.05
-_CORNERS: dict[str, dict[str, Any]] = {
-    "both in the lowest 5%": {"color": theme.RED, "marker": "v", "markersize": 3.5},
-    "both in the highest 5%": {"color": theme.GREEN, "marker": "^", "markersize": 3.5},
+_CORNERS: dict[str, Style] = {
+    "both in the lowest 5%": {"color": theme.RED, "marker": "v", "markersize": 3.5, "ls": ""},
+    "both in the highest 5%": {"color": theme.GREEN, "marker": "^", "markersize": 3.5, "ls": ""},
 }
 
 
@@ -42,8 +40,7 @@ class CopulasAtEqualTau(Explorer):
             scores.set(xticks=[-3, 0, 3], yticks=[-3, 0, 3])
         self.panels[0, 0].set_ylabel("Rank v")
         self.panels[1, 0].set_ylabel("v on a normal scale")
-        handles = [Line2D([], [], ls="", **look) for look in _CORNERS.values()]
-        figure.legend(handles, _CORNERS, loc="outside lower center", ncols=2, markerscale=2)
+        self.legend(_CORNERS, ncols=2, markerscale=2)
 
     def draw(self, tau: float, nu: float) -> str:
         tallies = []
@@ -53,8 +50,8 @@ class CopulasAtEqualTau(Explorer):
             low, high = ranks.max(axis=1) < _TAIL, ranks.min(axis=1) > 1 - _TAIL
             for ax, points in zip(axes, (ranks, ndtri(ranks)), strict=True):
                 ax.plot(*points[~(low | high)].T, "s", color=theme.BLUE, markersize=1.3, mew=0)
-                for corner, look in zip((low, high), _CORNERS.values(), strict=True):
-                    ax.plot(*points[corner].T, ls="", mew=0, **look)
+                for corner, style in zip((low, high), _CORNERS.values(), strict=True):
+                    ax.plot(*points[corner].T, mew=0, **style)
             tallies.append(f"{name} {np.sum(low)} and {np.sum(high)}")
         return (
             f"Pairs in the low and the high corner, of {_POINTS:,}: {', '.join(tallies)}. "

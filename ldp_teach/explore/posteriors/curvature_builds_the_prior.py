@@ -1,7 +1,6 @@
 """Chapter 9: the sharper the likelihoods at a PD, the higher the Jeffreys prior there."""
 
 from functools import cache
-from typing import Any
 
 import numpy as np
 from matplotlib.collections import LineCollection
@@ -13,22 +12,23 @@ from ldp_teach import DefaultHistory, Vasicek
 from ldp_teach._types import FloatArray
 from ldp_teach.explore import controls
 from ldp_teach.explore.base import Explorer
+from ldp_teach.explore.drawing import Style
 from ldp_teach.plots import theme
 from ldp_teach.plots.axes import in_percent
 from ldp_teach.priors import Jeffreys
 
 _PDS = np.sin(np.linspace(0, np.pi / 2, 162)[1:-1]) ** 2  # closer together near 0 and 1
 _DEPTH, _CURVES = 4.0, 9
-_AVERAGE: dict[str, Any] = theme.LIKELIHOOD | {"linewidth": 3.0}
-_PARABOLA: dict[str, Any] = {"color": theme.RED, "linewidth": 1.6}
+_AVERAGE: Style = theme.LIKELIHOOD | {"linewidth": 3.0}
+_PARABOLA: Style = {"color": theme.RED, "linewidth": 1.6}
 
 
 @cache
 def _tables(obligors: int, rho: float) -> tuple[FloatArray, FloatArray]:
-    """P(K = k) with a row for each of `_PDS`, and the root of the information there."""
-    chances = np.array([Vasicek(pd, rho).count_distribution(obligors) for pd in _PDS[:80]])
+    """Return P(K = k) with a row for each of `_PDS`, and the root of the information there."""
+    pmfs = np.array([Vasicek(pd, rho).count_distribution(obligors) for pd in _PDS[:80]])
     prior = Jeffreys().bind(Vasicek(rho=rho), DefaultHistory(obligors, 0))
-    return np.vstack([chances, chances[::-1, ::-1]]), prior.pdf(_PDS)
+    return np.vstack([pmfs, pmfs[::-1, ::-1]]), prior.pdf(_PDS)
 
 
 class CurvatureBuildsThePrior(Explorer):
@@ -63,17 +63,17 @@ class CurvatureBuildsThePrior(Explorer):
         self.legend(key, ncols=4)
 
     def draw(self, obligors: int, rho: float, pd: float) -> str:
-        chances, roots = _tables(obligors, rho)
-        model, logs = Vasicek(pd, rho), np.log(chances + 1e-300)
-        here = model.count_distribution(obligors)
+        pmfs, roots = _tables(obligors, rho)
+        model, logs = Vasicek(pd, rho), np.log(pmfs + 1e-300)
+        pmf = model.count_distribution(obligors)
         root = Jeffreys().bind(Vasicek(rho=rho), DefaultHistory(obligors, 0)).pdf(pd)
 
-        likely = np.argsort(-here)[:_CURVES]
+        likely = np.argsort(-pmf)[:_CURVES]
         curves = np.maximum(logs[:, likely] - logs[:, likely].max(axis=0), -3 * _DEPTH)
-        shades = [to_rgba(theme.GREY, here[k] / here.max()) for k in likely]
+        shades = [to_rgba(theme.GREY, pmf[k] / pmf.max()) for k in likely]
         lines = [np.column_stack([_PDS, curve]) for curve in curves.T]
         self.above.add_collection(LineCollection(lines, colors=shades, linewidths=1.2))
-        average = logs @ here - xlogy(here, here).sum()
+        average = logs @ pmf - xlogy(pmf, pmf).sum()
         self.above.plot(_PDS, np.maximum(average, -3 * _DEPTH), **_AVERAGE)
         steps = np.linspace(-3, 3, 41)
         self.above.plot(pd + steps / root, -(steps**2) / 2, **_PARABOLA)

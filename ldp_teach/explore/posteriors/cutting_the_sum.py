@@ -2,7 +2,6 @@
 
 import numpy as np
 from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from ldp_teach import CreditRiskPlus, DefaultHistory, fisher_information
@@ -19,9 +18,10 @@ _SHARES = {"under 50%": "#D55E00", "50-90%": "#EBA877", "90-99%": "#FAE6D5"}
 _PROBE = CreditRiskPlus(10, 10)
 
 
-def _log_height(cut: int | None) -> FloatArray:
-    """Rows are sigma and columns mu, in powers of ten. A row at a time keeps the arrays small."""
+def _log_density(cut: int | None) -> FloatArray:
+    """Return the prior's log to base ten, with a row for each sigma and a column for each mu."""
     model, year, values = CreditRiskPlus(), DefaultHistory(1, 0), 10**_POWERS
+    # A row at a time keeps the arrays small.
     rows = [information.entries(model, year, {"mu": values, "sigma": s}, cut) for s in values]
     return np.array([row.log_determinant for row in rows]) / (2 * np.log(10))
 
@@ -33,8 +33,8 @@ class CuttingTheSum(Explorer):
     )
 
     def __init__(self) -> None:
-        self.exact = _log_height(None)
-        self.heights = {cut: _log_height(cut) for cut in _CUTS}
+        self.exact = _log_density(None)
+        self.log_densities = {cut: _log_density(cut) for cut in _CUTS}
         cut = controls.steps("Last count summed", _CUTS, 50)
         super().__init__({"cut": cut}, play="cut", interval=600)
 
@@ -48,18 +48,14 @@ class CuttingTheSum(Explorer):
         self.surface.set(title="The prior: contours a factor 10 apart", ylabel="σ, its volatility")
         self.loss.set(title="The share of its height that is left")
         self.surface.contourf(_POWERS, _POWERS, self.exact, _LEVELS, extend="both", alpha=0.75)
-        key = [
-            Patch(color=theme.SKY, label="exact (darker is higher)"),
-            Line2D([], [], label="cut", **theme.PRIOR),
-            *(Patch(color=colour, label=label) for label, colour in _SHARES.items()),
-        ]
-        figure.legend(handles=key, loc="outside lower center", ncols=5)
+        key = {"exact (darker is higher)": Patch(color=theme.SKY), "cut": theme.PRIOR}
+        self.legend(key | {label: Patch(color=c) for label, c in _SHARES.items()}, ncols=5)
 
     def draw(self, cut: int) -> str:
-        grid, heights = (_POWERS, _POWERS), self.heights[cut]
-        self.surface.contour(*grid, heights, _LEVELS, colors=theme.ORANGE, linestyles="--")
-        left, colours = 10 ** (heights - self.exact), list(_SHARES.values())
-        self.loss.contourf(*grid, left, [-1, 0.5, 0.9, 0.99], colors=colours)
+        grid, log_density = (_POWERS, _POWERS), self.log_densities[cut]
+        self.surface.contour(*grid, log_density, _LEVELS, colors=theme.ORANGE, linestyles="--")
+        share_left, colours = 10 ** (log_density - self.exact), list(_SHARES.values())
+        self.loss.contourf(*grid, share_left, [-1, 0.5, 0.9, 0.99], colors=colours)
         self.loss.plot(1, 1, "o", color=theme.INK)
         short, whole = (fisher_information(_PROBE, 1, cut=c).root_determinant for c in (cut, None))
         return (

@@ -11,6 +11,7 @@ from ldp_teach import DefaultHistory, Vasicek, percent
 from ldp_teach._types import FloatArray
 from ldp_teach.explore import controls
 from ldp_teach.explore.base import Explorer
+from ldp_teach.explore.drawing import contour_levels
 from ldp_teach.models.copulas import FAMILIES
 from ldp_teach.plots import theme
 from ldp_teach.priors import Pareto, Uniform
@@ -24,7 +25,7 @@ _SHOWN = -4  # the power of ten at which the maps begin
 
 
 def _gauss_pieces(edges: list[float], nodes: int) -> tuple[FloatArray, FloatArray]:
-    """Gauss-Legendre nodes and weights between each pair of edges."""
+    """Return Gauss-Legendre nodes and weights between each pair of edges."""
     x, w = np.polynomial.legendre.leggauss(nodes)
     parts = [(a + (b - a) * (x + 1) / 2, (b - a) * w / 2) for a, b in pairwise(edges)]
     points, weights = np.concatenate(parts, axis=1)
@@ -39,8 +40,9 @@ class JointPriorMaps(Explorer):
     height = 460
 
     def __init__(self) -> None:
-        self.powers, self.across = _gauss_pieces(_CUTS, 12)
-        self.rhos, self.up = _gauss_pieces([0, 0.004, 0.06, 0.3, 0.6, 0.9, 0.99, 1], 12)
+        self.powers, self.pd_weights = _gauss_pieces(_CUTS, 12)
+        self.rhos, self.rho_weights = _gauss_pieces([0, 0.004, 0.06, 0.3, 0.6, 0.9, 0.99, 1], 12)
+        self.areas = np.outer(self.rho_weights, self.pd_weights)
         self.pds, at = 10**self.powers, self.rhos[:, None]
         self.likelihoods = {
             k: np.exp(
@@ -76,43 +78,42 @@ class JointPriorMaps(Explorer):
         }
         self.legend(key, ncols=3)
 
-    def _regions(self, density: FloatArray) -> FloatArray:
-        """The heights above which a density holds each of `_SHARES` of its probability."""
-        order = np.argsort(-density, axis=None)
-        held = np.cumsum((density * self.across * self.up[:, None]).ravel()[order])
-        edges = density.ravel()[order[held.searchsorted(_SHARES * held[-1])]]
-        return edges * (1 + 1e-9 * np.arange(len(edges)))  # contours must not tie
-
-    def _shade(self, ax: Axes, heights: FloatArray, levels: FloatArray, colour: str) -> None:
+    def _shade(self, ax: Axes, values: FloatArray, levels: FloatArray, colour: str) -> None:
         seen = self.powers > _SHOWN - 0.5
         shades = 1 - np.linspace(0.12, 0.95, 5)[:, None] * (1 - np.array(to_rgb(colour)))
-        bands = [*levels, 2 * heights.max()]
-        ax.contourf(self.powers[seen], self.rhos, heights[:, seen], bands, colors=shades)
+        bands = [*levels, 2 * values.max()]
+        ax.contourf(self.powers[seen], self.rhos, values[:, seen], bands, colors=shades)
 
     def _means(self, density: FloatArray) -> tuple[float, float]:
-        mass = density * self.across * self.up[:, None]
+        mass = density * self.areas
         return mass.sum(axis=0) @ self.pds / mass.sum(), mass.sum(axis=1) @ self.rhos / mass.sum()
 
     def draw(self, prior: str, copula: str, tau: float, defaults: int) -> str:
-        first, likelihood = _PRIORS[prior], self.likelihoods[defaults]
-        apart = first.pdf(self.pds) * self.pds  # per unit of log PD; the correlation's is flat
-        tied = apart * FAMILIES[copula].from_tau(tau).pdf(first.cdf(self.pds), self.rhos[:, None])
-        both = tied * likelihood
-        self._shade(self.maps[0], tied, self._regions(tied), theme.PRIOR["color"])
-        self._shade(self.maps[1], likelihood / likelihood.max(), _LEVELS, theme.LIKELIHOOD["color"])
-        self._shade(self.maps[2], both, self._regions(both), theme.POSTERIOR["color"])
+        pd_prior, likelihood = _PRIORS[prior], self.likelihoods[defaults]
+        independent = (
+            pd_prior.pdf(self.pds) * self.pds
+        )  # per unit of log PD; the correlation's is flat
+        joint = independent * FAMILIES[copula].from_tau(tau).pdf(
+            pd_prior.cdf(self.pds), self.rhos[:, None]
+        )
+        product = joint * likelihood
+        self._shade(self.maps[0], joint, contour_levels(joint, self.areas, _SHARES), theme.ORANGE)
+        self._shade(self.maps[1], likelihood / likelihood.max(), _LEVELS, theme.GREEN)
+        self._shade(self.maps[2], product, contour_levels(product, self.areas, _SHARES), theme.BLUE)
 
-        (pd, rho), (alone, _) = self._means(both), self._means(apart * likelihood)
+        (pd, rho), (alone, _) = self._means(product), self._means(independent * likelihood)
         self.maps[2].plot(np.log10(pd), rho, "o", color=theme.INK, markeredgecolor="white", ms=8)
-        curves = np.array([self.up @ (each * likelihood) for each in (apart, tied)])
-        curves /= (curves @ self.across)[:, None]
+        curves = np.array([self.rho_weights @ (each * likelihood) for each in (independent, joint)])
+        curves /= (curves @ self.pd_weights)[:, None]
         curves /= curves.max()
         self.margin.plot(self.powers, curves[0], color=theme.GREY, linestyle="--")
         self.margin.plot(self.powers, curves[1], **theme.POSTERIOR)
-        height = np.interp(np.log10(pd), self.powers, curves[1])
-        self.margin.plot(np.log10(pd), height, "o", color=theme.INK)
-        parts = curves[1] * self.across * self.pds  # of the mean; `posterior` warns by this rule
-        capped = isinstance(first, Uniform) and parts @ (self.pds > 0.09) > 0.08 * parts.sum()
+        at_mean = np.interp(np.log10(pd), self.powers, curves[1])
+        self.margin.plot(np.log10(pd), at_mean, "o", color=theme.INK)
+        parts = (
+            curves[1] * self.pd_weights * self.pds
+        )  # of the mean; `posterior` warns by this rule
+        capped = isinstance(pd_prior, Uniform) and parts @ (self.pds > 0.09) > 0.08 * parts.sum()
         return (
             f"The posterior means are {percent(pd)} for the PD and {rho:.0%} for the asset "
             f"correlation. With independent priors, the PD's would be {percent(alone)}."

@@ -1,5 +1,6 @@
-"""Chapter 8: the posterior of CreditRisk+ changes its story as one year's defaults grow."""
+"""Chapter 8: the posterior of CreditRisk+ jumps to another region as one year's defaults grow."""
 
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from ldp_teach import CreditRiskPlus, DefaultHistory, posterior
 from ldp_teach.estimators.log_posterior import LogPosterior
 from ldp_teach.explore import controls
 from ldp_teach.explore.base import Explorer
+from ldp_teach.explore.drawing import contour_levels
 from ldp_teach.plots import theme
 from ldp_teach.plots.axes import round_up
 from ldp_teach.priors import Exponential, Gumbel, MarshallOlkin, Proportional
@@ -40,7 +42,7 @@ class PosteriorFlips(Explorer):
     def __init__(self, prior: Any) -> None:
         self.priors = ({} if prior is None else {"your own": prior}) | _PRIORS
         self.axis = (np.arange(1, 121) / 120) ** 2  # finer towards 0, where the ridge is narrow
-        self.means: dict[str, list[float]] = {}
+        self.means = cache(self._means)
         chosen = {
             "prior": controls.choice("Prior", list(self.priors)),
             "defaults": controls.count_slider("Defaults, k", 0, _MOST, 2),
@@ -57,29 +59,23 @@ class PosteriorFlips(Explorer):
         self.map.legend(handles=key[::-1], loc="upper right", title="Probability", frameon=True)
 
     def _means(self, prior: str) -> list[float]:
-        if prior not in self.means:
-            results = (
-                posterior(CreditRiskPlus(), _year(k), self.priors[prior]) for k in range(_MOST + 1)
-            )
-            self.means[prior] = [result["mu"].mean() for result in results]
-        return self.means[prior]
+        years = map(_year, range(_MOST + 1))
+        results = (posterior(CreditRiskPlus(), year, self.priors[prior]) for year in years)
+        return [result["mu"].mean() for result in results]
 
     def draw(self, prior: str, defaults: int) -> str:
-        means = self._means(prior)
+        means = self.means(prior)
         top = round_up(0.8 * max(means))
         self.curve.set_ylim(0, max(top, 1.08 * max(means)))
         self.map.set(xlim=(0, 2 * top), ylim=(0, 2 * top))
 
         edges = 8 * top * self.axis
         target = LogPosterior.of(CreditRiskPlus(), _year(defaults), self.priors[prior])
-        heights = target.at(edges, edges[:, None])
-        heights = np.exp(heights - heights.max())
-        order = np.argsort(-heights, axis=None)
-        held = np.cumsum((heights * np.outer(*2 * [np.sqrt(self.axis)])).flat[order])
-        levels = heights.flat[order[held.searchsorted(held[-1] * np.array(list(_SHADES)))]]
+        log_density = target.at(edges, edges[:, None])
+        density, widths = np.exp(log_density - log_density.max()), np.sqrt(self.axis)
+        levels = contour_levels(density, np.outer(widths, widths), list(_SHADES))
         colours = [to_rgba(theme.BLUE, shade) for shade in _SHADES.values()]
-        rising = np.append(levels, 2) * (1 + 1e-9 * np.arange(4))
-        self.map.contourf(edges, edges, heights, rising, colors=colours, antialiased=True)
+        self.map.contourf(edges, edges, density, [*levels, 2], colors=colours, antialiased=True)
 
         mean = means[defaults]
         self.map.axvline(mean, **theme.TRUTH)

@@ -34,7 +34,7 @@ class PriorOnAnotherScale(Explorer):
         super().__init__({"root": root}, play="root", interval=140)
 
     def _mean(self, a: FloatArray | float, b: float) -> FloatArray:
-        """The posterior mean under a Beta(a, b) prior."""
+        """Return the posterior mean under a Beta(a, b) prior."""
         return np.asarray((self.k + a) / (self.n + a + b))
 
     def set_up(self, figure: Figure) -> None:
@@ -60,7 +60,7 @@ class PriorOnAnotherScale(Explorer):
         means.legend(loc="upper right")
 
     def _bands(self, ax: Axes, x: FloatArray, density: FloatArray, colour: str) -> None:
-        """The density as ten bands of equal probability, which keep their shades on any scale."""
+        """Draw a density as ten bands of equal probability, with the same shades on any scale."""
         y = np.minimum(density, 2 * _TOP)
         outlines = [
             [(across[0], 0), *zip(across, up, strict=True), (across[-1], 0)]
@@ -71,22 +71,22 @@ class PriorOnAnotherScale(Explorer):
         ax.plot(x.ravel(), y.ravel(), color=colour, linewidth=1.6)
 
     def draw(self, root: float) -> str:
-        def slope(psi: FloatArray) -> FloatArray:
+        def jacobian(psi: FloatArray) -> FloatArray:
             return root * psi ** (root - 1)  # of PD = psi^root
 
         psi = _SHARES
         self._bands(self.panels["a"], psi, np.ones_like(psi), theme.RED)
-        self._bands(self.panels["b"], psi**root, 1 / slope(psi), theme.RED)
+        self._bands(self.panels["b"], psi**root, 1 / jacobian(psi), theme.RED)
 
-        # The information about psi is that about the PD, 1 / (p (1 - p)), times the slope squared.
+        # The information about psi is that about the PD, 1 / (p (1 - p)), times (dp/dpsi)^2.
         pd = np.sin(np.pi / 2 * _SHARES) ** 2
         psi = pd ** (1 / root)
-        density = np.sqrt(slope(psi) ** 2 / (pd * (1 - pd))) / np.pi
+        density = np.sqrt(jacobian(psi) ** 2 / (pd * (1 - pd))) / np.pi
         self._bands(self.panels["c"], psi, density, theme.BLUE)
-        self._bands(self.panels["d"], pd, density / slope(psi), theme.BLUE)
+        self._bands(self.panels["d"], pd, density / jacobian(psi), theme.BLUE)
 
         roots, means = _ROOTS[root >= _ROOTS], self.panels["m"]
-        flat, jeffreys = self._mean(1 / roots, 1), self._mean(0.5 + 0 * roots, 0.5)
+        flat, jeffreys = self._mean(1 / roots, 1), self._mean(np.full_like(roots, 0.5), 0.5)
         for values, colour, dashes in ((flat, theme.RED, "--"), (jeffreys, theme.BLUE, "-")):
             means.plot(roots, values, dashes, color=colour, marker="o", ms=8, markevery=[-1])
         return (

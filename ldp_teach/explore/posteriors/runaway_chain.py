@@ -11,17 +11,19 @@ from ldp_teach._types import FloatArray
 from ldp_teach.estimators.log_posterior import LogPosterior
 from ldp_teach.explore import controls
 from ldp_teach.explore.base import Explorer
+from ldp_teach.explore.drawing import Style
 from ldp_teach.plots import theme
 from ldp_teach.priors import Jeffreys
 
 _SWEEPS = 1000
+_MEDIAN: Style = {"color": theme.RED, "linestyle": "--"}
 #: Powers of ten. No chain comes near the first in so short a run.
 _LIMITS = {"none": 250, "100,000,000": 8, "10,000": 4, "100": 2}
 
 
 @cache
 def _log_mu(defaults: int, power: int) -> FloatArray:
-    """Four chains that step in log mu and the log of the shape, as powers of ten of mu."""
+    """Run four chains that step in log mu and the log of the shape. Return log10 of mu."""
     target = LogPosterior.of(CreditRiskPlus(), DefaultHistory(100, defaults), Jeffreys(10.0**power))
 
     def log_density(z: FloatArray) -> FloatArray:
@@ -65,10 +67,8 @@ class RunawayChain(Explorer):
             ax.set(xlim=(0, _SWEEPS), xlabel="Sweep")
         self.paths.yaxis.set_major_locator(MaxNLocator(7, integer=True, steps=[1, 2, 5, 10]))
         self.paths.yaxis.set_major_formatter(FuncFormatter(lambda y, _: f"$10^{{{y:.0f}}}$"))
-        self.estimates.plot([], [], label="mean of the draws", **theme.POSTERIOR)
-        self.estimates.plot([], [], "--", color=theme.RED, label="median of the draws")
-        self.estimates.plot([], [], label="limit", **theme.TRUTH)
-        figure.legend(loc="outside lower center", ncols=3)
+        key = {"mean of the draws": theme.POSTERIOR, "median of the draws": _MEDIAN}
+        self.legend(key | {"limit": theme.TRUTH}, ncols=3)
 
     def draw(self, defaults: int, power: int, sweeps: int) -> str:
         whole, free = _log_mu(defaults, power), power == _LIMITS["none"]
@@ -79,9 +79,10 @@ class RunawayChain(Explorer):
         means = np.cumsum((10**whole).mean(axis=0))[stops - 1] / stops
         medians = np.array([np.median(whole[:, :stop]) for stop in stops])
         self.estimates.plot(stops, np.log10(means), **theme.POSTERIOR)
-        self.estimates.plot(stops, medians, "--", color=theme.RED)
-        for ax in () if free else (self.paths, self.estimates):
-            ax.axhline(power, **theme.TRUTH)
+        self.estimates.plot(stops, medians, **_MEDIAN)
+        if not free:
+            self.paths.axhline(power, **theme.TRUTH)
+            self.estimates.axhline(power, **theme.TRUTH)
         return (
             f"After {sweeps:,} sweeps, the draws of μ have a mean of {means[-1]:.2g} and a median "
             f"of {10 ** medians[-1]:.2g} defaults a year, although the year had {defaults}."

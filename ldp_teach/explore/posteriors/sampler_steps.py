@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
 from scipy.interpolate import RectBivariateSpline
 from scipy.special import expit, logit
 
@@ -14,6 +13,7 @@ from ldp_teach._types import FloatArray
 from ldp_teach.estimators.log_posterior import LogPosterior
 from ldp_teach.explore import controls
 from ldp_teach.explore.base import Explorer
+from ldp_teach.explore.drawing import Style, counted
 from ldp_teach.plots import theme
 from ldp_teach.priors import Uniform
 from ldp_teach.sampling.diagnostics import effective_size
@@ -23,30 +23,30 @@ _SLOW, _MOVES = 20, 4000  # moves shown in two frames each, and moves in all
 _WIDEST = np.array([[-25.0, 11.0], [-16.0, 11.0]])  # logits of the PD and of rho
 _SEED = 57  # its first three moves show each kind of verdict
 _NAMES = "PD", "asset correlation"
-_HERE: dict[str, Any] = {"marker": "o", "color": theme.INK, "ms": 8, "ls": ""}
-_VERDICTS: dict[str, dict[str, Any]] = {
+_CURRENT: Style = {"marker": "o", "color": theme.INK, "ms": 8, "ls": ""}
+_VERDICTS: dict[str, Style] = {
     "proposed": {"marker": "D", "color": theme.ORANGE, "ms": 8, "ls": "", "mec": theme.INK},
     "accepted": {"marker": "P", "color": theme.GREEN, "ms": 11, "ls": "", "mec": "white"},
     "rejected": {"marker": "X", "color": theme.RED, "ms": 11, "ls": "", "mec": "white"},
 }
-_BAR: dict[str, Any] = {"color": theme.PURPLE, "ls": "--", "lw": 1.8}
+_BAR: Style = {"color": theme.PURPLE, "ls": "--", "lw": 1.8}
 
 
 def _tabulated(target: LogPosterior) -> tuple[list[FloatArray], FloatArray]:
-    """The log-density on a grid of logits that closes in on where it is not negligible."""
+    """Tabulate the log-density on a grid of logits, around where it is not negligible."""
     box = _WIDEST
     for size in (19, 19, 19, 19, 45):
         axes = [np.linspace(low, high, size) for low, high in box]
-        heights = target.unconstrained(axes[0][:, None], axes[1])
-        alive = np.nonzero(heights > heights.max() - 10)
+        logs = target.unconstrained(axes[0][:, None], axes[1])
+        alive = np.nonzero(logs > logs.max() - 10)
         # Three cells of margin, since a coarse grid can miss the ends of a thin ridge.
         cells = np.array([[i.min() - 3, i.max() + 3] for i in alive]) / (size - 1)
         box = np.clip(box[:, :1] + cells * np.diff(box), _WIDEST[:, :1], _WIDEST[:, 1:])
-    return axes, np.maximum(heights - heights.max(), -500)
+    return axes, np.maximum(logs - logs.max(), -500)
 
 
 def _logit_ticks(axis: Axis, ends: FloatArray, most: int) -> None:
-    """Round percentages, spaced out along an axis that is even in the logit."""
+    """Put round percentages as ticks, spaced out along an axis that is even in the logit."""
     low, high = ends
     rounds = [x for x in controls.ladder(1e-9, 0.7) if f"{x:e}"[:3] in ("1.0", "3.0")]
     ticks, room = [low - 100.0], (high - low) / most
@@ -60,7 +60,9 @@ def _logit_ticks(axis: Axis, ends: FloatArray, most: int) -> None:
 
 
 def _share(value: float) -> str:
-    return "under 1%" if value < 0.01 else "over 99%" if value > 0.99 else f"{value:.0%}"
+    if value < 0.01:
+        return "under 1%"
+    return "over 99%" if value > 0.99 else f"{value:.0%}"
 
 
 def _frame_label(frame: float) -> str:
@@ -79,8 +81,8 @@ class SamplerSteps(Explorer):
         target = LogPosterior.of(Vasicek(theta=theta), history, Uniform(0, 1))
         if len(target.names) > 2:
             raise ValueError("theta is None, but the map has room for two unknowns. Give a value.")
-        grid, heights = _tabulated(target)
-        self.surface = RectBivariateSpline(*grid, heights)
+        grid, log_density = _tabulated(target)
+        self.surface = RectBivariateSpline(*grid, log_density)
         self.box = np.array([z[[0, -1]] for z in grid]).T
         fine = np.linspace(self.box[0], self.box[1], 200).T
         self.density = np.exp(self.surface(*fine))
@@ -89,7 +91,7 @@ class SamplerSteps(Explorer):
         self._run_chains()
 
         quick = np.geomspace(_SLOW + 5, _MOVES, 36)
-        frames = [*np.arange(0.5, _SLOW + 0.5, 0.5).tolist(), *(float(f"{x:.2g}") for x in quick)]
+        frames = [*np.arange(0.5, _SLOW + 0.5, 0.5).tolist(), *controls.two_digits(quick)]
         chosen = {
             "step": controls.steps("Step size", _STEPS, 1.0, "{:g}".format),
             "move": controls.steps("Move", frames, 1.0, _frame_label),
@@ -101,7 +103,7 @@ class SamplerSteps(Explorer):
         return np.where(inside, self.surface.ev(*z.T), -np.inf)
 
     def _run_chains(self) -> None:
-        """One chain for each step size, all with the same start and the same normal numbers."""
+        """Run one chain for each step size, all with the same start and normal numbers."""
 
         def propose(z: FloatArray, _: float, rng: np.random.Generator) -> tuple[FloatArray, float]:
             return z + np.array(_STEPS) * rng.standard_normal(), 0.0
@@ -119,8 +121,9 @@ class SamplerSteps(Explorer):
             **run,
         ).steps
         table = steps.to_numpy(dtype=float).reshape(len(_STEPS), _MOVES, -1)
-        self.proposed, self.chance, self.luck = table[..., :2], table[..., 2], table[..., 3]
-        self.accepted = self.luck < self.chance
+        self.proposed = table[..., :2]
+        self.acceptance_probability, self.u = table[..., 2], table[..., 3]
+        self.accepted = self.u < self.acceptance_probability
         latest = np.maximum.accumulate(self.accepted * np.arange(1, _MOVES + 1), axis=1)
         self.paths = [
             np.vstack([start, points])[[0, *index]]
@@ -148,36 +151,36 @@ class SamplerSteps(Explorer):
             ax.set_xlim(*self.view[0])
         _logit_ticks(self.map.yaxis, self.view[1], most=9)
         self.map.set_ylim(*self.view[1])
-        looks = {"where the move starts": _HERE, **_VERDICTS, "bar to clear": _BAR}
-        handles = [Line2D([], [], **look) for look in looks.values()]
-        figure.legend(handles, looks, loc="outside lower center", ncols=5)
+        self.legend({"where the move starts": _CURRENT, **_VERDICTS, "bar to clear": _BAR}, ncols=5)
 
     def _draw_move(self, chain: int, index: int, verdict: str) -> None:
-        """One proposal, on the map and on the slice. One that is off the map sits on its edge."""
-        axis, here = index % 2, self.paths[chain][index]
-        there = self.proposed[chain, index]
+        """Draw one proposal on the map and the slice. If it is off the map, it sits on the edge."""
+        axis, current = index % 2, self.paths[chain][index]
+        proposal = self.proposed[chain, index]
         low, high = self.view[axis]
-        line = np.tile(here, (120, 1))
+        line = np.tile(current, (120, 1))
         line[:, axis] = np.linspace(low, high, 120)
-        logs = self._log_density(np.vstack([line, here, there]))
-        heights = np.exp(logs - logs.max())
-        shown = np.clip(there, *self.view.T)
+        logs = self._log_density(np.vstack([line, current, proposal]))
+        densities = np.exp(logs - logs.max())
+        shown = np.clip(proposal, *self.view.T)
         self.map.plot(*line[[0, -1]].T, color=theme.BLUE, linewidth=1)
-        self.map.plot(*here, **_HERE)
+        self.map.plot(*current, **_CURRENT)
         self.map.plot(*shown, clip_on=False, **_VERDICTS[verdict])
 
-        across = np.clip((np.array([here[axis], there[axis]]) - low) / (high - low), 0, 1)
-        self.slice.plot(np.linspace(0, 1, 120), heights[:-2], **theme.POSTERIOR)
-        for x, height, look in zip(across, heights[-2:], (_HERE, _VERDICTS[verdict]), strict=True):
-            self.slice.plot([x, x], [0, height], color=look["color"], linewidth=1.2)
-            self.slice.plot(x, height, clip_on=False, **look)
+        across = np.clip((np.array([current[axis], proposal[axis]]) - low) / (high - low), 0, 1)
+        self.slice.plot(np.linspace(0, 1, 120), densities[:-2], **theme.POSTERIOR)
+        for x, y, style in zip(across, densities[-2:], (_CURRENT, _VERDICTS[verdict]), strict=True):
+            self.slice.plot([x, x], [0, y], color=style["color"], linewidth=1.2)
+            self.slice.plot(x, y, clip_on=False, **style)
         if verdict != "proposed":
-            self.slice.plot([0, 1], [self.luck[chain, index] * heights[-2]] * 2, **_BAR)
+            self.slice.plot([0, 1], [self.u[chain, index] * densities[-2]] * 2, **_BAR)
 
     def draw(self, step: float, move: float) -> str:
         chain, done, index = _STEPS.index(step), int(move), int(move - 0.5)
         path, accepted = self.paths[chain][: done + 1], self.accepted[chain, :done]
-        verdict = "proposed" if move % 1 else "accepted" if accepted[-1] else "rejected"
+        verdict = "proposed"  # a half move shows the proposal before it is judged
+        if move == done:
+            verdict = "accepted" if accepted[-1] else "rejected"
         if done > 60:
             self.map.plot(*path[::2].T, ".", color=theme.BLUE, markersize=2.5)
         self.map.plot(*path[-60:].T, color=theme.INK, linewidth=1)
@@ -185,18 +188,17 @@ class SamplerSteps(Explorer):
         self.map.plot(*missed.T, "x", color=theme.RED, markersize=4, alpha=0.6)
         self._draw_move(chain, index, verdict)
         counts, edges = np.histogram(path[:, 0], 30, tuple(self.view[0]))
-        heights = counts / max(len(path), 2 * _SLOW) / np.diff(edges)
+        densities = counts / max(len(path), 2 * _SLOW) / np.diff(edges)
         self.histogram.fill_between(
-            edges, [*heights, 0], step="post", color=theme.SKY, lw=0, alpha=0.6
+            edges, [*densities, 0], step="post", color=theme.SKY, lw=0, alpha=0.6
         )
 
-        chance, luck = self.chance[chain, index], self.luck[chain, index]
         if done > _SLOW:
-            worth = round(float(f"{effective_size(path[2::2, 0]):.2g}"))
+            effective = round(float(f"{effective_size(path[2::2, 0]):.2g}"))
             return (
                 f"After {done:,} moves, {accepted.mean():.0%} have been accepted. The "
-                f"{done // 2:,} draws of the PD are worth about {worth:,} independent "
-                f"draw{'s' * (worth > 1)}."
+                f"{done // 2:,} draws of the PD are worth about "
+                f"{counted(effective, 'independent draw')}."
             )
         old, new = expit(
             [self.paths[chain][index, index % 2], self.proposed[chain, index, index % 2]]
@@ -205,13 +207,14 @@ class SamplerSteps(Explorer):
             f"Move {index + 1} proposes to change the {_NAMES[index % 2]} from {percent(old, 2)} "
             f"to {percent(new, 2)}. "
         )
-        if chance == 1:
+        probability, u = self.acceptance_probability[chain, index], self.u[chain, index]
+        if probability == 1:
             return opening + f"That is uphill, so it {'will be' if move % 1 else 'is'} accepted."
-        opening += f"That is downhill, to {_share(chance)} of the present height"
+        opening += f"That is downhill, to {_share(probability)} of the present height"
         if move % 1:
             return opening + ", which is also its chance of being accepted."
         ending = "accepted" if accepted[-1] else "rejected, and the old point counts again"
-        return opening + f". The random bar to clear is at {_share(luck)}, so it is {ending}."
+        return opening + f". The random bar to clear is at {_share(u)}, so it is {ending}."
 
 
 def sampler_steps(history: DefaultHistory | None = None, *, theta: float = 0.0) -> Explorer:

@@ -1,7 +1,5 @@
 """Chapter 18: simulation-based calibration of one right sampler and four broken ones."""
 
-from typing import Any
-
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
@@ -11,12 +9,14 @@ from scipy.special import expit, logit
 from ldp_teach._types import FloatArray, IntArray
 from ldp_teach.explore import controls
 from ldp_teach.explore.base import Explorer
+from ldp_teach.explore.drawing import Style, counted
+from ldp_teach.numerics.binomial import log_kernel
 from ldp_teach.plots import theme
 from ldp_teach.plots.axes import in_percent
 
 _A, _B, _OBLIGORS = 2, 198, 300  # the prior is Beta(a, b)
-_WORLDS, _DRAWS, _THIN, _WARM_UP = 2000, 9, 15, 5
-_ENOUGH = 50  # five worlds expected at each rank, for the chi-square test
+_REPLICATIONS, _DRAWS, _THIN, _WARM_UP = 2000, 9, 15, 5
+_ENOUGH = 50  # five replications expected at each rank, for the chi-square test
 #: How often the data are counted, how often the Jacobian is, and the step.
 _SAMPLERS = {
     "right": (1, 1, 1.0),
@@ -25,26 +25,23 @@ _SAMPLERS = {
     "takes tiny steps": (1, 1, 0.03),
     "ignores the data": (0, 1, 1.0),
 }
-_DOTS: dict[str, Any] = {"color": theme.PURPLE, "marker": "o", "markersize": 7, "linestyle": ""}
-_CHANCE: dict[str, Any] = {"color": theme.GREY, "alpha": 0.25, "linewidth": 0}
-
-
-def _log_likelihood(k: IntArray, p: FloatArray) -> Any:
-    return k * np.log(p) + (_OBLIGORS - k) * np.log1p(-p)
+_DOTS: Style = {"color": theme.PURPLE, "marker": "o", "markersize": 7, "linestyle": ""}
+_RANGE: Style = {"color": theme.GREY, "alpha": 0.25, "linewidth": 0}
 
 
 def _metropolis(k: IntArray, data: int, jacobian: int, step: float) -> FloatArray:
-    """A chain on the logit scale for each world's count. The result has a row for each draw."""
+    """Run a chain on the logit scale for each count. The result has a row for each draw."""
 
-    def height(z: FloatArray) -> FloatArray:
+    def log_density(z: FloatArray) -> FloatArray:
         p = expit(z)
-        prior = (_A - 1) * np.log(p) + (_B - 1) * np.log1p(-p)
-        return prior + data * _log_likelihood(k, p) + jacobian * np.log(p * (1 - p))
+        prior = log_kernel(_A - 1, _A + _B - 2, p)
+        return prior + data * log_kernel(k, _OBLIGORS, p) + jacobian * np.log(p * (1 - p))
 
     rng, z, path = np.random.default_rng(1), np.full(len(k), logit(_A / (_A + _B))), []
     for _ in range(_THIN * (_WARM_UP + _DRAWS)):
         new = z + step * rng.standard_normal(len(k))
-        z = np.where(np.log(rng.random(len(k))) < height(new) - height(z), new, z)
+        accepted = np.log(rng.random(len(k))) < log_density(new) - log_density(z)
+        z = np.where(accepted, new, z)
         path.append(z)
     return expit(path[_THIN * _WARM_UP :: _THIN])
 
@@ -58,10 +55,10 @@ class CalibrationRanks(Explorer):
 
     def __init__(self) -> None:
         rng = np.random.default_rng(18)
-        self.truth = rng.beta(_A, _B, _WORLDS)
+        self.truth = rng.beta(_A, _B, _REPLICATIONS)
         self.k = rng.binomial(_OBLIGORS, self.truth)
         self.draws = {name: _metropolis(self.k, *how) for name, how in _SAMPLERS.items()}
-        stops = [*range(1, 10), *map(int, controls.ladder(10, _WORLDS))]
+        stops = [*range(1, 10), *map(int, controls.ladder(10, _REPLICATIONS))]
         chosen = {
             "sampler": controls.choice("The sampler", list(_SAMPLERS)),
             "ranked": controls.choice("Rank by", ["PD", "likelihood"]),
@@ -70,27 +67,30 @@ class CalibrationRanks(Explorer):
         super().__init__(chosen, play="worlds", interval=700)
 
     def ranks(self, sampler: str, ranked: str) -> IntArray:
-        """For each world, how many of the draws lie below the truth."""
+        """Count, for each replication, the draws that lie below the truth."""
         draws, truth = self.draws[sampler], self.truth
         if ranked == "likelihood":
-            draws, truth = _log_likelihood(self.k, draws), _log_likelihood(self.k, truth)
+            draws, truth = (
+                log_kernel(self.k, _OBLIGORS, draws),
+                log_kernel(self.k, _OBLIGORS, truth),
+            )
         return (draws < truth).sum(axis=0)
 
     def set_up(self, figure: Figure) -> None:
-        self.world, self.bars = figure.subplots(1, 2)
-        self.world.set(title="The newest world", xlabel="PD (log scale)", xscale="log")
-        self.world.set(ylabel="Density on this scale, relative", yticks=[0, 0.5, 1])
-        self.world.set(xlim=(1e-4, 0.1), ylim=(-0.08, 1.08))
-        self.world.minorticks_off()
+        self.latest, self.bars = figure.subplots(1, 2)
+        self.latest.set(title="The newest world", xlabel="PD (log scale)", xscale="log")
+        self.latest.set(ylabel="Density on this scale, relative", yticks=[0, 0.5, 1])
+        self.latest.set(xlim=(1e-4, 0.1), ylim=(-0.08, 1.08))
+        self.latest.minorticks_off()
         self.bars.set(title="All worlds", xlabel="Rank of the truth", ylabel="Share of worlds")
         self.bars.set(xlim=(-0.6, _DRAWS + 0.6), xticks=range(_DRAWS + 1), ylim=(0, 0.55))
         self.bars.grid(visible=False, axis="x")
-        in_percent(self.world.xaxis, self.bars.yaxis)
+        in_percent(self.latest.xaxis, self.bars.yaxis)
         key = {
             "exact posterior": theme.POSTERIOR,
             "the sampler's draws": _DOTS,
             "truth": theme.TRUTH,
-            "99% range for a right sampler": Patch(**_CHANCE),
+            "99% range for a right sampler": Patch(**_RANGE),
         }
         self.legend(key, ncols=4, columnspacing=1.2)
 
@@ -98,24 +98,24 @@ class CalibrationRanks(Explorer):
         ranks, last = self.ranks(sampler, ranked)[:worlds], worlds - 1
         pds, k = np.geomspace(1e-4, 0.1, 150), self.k[last]
         logs = (_A + k) * np.log(pds) + (_B + _OBLIGORS - k - 1) * np.log1p(-pds)
-        self.world.plot(pds, np.exp(logs - logs.max()), **theme.POSTERIOR)
-        self.world.axvline(self.truth[last], **theme.TRUTH)
-        self.world.plot(self.draws[sampler][:, last], np.zeros(_DRAWS), alpha=0.7, **_DOTS)
+        self.latest.plot(pds, np.exp(logs - logs.max()), **theme.POSTERIOR)
+        self.latest.axvline(self.truth[last], **theme.TRUTH)
+        self.latest.plot(self.draws[sampler][:, last], np.zeros(_DRAWS), alpha=0.7, **_DOTS)
 
         counts = np.bincount(ranks, minlength=_DRAWS + 1)
         low, high = stats.binom.ppf([0.005, 0.995], worlds, 1 / len(counts)) / worlds
-        self.bars.axhspan(low, high, **_CHANCE)
+        self.bars.axhspan(low, high, **_RANGE)
         self.bars.vlines(range(len(counts)), 0, counts / worlds, color=theme.PURPLE, linewidth=14)
-        told = (
-            f"World {worlds:,} had {k} default{'s' * int(k != 1)} among {_OBLIGORS}, and by its "
+        said = (
+            f"World {worlds:,} had {counted(k, 'default')} among {_OBLIGORS}, and by its "
             f"{ranked} the truth has rank {ranks[-1]}."
         )
         if worlds < _ENOUGH:
-            return f"{told} It is too soon to judge the bars."
-        chance = stats.chi2.sf(((counts - counts.mean()) ** 2).sum() / counts.mean(), _DRAWS)
-        figure = "below 0.001" if chance < 0.001 else f"of {chance:.2g}"
-        verdict = "fails" if chance < 0.01 else "passes"
-        return f"{told} The sampler {verdict} the test of level bars, with a p-value {figure}."
+            return f"{said} It is too soon to judge the bars."
+        p_value = stats.chisquare(counts).pvalue
+        figure = "below 0.001" if p_value < 0.001 else f"of {p_value:.2g}"
+        verdict = "fails" if p_value < 0.01 else "passes"
+        return f"{said} The sampler {verdict} the test of level bars, with a p-value {figure}."
 
 
 def calibration_ranks() -> Explorer:

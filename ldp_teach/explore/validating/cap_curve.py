@@ -1,7 +1,5 @@
 """Chapter 16: a curve through the cumulative accuracy profile, and the PDs that are its slope."""
 
-from typing import Any
-
 import numpy as np
 from matplotlib.figure import Figure
 
@@ -11,6 +9,7 @@ from ldp_teach.data.history import by_grade
 from ldp_teach.estimators import cap
 from ldp_teach.explore import controls
 from ldp_teach.explore.base import Explorer
+from ldp_teach.explore.drawing import Style
 from ldp_teach.plots import theme
 from ldp_teach.plots.axes import in_percent, literal
 
@@ -18,13 +17,8 @@ _INVENTED = RatingHistory(
     [150, 250, 300, 180, 80, 40], [0, 0, 1, 1, 1, 2], grades=["AAA", "AA", "A", "BBB", "BB", "B"]
 )
 _FLOOR = 1e-6
-_OBSERVED: dict[str, Any] = {
-    "color": theme.DEFAULTS,
-    "marker": "X",
-    "markersize": 8,
-    "linestyle": "",
-}
-_TRIAL: dict[str, Any] = {"color": theme.GREY, "linestyle": "--", "linewidth": 1.6}
+_OBSERVED: Style = {"color": theme.DEFAULTS, "marker": "X", "markersize": 8, "linestyle": ""}
+_TRIAL: Style = {"color": theme.GREY, "linestyle": "--", "linewidth": 1.6}
 
 
 class CapCurve(Explorer):
@@ -36,18 +30,14 @@ class CapCurve(Explorer):
     def __init__(self, history: RatingHistory | None) -> None:
         self.panel = _INVENTED if history is None else by_grade(history)
         self.n, self.k = self.panel.obligors.sum(axis=0), self.panel.defaults.sum(axis=0)
-        self._calibrate(self.panel, None)  # a history that has no curve is refused at once
+        with collect_caveats():
+            cap.cap_calibration(self.panel)  # a history that has no curve is refused at once
         places = {f"grade {g}": i for i, g in enumerate(self.panel.grades) if self.k[i] < self.n[i]}
         chosen = {
             "trial": controls.slider("Your concavity", 0, 30, 3, 0.5, ".1f"),
             "extra": controls.choice("Extra default in", {"no grade": -1} | places),
         }
         super().__init__(chosen)
-
-    @staticmethod
-    def _calibrate(panel: RatingHistory, concavity: float | None) -> cap.CapCalibration:
-        with collect_caveats():
-            return cap.cap_calibration(panel, concavity=concavity)
 
     def set_up(self, figure: Figure) -> None:
         self.profile, self.pds = figure.subplots(1, 2)
@@ -59,7 +49,7 @@ class CapCurve(Explorer):
         self.pds.set(xlim=(-0.5, len(grades) - 0.5), ylim=(_FLOOR, 1))
         crowded = sum(len(grade) + 1 for grade in grades) > 30
         labels = [literal(grade[:14]) for grade in grades]
-        self.pds.set_xticks(range(len(grades)), labels, rotation=90 * crowded)
+        self.pds.set_xticks(range(len(grades)), labels, rotation=90 if crowded else 0)
         self.pds.minorticks_off()
         in_percent(self.profile.xaxis, self.profile.yaxis, self.pds.yaxis)
         key = {
@@ -83,7 +73,7 @@ class CapCurve(Explorer):
             ("The best fit", None, {"color": theme.BLUE}),
         ):
             try:
-                fit = self._calibrate(panel, concavity)
+                fit = cap.cap_calibration(panel, concavity=concavity)
             except ValueError as refusal:
                 sentences.append(str(refusal))
                 continue

@@ -12,10 +12,11 @@ from scipy.ndimage import gaussian_filter1d
 from scipy.special import betaincinv, ndtr, ndtri
 
 from ldp_teach import RatingHistory, conditional_pd, percent, quasi_moment_matching
-from ldp_teach._types import FloatArray, IntArray
+from ldp_teach._types import FloatArray, Floats, IntArray
 from ldp_teach.explore import controls
 from ldp_teach.explore.base import Explorer
-from ldp_teach.explore.validating.scale_lattice import Belief, ScaleLattice
+from ldp_teach.explore.drawing import Style, counted
+from ldp_teach.explore.validating.scale_lattice import ScaleDraws, ScaleLattice
 from ldp_teach.plots import theme
 
 GRADES, SIZE, YEARS, RHO = np.arange(1, 21), 40, 20, 0.12
@@ -27,14 +28,8 @@ TRUTHS = {
 _SEED = 297  # a quiet start, a default in the worst grade, and then one in a good grade
 _RANGE = 1e-6, 1
 _LEVELS, _SPREADS = np.linspace(-4.3, 0, 130), np.linspace(0, 5.5, 90)  # log10, and probits
-_RIVAL: dict[str, Any] = {"color": theme.GREEN, "marker": "D", "ms": 4, "lw": 1.2}
-_DOT: dict[str, Any] = {
-    "color": theme.DEFAULTS,
-    "marker": "o",
-    "ls": "",
-    "mec": "white",
-    "mew": 0.5,
-}
+_COMPARISON: Style = {"color": theme.GREEN, "marker": "D", "ms": 4, "lw": 1.2}
+_DOT: Style = {"color": theme.DEFAULTS, "marker": "o", "ls": "", "mec": "white", "mew": 0.5}
 
 
 @cache
@@ -45,11 +40,11 @@ def _lattice() -> ScaleLattice:
 
 @cache
 def arrivals(truth: str) -> IntArray:
-    """Defaults by quarter and grade. A quarter of the obligors end their year in each quarter."""
+    """Simulate the defaults by quarter and grade. Each quarter ends some obligors' year."""
     rng = np.random.default_rng(_SEED)
     factors = rng.standard_normal(YEARS).repeat(4)[:, None]
-    luck = rng.random((SIZE // 4, 4 * YEARS, len(GRADES)))
-    return (luck < conditional_pd(TRUTHS[truth], RHO, factors)).sum(axis=0)
+    uniforms = rng.random((SIZE // 4, 4 * YEARS, len(GRADES)))
+    return (uniforms < conditional_pd(TRUTHS[truth], RHO, factors)).sum(axis=0)
 
 
 @cache
@@ -61,31 +56,31 @@ def _after_years(truth: str, years: int) -> FloatArray:
     return _lattice().update(before, defaults).astype(np.float32)  # half the memory
 
 
-def belief(truth: str, quarter: int) -> Belief:
-    """The posterior after so many quarters."""
+def posterior_after(truth: str, quarter: int) -> ScaleDraws:
+    """Draw from the posterior after so many quarters."""
     years, part = divmod(quarter, 4)
     mass = _after_years(truth, years).astype(float) + 1e-100
     if part:
         mass = _lattice().update(mass, arrivals(truth)[4 * years : quarter].sum(axis=0), part / 4)
-    return _lattice().belief(mass)
+    return _lattice().sample(mass)
 
 
 @cache
 def _summary(truth: str, quarter: int) -> tuple[FloatArray, ...]:
-    """Each grade's 5%, 50% and 95% points, the strands, and the draws of level and spread."""
-    draws, strands = belief(truth, quarter)
+    """Return each grade's 5%, 50% and 95% points, some curves, and draws of level and spread."""
+    draws, curves = posterior_after(truth, quarter)
     points = ndtr(np.quantile(draws, [0.05, 0.5, 0.95], axis=0))
-    return points, ndtr(strands), ndtr(draws).mean(axis=1), draws[:, -1] - draws[:, 0]
+    return points, ndtr(curves), ndtr(draws).mean(axis=1), draws[:, -1] - draws[:, 0]
 
 
-def _hill(draws: FloatArray, edges: FloatArray) -> tuple[FloatArray, FloatArray]:
-    """A smoothed histogram, with a peak of 1."""
+def _smoothed_histogram(draws: FloatArray, edges: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """Return a smoothed histogram, with a peak of 1."""
     width = max(0.25 * draws.std() / (edges[1] - edges[0]), 0.8)
     heights = gaussian_filter1d(np.histogram(draws, edges)[0].astype(float), width)
     return (edges[1:] + edges[:-1]) / 2, heights / heights.max()
 
 
-def _listed(grades: Any) -> str:
+def _listed(grades: IntArray) -> str:
     *others, last = map(str, grades)
     return f"grades {', '.join(others)} and {last}" if others else f"grade {last}"
 
@@ -130,18 +125,18 @@ class CurveForming(Explorer):
         for ax, x, draws in self._sides(*_summary("smooth", 0)[2:]):
             ax.set(ylim=(0, 1.08), yticks=[])
             ax.spines["left"].set_visible(False)
-            ax.plot(*_hill(draws, x), **theme.PRIOR)
+            ax.plot(*_smoothed_histogram(draws, x), **theme.PRIOR)
         key = {
             "median": theme.POSTERIOR,
             "90% interval": Patch(**theme.BAND),
             "the latest jump": Patch(color=theme.DEFAULTS, alpha=0.45, lw=0),
             "truth": theme.TRUTH,
             "prior": theme.PRIOR,
-            "compared with": _RIVAL,
+            "compared with": _COMPARISON,
         }
         self.legend(key, ncols=6, columnspacing=1.3)
 
-    def _sides(self, levels: Any, spreads: Any) -> list[tuple[Axes, FloatArray, Any]]:
+    def _sides(self, levels: Floats, spreads: Floats) -> list[tuple[Axes, FloatArray, Floats]]:
         return [(self.level, _LEVELS, np.log10(levels)), (self.spread, _SPREADS, spreads)]
 
     def _draw_defaults(self, seen: IntArray, new: IntArray, median: FloatArray) -> None:
@@ -155,46 +150,44 @@ class CurveForming(Explorer):
         heights = np.concatenate([np.arange(count) + 1 for count in seen])
         self.piles.plot(GRADES.repeat(seen), heights, ms=5.5, **_DOT)
 
-    def _draw_rival(self, rival: str, seen: IntArray, size: int) -> str:
+    def _draw_comparison(self, rival: str, seen: IntArray, size: int) -> str:
         if not rival or not size:
             return ""
         if rival == "alone":
             low, middle, high = betaincinv(seen + 0.5, size - seen + 0.5, [[0.05], [0.5], [0.95]])
             self.curve.vlines(GRADES, low, high, color=theme.GREEN, lw=1.2, zorder=4)
-            self.curve.plot(GRADES, middle, ls="", zorder=5, **_RIVAL)
+            self.curve.plot(GRADES, middle, ls="", zorder=5, **_COMPARISON)
             return f" Taken alone, each grade with no default gets {percent(middle.min(), 2)}."
         try:
             bank = RatingHistory([size] * len(seen), seen, grades=list(map(str, GRADES)))
             pds = quasi_moment_matching(bank).to_numpy()
         except ValueError:
             return " Quasi moment matching has no solution yet."
-        self.curve.plot(GRADES, pds, zorder=5, **_RIVAL)
-        doubt = ", more than the worst grade, which is doubtful" if pds[0] > pds[-1] else ""
+        self.curve.plot(GRADES, pds, zorder=5, **_COMPARISON)
+        caveat = ", more than the worst grade, which is doubtful" if pds[0] > pds[-1] else ""
         first = percent(pds[0], 2) if pds[0] > _RANGE[0] else f"under {percent(_RANGE[0], 1)}"
-        return f" Quasi moment matching gives grade 1 {first}{doubt}."
+        return f" Quasi moment matching gives grade 1 {first}{caveat}."
 
     def draw(self, truth: str, rival: str, quarter: int) -> str:
-        (low, median, high), strands, levels, spreads = _summary(truth, quarter)
+        (low, median, high), curves, levels, spreads = _summary(truth, quarter)
         pds, past = TRUTHS[truth], arrivals(truth)[:quarter]
         seen, new = past.sum(axis=0), past[-1:].sum(axis=0)
 
         self.curve.fill_between(GRADES, low, high, **theme.BAND | {"alpha": 0.14})
-        lines = list(np.stack(np.broadcast_arrays(GRADES, strands), axis=2))
+        lines = list(np.stack(np.broadcast_arrays(GRADES, curves), axis=2))
         self.curve.add_collection(LineCollection(lines, colors=theme.BLUE, lw=0.6, alpha=0.3))
         self.curve.plot(GRADES, median, zorder=4, **theme.POSTERIOR)
         self.curve.plot(GRADES, pds, zorder=5, **theme.TRUTH | {"linewidth": 2})
         self._draw_defaults(seen, new, median)
-        score = f"{quarter // 4} year{'s' * (quarter // 4 != 1)}, {seen.sum()} default"
+        score = f"{counted(quarter // 4, 'year')}, {counted(seen.sum(), 'default')}"
         place = {"transform": self.curve.transAxes, "va": "top", "color": theme.GREY, "size": 14}
         card = {"color": "white", "alpha": 0.85, "lw": 0, "pad": 3}
-        self.curve.text(
-            0.02, 0.97, score + "s" * int(seen.sum() != 1), bbox=card, zorder=7, **place
-        )
+        self.curve.text(0.02, 0.97, score, bbox=card, zorder=7, **place)
         true_values = self._sides(pds.mean(), np.ptp(ndtri(pds)))
         for (ax, x, draws), (*_, true) in zip(
             self._sides(levels, spreads), true_values, strict=True
         ):
-            ax.fill_between(*_hill(draws, x), color=theme.BLUE, alpha=0.45, lw=0)
+            ax.fill_between(*_smoothed_histogram(draws, x), color=theme.BLUE, alpha=0.45, lw=0)
             ax.axvline(true, clip_on=False, **theme.TRUTH)
 
         if not quarter:
@@ -204,10 +197,11 @@ class CurveForming(Explorer):
             jump = {"color": theme.DEFAULTS, "alpha": 0.45, "lw": 0, "zorder": 3}
             self.curve.fill_between(GRADES, before, median, **jump)
             first, last = (median / before)[[0, -1]]
+            decimals = 1 if first < 10 else 0
             news = (
                 f"{'A default' if new.sum() == 1 else f'{new.sum()} defaults'} in "
                 f"{_listed(GRADES[new > 0])}: the PD of grade 1 is multiplied by "
-                f"{first:.{int(first < 10)}f}, and that of grade 20 by {last:.1f}."
+                f"{first:.{decimals}f}, and that of grade 20 by {last:.1f}."
             )
         else:
             news = "A quiet quarter." if seen.any() else "No default yet, and the curve sinks."
@@ -215,7 +209,7 @@ class CurveForming(Explorer):
         return (
             f"{news} The average PD is {ends}, with 90% probability. The band holds "
             f"{np.sum((low <= pds) & (pds <= high))} of the 20 true PDs."
-            f"{self._draw_rival(rival, seen, quarter * SIZE // 4)}"
+            f"{self._draw_comparison(rival, seen, quarter * SIZE // 4)}"
         )
 
 

@@ -1,6 +1,6 @@
 """Chapter 21: obligors that start in one grade, and spread over the scale as the years pass."""
 
-from typing import Any
+from functools import cache
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -9,11 +9,12 @@ from ldp_teach import cohort_matrix, datasets, percent
 from ldp_teach._types import IntArray
 from ldp_teach.explore import controls
 from ldp_teach.explore.base import Explorer
+from ldp_teach.explore.drawing import Style, counted
 from ldp_teach.plots import theme
 from ldp_teach.plots.axes import in_percent, round_up
 
 _OBLIGORS, _STACK, _YEARS = 400, 5, 20
-_CHAIN: dict[str, Any] = {"color": theme.BLUE, "linewidth": 2.4}
+_CHAIN: Style = {"color": theme.BLUE, "linewidth": 2.4}
 _FROZEN = {"color": theme.GREY, "linestyle": "--"}
 _SEEN = {"color": theme.DEFAULTS, "marker": "X", "markersize": 5, "linestyle": ""}
 _EXPECTED = {"color": theme.INK, "marker": "|", "markersize": 22, "linestyle": ""}
@@ -28,8 +29,8 @@ class DriftingCohort(Explorer):
 
     def __init__(self) -> None:
         self.rates = cohort_matrix(datasets.sp_migrations()).generator()
-        self.chances = np.array([self.rates.after(t) for t in range(_YEARS + 1)])
-        self._cohorts: dict[tuple[int, int], IntArray] = {}
+        self.matrices = np.array([self.rates.after(t) for t in range(_YEARS + 1)])
+        self.cohort = cache(self._cohort)
         places = {grade: i for i, grade in enumerate(self.rates.grades)}
         chosen = {
             "start": controls.choice("Starting grade", places, places["A"]),
@@ -39,14 +40,11 @@ class DriftingCohort(Explorer):
         super().__init__(chosen, play="year", interval=400)
 
     def _cohort(self, start: int, seed: int) -> IntArray:
-        """How many of one simulated cohort are in each state, at the end of each year."""
-        if (start, seed) not in self._cohorts:
-            opening = _OBLIGORS * self.chances[0, start].round()
-            made = self.rates.simulate(opening[:-1], _YEARS, rng=seed)
-            counts = made.counts.sum(axis=1)[:, :-1]
-            counts[:, -1] = counts[:, -1].cumsum()
-            self._cohorts[start, seed] = np.vstack([opening.astype(np.int64), counts])
-        return self._cohorts[start, seed]
+        """Simulate a cohort, and count it by state at the end of each year."""
+        opening = _OBLIGORS * self.matrices[0, start].round()
+        counts = self.rates.simulate(opening[:-1], _YEARS, rng=seed).counts.sum(axis=1)[:, :-1]
+        counts[:, -1] = counts[:, -1].cumsum()
+        return np.vstack([opening.astype(np.int64), counts])
 
     def set_up(self, figure: Figure) -> None:
         self.scale, self.curve = figure.subplots(1, 2, width_ratios=[5, 4])
@@ -67,16 +65,16 @@ class DriftingCohort(Explorer):
         self.legend(key, ncols=4)
 
     def draw(self, start: int, cohort: int, year: int) -> str:
-        counts, chances = self._cohort(start, cohort), self.chances[:, start]
+        counts, shares = self.cohort(start, cohort), self.matrices[:, start]
         for state, count in enumerate(counts[year]):
             column, level = np.divmod(np.arange(count), _STACK)
             colour = (theme.BLUE, theme.ORANGE, theme.GREEN)[np.sign(state - start)]
             colour = theme.DEFAULTS if state == len(self.rates.grades) else colour
             x, y = _STACK * (column + 0.5), state + 0.14 * (level - _STACK // 2)
             self.scale.plot(x, y, "o", markersize=2.6, markeredgewidth=0, color=colour)
-        self.scale.plot(_OBLIGORS * chances[year], range(chances.shape[1]), **_EXPECTED)
+        self.scale.plot(_OBLIGORS * shares[year], range(shares.shape[1]), **_EXPECTED)
 
-        years, pds, seen = np.arange(_YEARS + 1), chances[:, -1], counts[:, -1] / _OBLIGORS
+        years, pds, seen = np.arange(_YEARS + 1), shares[:, -1], counts[:, -1] / _OBLIGORS
         frozen = 1 - (1 - pds[1]) ** years
         self.curve.set_ylim(0, min(round_up(max(1.3 * pds[-1], frozen[-1], seen[-1])), 1))
         for values, style in ((frozen, _FROZEN), (pds, _CHAIN), (seen, _SEEN)):
@@ -85,7 +83,7 @@ class DriftingCohort(Explorer):
         if year == 0:
             return f"All {_OBLIGORS} obligors start in {grade}."
         return (
-            f"After {year} year{'s' * (year > 1)}: {now[start]} in {grade}, {now[:start].sum()} "
+            f"After {counted(year, 'year')}: {now[start]} in {grade}, {now[:start].sum()} "
             f"higher, {now[start + 1 : -1].sum()} lower and {now[-1]} in default. The PD over that "
             f"time is {percent(pds[year])}. Repeating the one-year PD would give "
             f"{percent(frozen[year])}."

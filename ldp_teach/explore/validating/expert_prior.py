@@ -63,18 +63,24 @@ class ExpertPrior(Explorer):
         self.answers.plot(self.pds, prior.cdf(self.pds), **theme.PRIOR)
         self.answers.plot(stated, _LEVELS, "o", color=theme.INK, markersize=6)
 
-        belief, evidence = prior.log_density(self.pds), log_kernel(defaults, obligors, self.pds)
+        log_prior, log_likelihood = (
+            prior.log_density(self.pds),
+            log_kernel(defaults, obligors, self.pds),
+        )
         best = log_kernel(defaults, obligors, defaults / obligors)
-        self.curves.plot(self.pds, np.exp(evidence - best), **theme.LIKELIHOOD)
-        for logs, style in ((belief, theme.PRIOR), (belief + evidence, theme.POSTERIOR)):
-            self.curves.plot(self.pds, np.exp(logs - logs.max()), **style)
+        self.curves.plot(self.pds, np.exp(log_likelihood - best), **theme.LIKELIHOOD)
+        for log_density, style in (
+            (log_prior, theme.PRIOR),
+            (log_prior + log_likelihood, theme.POSTERIOR),
+        ):
+            self.curves.plot(self.pds, np.exp(log_density - log_density.max()), **style)
 
         mean = posterior(Binomial(), DefaultHistory(obligors, defaults), prior)["pd"].mean()
-        miss = np.abs(prior.quantile(_LEVELS) / stated - 1).max()
+        error = np.abs(prior.quantile(_LEVELS) / stated - 1).max()
         verdict = "No beta fits: it" if prior.caveats else "It"
         return (
             f"The prior has a = {prior.a:.1f}, so the expert's word counts for about that many "
-            f"defaults. {verdict} misses the worst-fitting quartile by {miss:.0%}. "
+            f"defaults. {verdict} misses the worst-fitting quartile by {error:.0%}. "
             f"With {defaults} of {obligors:,} defaulting, the mean goes from "
             f"{percent(prior.mean())} to {percent(mean)}."
         )

@@ -22,7 +22,7 @@ _BANKS = 50
 
 
 def _curve(defaulters: FloatArray | IntArray, survivors: FloatArray | IntArray) -> FloatArray:
-    """The ROC curve's corners, from the worst grade to the best."""
+    """Return the ROC curve's corners, from the worst grade to the best."""
     shares = [np.append(0, n[::-1].cumsum() / n.sum()) for n in (survivors, defaulters)]
     return np.column_stack(shares)
 
@@ -34,11 +34,11 @@ class ThinningROC(Explorer):
     )
 
     def __init__(self, rng: Seed) -> None:
-        random = _inputs.generator(rng)
+        generator = _inputs.generator(rng)
         # Fewer defaults are the first few of one list, so that the same banks thin out.
-        each = random.multinomial(1, _SHARES[0], (_DEFAULTS[0], _BANKS))
+        each = generator.multinomial(1, _SHARES[0], (_DEFAULTS[0], _BANKS))
         self.defaulters = each.cumsum(axis=0)
-        self.survivors = {n: random.multinomial(n, _SHARES[1], _BANKS) for n in _SURVIVORS}
+        self.survivors = {n: generator.multinomial(n, _SHARES[1], _BANKS) for n in _SURVIVORS}
         x, y = _curve(*_SHARES).T
         self.truth = float(np.diff(x) @ (y[1:] + y[:-1]) / 2)
         defaults = controls.steps("Defaults", _DEFAULTS, _DEFAULTS[0])
@@ -52,7 +52,7 @@ class ThinningROC(Explorer):
         super().__init__(chosen, play="defaults", interval=700)
 
     def banks(self, defaults: int, survivors: int) -> list[AUC]:
-        """What each bank measures."""
+        """Return the AUC that each bank measures."""
         pairs = zip(self.defaulters[defaults - 1], self.survivors[survivors], strict=True)
         return [AUC(_GRADES, *pair) for pair in pairs]
 
@@ -61,8 +61,7 @@ class ThinningROC(Explorer):
         self.roc.set(title="ROC curves", xlim=(-0.02, 1), ylim=(0, 1.02))
         self.roc.set(xlabel="Survivors flagged", ylabel="Defaulters flagged")
         self.roc.plot([0, 1], [0, 1], color="lightgrey", linewidth=1)
-        in_percent(self.roc.xaxis)
-        in_percent(self.roc.yaxis)
+        in_percent(self.roc.xaxis, self.roc.yaxis)
         self.plots = {"Wald": wald, "score": score}
         for name, ax in self.plots.items():
             ax.set(title=f"{name.capitalize()} intervals", xlabel="AUC", xlim=(0.3, 1.2))
@@ -109,7 +108,7 @@ class ThinningROC(Explorer):
 
 
 def thinning_roc(rng: Seed = 1) -> Explorer:
-    """The ROC curves and 95% intervals of simulated banks with one true AUC (chapter 22).
+    """See the ROC curves and 95% intervals of simulated banks with one true AUC (chapter 22).
 
     >>> thinning_roc().set(defaults=5).sentence
     'The true AUC is 0.89. With 5 defaults, your bank measures ...'

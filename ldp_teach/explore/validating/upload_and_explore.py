@@ -26,6 +26,7 @@ from ldp_teach._types import FloatArray
 from ldp_teach.data.history import one_pool
 from ldp_teach.explore import controls
 from ldp_teach.explore.base import Explorer
+from ldp_teach.explore.drawing import Style, counted
 from ldp_teach.explore.validating.file_questions import FileQuestions
 from ldp_teach.plots import theme
 from ldp_teach.plots.axes import in_percent, round_up
@@ -34,30 +35,30 @@ from ldp_teach.priors import Uniform
 _RHOS, _THETAS = (0.0, 0.06, 0.12, 0.18, 0.24), (0.0, 0.3, 0.6)
 _LEVELS = (0.5, 0.75, 0.9, 0.95)
 _POOLED = -1
-_INDEPENDENT: dict[str, Any] = {"color": theme.GREY, "linestyle": "--", "linewidth": 1.5}
+_INDEPENDENT: Style = {"color": theme.GREY, "linestyle": "--", "linewidth": 1.5}
 
 
 class _Curve(NamedTuple):
     pds: FloatArray
-    heights: FloatArray  # relative to the highest
+    density: FloatArray  # relative to the highest
     quantiles: dict[float, float]
 
 
 def _curves(pool: DefaultHistory) -> dict[tuple[float, float], _Curve]:
-    """The posterior for every setting of the sliders."""
+    """Compute the posterior for every setting of the sliders."""
     curves = {}
     for rho, theta in [(0.0, 0.0), *product(_RHOS[1:], _THETAS)]:
         pd = posterior(Vasicek(rho=rho, theta=theta), pool, Uniform())["pd"]
         low, high, *quantiles = pd.quantile([1e-4, 1 - 1e-4, *_LEVELS])
         pds = low + (high - low) * np.linspace(0, 1, 200) ** 2
-        density = pd.pdf(pds)
+        values = pd.pdf(pds)
         by_level = dict(zip(_LEVELS, quantiles, strict=True))
-        curves[rho, theta] = _Curve(pds, density / density.max(), by_level)
+        curves[rho, theta] = _Curve(pds, values / values.max(), by_level)
     return curves | {(0.0, theta): curves[0.0, 0.0] for theta in _THETAS}
 
 
 def uploaded(value: Any) -> tuple[str, bytes] | None:
-    """The name and bytes of the file in a FileUpload's value, in ipywidgets 7 or 8.
+    """Return the name and bytes of the file in a FileUpload's value, in ipywidgets 7 or 8.
 
     >>> uploaded({"a.csv": {"content": b"7"}}), uploaded([{"name": "a.csv", "content": b"8"}])
     (('a.csv', b'7'), ('a.csv', b'8'))
@@ -95,7 +96,7 @@ class UploadAndExplore(Explorer):
         self.controls["upload"] = self.upload
         self.upload.observe(lambda change: self.receive(change["new"]), names="value")
 
-    def _control_box(self, play: str | None) -> Any:
+    def _control_box(self, play: str | None) -> ipywidgets.Box:
         return ipywidgets.VBox([self.upload, self.questions.widget, super()._control_box(play)])
 
     def _adopt(self, history: DefaultHistory | RatingHistory) -> None:
@@ -118,7 +119,7 @@ class UploadAndExplore(Explorer):
     def _read(self) -> None:
         """Read the file with the answers so far. A failure takes the last picture's place."""
         try:
-            with collect_caveats():  # the doubts are among the notes
+            with collect_caveats():  # the caveats are among the notes
                 self._adopt(read_history(self._content, **self.questions.options))
             self.problem = ""
         except ValueError as error:
@@ -134,16 +135,16 @@ class UploadAndExplore(Explorer):
         self._on_change(None)
 
     def set_up(self, figure: Figure) -> None:
-        self.years, self.belief = figure.subplots(1, 2)
+        self.years, self.posterior = figure.subplots(1, 2)
         self.years.set(title="What happened", xlabel="Year", ylabel="Default rate")
         self.years.xaxis.set_major_locator(
             MaxNLocator(6, steps=[1, 2, 5], integer=True, min_n_ticks=1)
         )
         self.years.ticklabel_format(axis="x", useOffset=False)
-        self.belief.set(title="What the PD could be", xlabel="Long-run PD", ylim=(0, 1.08))
-        self.belief.set(ylabel="Relative posterior density", yticks=[0, 1])
-        self.belief.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5]))
-        in_percent(self.years.yaxis, self.belief.xaxis)
+        self.posterior.set(title="What the PD could be", xlabel="Long-run PD", ylim=(0, 1.08))
+        self.posterior.set(ylabel="Relative posterior density", yticks=[0, 1])
+        self.posterior.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5]))
+        in_percent(self.years.yaxis, self.posterior.xaxis)
         key = {
             "overall default rate": theme.TRUTH,
             "independent": _INDEPENDENT,
@@ -154,7 +155,7 @@ class UploadAndExplore(Explorer):
         # Fixed margins, with room for the tick labels of whatever file comes.
         figure.set_layout_engine("none")
         self.years.set_position((0.125, 0.25, 0.365, 0.66))
-        self.belief.set_position((0.575, 0.25, 0.375, 0.66))
+        self.posterior.set_position((0.575, 0.25, 0.375, 0.66))
 
     def _draw_problem(self) -> None:
         """Say in the picture why there are no plots. The sentence below has every letter."""
@@ -169,7 +170,7 @@ class UploadAndExplore(Explorer):
         write(0.12, "Answer any question above, or mend the file and upload it again.")
 
     def draw(self, grade: int, level: float, rho: float, theta: float) -> str:
-        for part in (self.years, self.belief, *self.figure.legends):
+        for part in (self.years, self.posterior, *self.figure.legends):
             part.set_visible(not self.problem)
         if self.problem:
             self._draw_problem()
@@ -183,22 +184,21 @@ class UploadAndExplore(Explorer):
         right = min(1.25 * max(curve.quantiles[_LEVELS[-1]] for curve in curves.values()), 1)
         top = round_up(max(1.05 * pool.rates.max(), 1 / pool.obligors.max(), 1e-4))
         self.years.set(xlim=(pool.years[0] - 0.9, pool.years[-1] + 0.9), ylim=(-0.03 * top, top))
-        self.belief.set_xlim(0, right)
+        self.posterior.set_xlim(0, right)
 
         seen = pool.obligors > 0
         self.years.vlines(pool.years, 0, pool.rates, color=theme.DEFAULTS, linewidth=2)
         self.years.plot(pool.years[seen], pool.rates[seen], "o", color=theme.DEFAULTS, markersize=4)
         self.years.axhline(pool.default_rate, **theme.TRUTH)
-        self.belief.axvline(pool.default_rate, **theme.TRUTH)
-        self.belief.plot(alone.pds, alone.heights, **_INDEPENDENT)
-        self.belief.plot(chosen.pds, chosen.heights, **theme.POSTERIOR)
+        self.posterior.axvline(pool.default_rate, **theme.TRUTH)
+        self.posterior.plot(alone.pds, alone.density, **_INDEPENDENT)
+        self.posterior.plot(chosen.pds, chosen.density, **theme.POSTERIOR)
         below = np.minimum(chosen.pds, quantile)
-        self.belief.fill_between(below, np.interp(below, *chosen[:2]), **theme.BAND)
+        self.posterior.fill_between(below, np.interp(below, *chosen[:2]), **theme.BAND)
 
         which = "" if grade == _POOLED else f", grade {self.history.grades[grade]}"
-        plural = "" if pool.total_defaults == 1 else "s"
         return (
-            f"{self.name}{which}: {pool.total_defaults:,} default{plural} in "
+            f"{self.name}{which}: {counted(pool.total_defaults, 'default')} in "
             f"{pool.obligor_years:,} obligor-years, a rate of {percent(pool.default_rate)}. With a "
             f"flat prior, the PD is below {percent(quantile)} with probability {level:.0%}; "
             f"independence would say {percent(alone.quantiles[level])}. "

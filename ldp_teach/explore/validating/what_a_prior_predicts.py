@@ -1,7 +1,5 @@
 """Chapter 18: the default histories that a prior expects, before any data."""
 
-from typing import Any
-
 import numpy as np
 from matplotlib.figure import Figure
 from scipy import stats
@@ -10,10 +8,11 @@ from ldp_teach import conditional_pd, percent
 from ldp_teach._types import FloatArray
 from ldp_teach.explore import controls
 from ldp_teach.explore.base import Explorer
+from ldp_teach.explore.drawing import Style, counted, joined
 from ldp_teach.plots import theme
 from ldp_teach.priors import Pareto, Uniform
 
-_WORLDS, _YEARS, _STRANDS = 1000, 20, 10
+_REPLICATIONS, _YEARS, _SHOWN = 1000, 20, 10
 _NONE = 1e-6  # where a rate of 0 is drawn: below one default among the most obligor-years
 _QUANTILES = {
     "uniform to 100%": Uniform().quantile,
@@ -22,9 +21,9 @@ _QUANTILES = {
     "uniform to 1%": Uniform(0, 0.01).quantile,
     "lognormal around 0.1%": stats.lognorm(1, scale=0.001).ppf,
 }
-_NEWEST: dict[str, Any] = {"color": theme.DEFAULTS, "marker": "o", "markersize": 4}
-_EARLIER: dict[str, Any] = {"color": theme.GREY, "linewidth": 0.8, "alpha": 0.6}
-_LOW: dict[str, Any] = {"color": theme.GREEN, "linestyle": ":", "linewidth": 1.5}
+_NEWEST: Style = {"color": theme.DEFAULTS, "marker": "o", "markersize": 4}
+_EARLIER: Style = {"color": theme.GREY, "linewidth": 0.8, "alpha": 0.6}
+_LOW: Style = {"color": theme.GREEN, "linestyle": ":", "linewidth": 1.5}
 
 
 class WhatAPriorPredicts(Explorer):
@@ -34,19 +33,19 @@ class WhatAPriorPredicts(Explorer):
     )
 
     def __init__(self) -> None:
-        rng = np.random.default_rng(18)  # a world keeps its luck when the prior changes
-        self.of_pd, self.of_rho = rng.random((2, _WORLDS, 1))
-        self.factors = rng.standard_normal((_WORLDS, _YEARS))
+        rng = np.random.default_rng(18)  # every prior gets the same random numbers
+        self.of_pd, self.of_rho = rng.random((2, _REPLICATIONS, 1))
+        self.factors = rng.standard_normal((_REPLICATIONS, _YEARS))
         chosen = {
             "prior": controls.choice("Prior for the PD", list(_QUANTILES)),
             "highest_rho": controls.slider("ρ uniform up to", 0, 1, 1, 0.1, ".0%"),
             "obligors": controls.pool_slider("Obligors a year", 50, 5000, 2000),
-            "worlds": controls.pool_slider("Worlds drawn", 1, _WORLDS, _WORLDS),
+            "worlds": controls.pool_slider("Worlds drawn", 1, _REPLICATIONS, _REPLICATIONS),
         }
         super().__init__(chosen, play="worlds", interval=500)
 
     def rates(self, prior: str, highest_rho: float, obligors: int) -> FloatArray:
-        """The yearly default rates, a row for each world."""
+        """Simulate yearly default rates, with a row for each draw from the prior."""
         pds = conditional_pd(_QUANTILES[prior](self.of_pd), highest_rho * self.of_rho, self.factors)
         return np.random.default_rng(1).binomial(obligors, pds) / obligors
 
@@ -67,9 +66,8 @@ class WhatAPriorPredicts(Explorer):
 
     def draw(self, prior: str, highest_rho: float, obligors: int, worlds: int) -> str:
         rates = self.rates(prior, highest_rho, obligors)[:worlds]
-        years, shown = np.arange(1, _YEARS + 1), np.maximum(rates[-_STRANDS:], _NONE)
-        broken = np.pad(shown[:-1], ((0, 0), (0, 1)), constant_values=np.nan)
-        self.paths.plot(np.tile([*years, np.nan], len(broken)), broken.ravel(), **_EARLIER)
+        years, shown = np.arange(1, _YEARS + 1), np.maximum(rates[-_SHOWN:], _NONE)
+        self.paths.plot(*joined(years, shown[:-1]), **_EARLIER)
         self.paths.plot(years, shown[-1], **_NEWEST)
 
         overall = rates.mean(axis=1)
@@ -79,7 +77,7 @@ class WhatAPriorPredicts(Explorer):
         lengths = [np.mean(overall == 0), *shares]
         self.shares.hlines(middles, 0, lengths, color=theme.ORANGE, linewidth=14)
         return (
-            f"In {worlds:,} world{'s' * (worlds > 1)} the median default rate is "
+            f"In {counted(worlds, 'world')} the median default rate is "
             f"{percent(np.median(overall), 2)}. It is below 1% in {np.mean(overall < 0.01):.0%} "
             f"of them, {np.mean(overall == 0):.0%} have no default at all, and "
             f"{np.mean(rates.max(axis=1) > 0.1):.0%} have a year in which over a tenth default."
