@@ -54,7 +54,7 @@ def two_digits(values: Iterable[float]) -> list[float]:
     return [float(f"{value:.2g}") for value in values]
 
 
-def with_own_prior(prior: Any, offered: Mapping[str, Prior]) -> dict[str, Any]:
+def with_own_prior(prior: object, offered: Mapping[str, Prior]) -> dict[str, Any]:
     """Return the priors on offer by name, with the reader's own first if there is one."""
     return dict(offered) if prior is None else {"your own": as_prior(prior), **offered}
 

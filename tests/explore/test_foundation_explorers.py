@@ -49,7 +49,7 @@ def test_simulated_capital_follows_the_defaults_that_are_drawn():
 def test_the_thick_bars_add_up_to_the_coverage():
     explorer = explore.interval_coverage()
     for method in ("wald", "agresti-coull", "clopper-pearson"):
-        bars = explorer.set(method=method, true_pd=0.01).chances.collections[-1]
+        bars = explorer.set(method=method, true_pd=0.01).bars.collections[-1]
         lengths = np.array([end[0] for _, end in bars.get_segments()])
         total = lengths[np.asarray(bars.get_linewidths()) > 3].sum()
         assert numbers(explorer, "%")[2] == pytest.approx(100 * total, abs=0.05)

@@ -21,7 +21,7 @@ class AssignmentError(ValueError):
 def normalise(identifier: object) -> str:
     """Remove from an identifier what typing varies: case, stray spaces, and how accents are stored.
 
-    >>> plain("  Zoe\u0308.O'Neil ") == plain("ZO\u00cb.o\u2019neil")
+    >>> normalise("  Zoe\u0308.O'Neil ") == normalise("ZO\u00cb.o\u2019neil")
     True
     """
     text = unicodedata.normalize("NFKC", str(identifier)).casefold().replace("’", "'")

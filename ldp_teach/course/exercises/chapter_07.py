@@ -1,7 +1,5 @@
 """The answers to the exercises of chapter 7: when rho is unknown too."""
 
-from typing import Any
-
 import numpy as np
 from scipy import stats
 
@@ -14,7 +12,7 @@ from ldp_teach.priors import Joint, Uniform
 _PD = Uniform(0, 0.1)
 
 
-def _mean(prior: Any, rho: float | None = None) -> float:
+def _mean(prior: object, rho: float | None = None) -> float:
     return posterior(Vasicek(rho=rho), DefaultHistory(100, 0), prior)["pd"].mean()
 
 

@@ -1,7 +1,5 @@
 """The answers to the exercises of chapter 8: CreditRisk+."""
 
-from typing import Any
-
 import numpy as np
 from scipy import stats
 
@@ -20,7 +18,7 @@ def _moodys(sigma: float | None = None) -> CreditRiskPlus:
     return maximum_likelihood(CreditRiskPlus(sigma=sigma), datasets.moodys_investment_grade()).model
 
 
-def _mu(k: int, prior: Any, sigma: float | None = None) -> QuadratureMarginal:
+def _mu(k: int, prior: object, sigma: float | None = None) -> QuadratureMarginal:
     return posterior(CreditRiskPlus(sigma=sigma), DefaultHistory(1000, k), prior)["mu"]
 
 

@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from functools import cache
-from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -41,7 +40,7 @@ class PosteriorAsRhoGrows(Explorer):
     )
     height = 410
 
-    def __init__(self, obligors: int, prior: Any) -> None:
+    def __init__(self, obligors: int, prior: object) -> None:
         self.obligors = _inputs.count("obligors", obligors, least=_MOST_DEFAULTS + 1)
         self.priors = controls.with_own_prior(prior, PRIORS)
         self.right = min(round_up(15 / self.obligors), 1)
@@ -119,7 +118,7 @@ class PosteriorAsRhoGrows(Explorer):
         ).rstrip()
 
 
-def posterior_as_rho_grows(*, obligors: int = 100, prior: Any = None) -> Explorer:
+def posterior_as_rho_grows(*, obligors: int = 100, prior: object = None) -> Explorer:
     """Raise the asset correlation, and watch one year's posterior spread out (chapter 4).
 
     Your own `prior` joins the list.

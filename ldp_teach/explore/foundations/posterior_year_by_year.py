@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from functools import cache
-from typing import Any
 
 import numpy as np
 from matplotlib.collections import LineCollection
@@ -51,7 +50,7 @@ class PosteriorYearByYear(Explorer):
     )
     height = 440
 
-    def __init__(self, history: DefaultHistory, prior: Any) -> None:
+    def __init__(self, history: DefaultHistory, prior: object) -> None:
         self.history = history.between(first=history.years[history.obligors > 0][0])
         self.years = self.history.years.tolist()
         self.so_far = [self.history.between(last=year) for year in self.years]
@@ -169,7 +168,7 @@ class PosteriorYearByYear(Explorer):
         ).rstrip()
 
 
-def posterior_year_by_year(history: DefaultHistory | None = None, prior: Any = None) -> Explorer:
+def posterior_year_by_year(history: DefaultHistory | None = None, prior: object = None) -> Explorer:
     """Replay a history, and watch each year reshape the posterior of the PD (chapter 5).
 
     The default `history` is Moody's investment grade. Your own `prior` joins the list.

@@ -35,7 +35,7 @@ class PriorLikelihoodPosterior(Explorer):
     )
     height = 480
 
-    def __init__(self, history: DefaultHistory | None, prior: Any) -> None:
+    def __init__(self, history: DefaultHistory | None, prior: object) -> None:
         self.priors = controls.with_own_prior(prior, PRIORS)
         styles = zip(PRIORS | self.priors, _COLOURS, _DASHES, strict=False)
         self.styles: dict[str, Style] = {
@@ -213,7 +213,7 @@ class PriorLikelihoodPosterior(Explorer):
 
 
 def prior_likelihood_posterior(
-    history: DefaultHistory | None = None, prior: Any = None
+    history: DefaultHistory | None = None, prior: object = None
 ) -> Explorer:
     """Watch four priors become posteriors as independent obligors arrive (chapter 3).
 

@@ -1,7 +1,6 @@
 """Chapter 12: the factor's path, and what each year does to every grade's PD."""
 
 from functools import cache
-from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -56,7 +55,7 @@ class GradesAndTheFactor(Explorer):
     )
     height = 400
 
-    def __init__(self, history: RatingHistory | None, prior: Any) -> None:
+    def __init__(self, history: RatingHistory | None, prior: object) -> None:
         self.panel = datasets.sp_by_grade() if history is None else by_grade(history)
         self.priors = controls.with_own_prior(prior, {"Pareto 4": Pareto(4), "uniform": Uniform()})
         self.summary = cache(lambda name, ordered: _Summary(self.panel, self.priors[name], ordered))
@@ -122,7 +121,7 @@ class GradesAndTheFactor(Explorer):
         )
 
 
-def grades_and_the_factor(history: RatingHistory | None = None, prior: Any = None) -> Explorer:
+def grades_and_the_factor(history: RatingHistory | None = None, prior: object = None) -> Explorer:
     """Step through the years, and see one factor move every grade's PD (chapter 12).
 
     The data are S&P's, unless you give a `history`. Your own `prior` for a PD joins the list.

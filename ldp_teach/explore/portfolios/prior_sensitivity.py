@@ -18,7 +18,7 @@ from ldp_teach.plots import theme
 from ldp_teach.plots.axes import in_percent
 from ldp_teach.priors import BetaProportion
 
-_TRUTH = Vasicek(pd=0.01, rho=0.5)
+_TRUE_PD, _TRUE_RHO = 0.01, 0.5
 _SIMULATED = "simulated: PD 1%, ρ 50%"
 
 
@@ -79,7 +79,8 @@ class PriorSensitivity(Explorer):
     def __init__(self, history: DefaultHistory | None) -> None:
         sp = datasets.sp_investment_speculative().between(last=2021)
         self.histories = {} if history is None else {"your own": one_pool(history)}
-        self.histories[_SIMULATED] = _TRUTH.simulate(1000 + 500 * np.arange(1, 21), rng=2)
+        truth = Vasicek(_TRUE_PD, _TRUE_RHO)
+        self.histories[_SIMULATED] = truth.simulate(1000 + 500 * np.arange(1, 21), rng=2)
         self.histories |= {"S&P investment grade": sp["IG"], "S&P speculative grade": sp["SG"]}
         self.grid = cache(lambda data: _Grid(self.histories[data]))
         self.pds, self.rhos = np.geomspace(1e-4, 0.7, 300), np.linspace(0.003, 0.99, 300)
@@ -119,8 +120,8 @@ class PriorSensitivity(Explorer):
         self.left.fill_between(self.pds, of_pd, **theme.BAND)
         self.right.fill_between(self.rhos, of_rho, **theme.BAND)
         if data == _SIMULATED:
-            self.left.axvline(_TRUTH.pd or 0, **theme.TRUTH)
-            self.right.axvline(_TRUTH.rho or 0, **theme.TRUTH)
+            self.left.axvline(_TRUE_PD, **theme.TRUTH)
+            self.right.axvline(_TRUE_RHO, **theme.TRUTH)
         pd, rho = (posterior * grid.pd).sum(), (posterior * grid.rho).sum()
         return (
             f"The default rate was {percent(self.histories[data].default_rate, 2)}. The posterior "

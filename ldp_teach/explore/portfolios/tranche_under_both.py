@@ -1,7 +1,6 @@
 """Chapter 13: one tranche, priced with the parameters plugged in and averaged over."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -20,7 +19,7 @@ from ldp_teach.priors import Uniform
 from ldp_teach.risk.granular import GranularLosses
 from ldp_teach.risk.parameters import Lattice
 
-_TRUTH = Vasicek(pd=0.0029, rho=0.0941)
+_TRUE_PD, _TRUE_RHO = 0.0029, 0.0941
 _PLUG_IN: Style = {"color": theme.RED, "linestyle": "--", "linewidth": 2.2}
 _SAMPLED: Style = {"color": theme.SKY, "linewidth": 0.7, "alpha": 0.6}
 _PLUGS = ("posterior means", "maximum likelihood")
@@ -48,11 +47,11 @@ class TrancheUnderBoth(Explorer):
         "give its hit probability and expected loss under both."
     )
 
-    def __init__(self, history: DefaultHistory | None, prior: Any) -> None:
+    def __init__(self, history: DefaultHistory | None, prior: object) -> None:
         self.truth = None
         if history is None:
-            self.truth = GranularLosses.of(_TRUTH.pd, _TRUTH.rho)
-            history = _TRUTH.simulate([1000] * 100, rng=4)
+            self.truth = GranularLosses.of(_TRUE_PD, _TRUE_RHO)
+            history = Vasicek(_TRUE_PD, _TRUE_RHO).simulate([1000] * 100, rng=4)
             spans, start, step = [10, 15, 20, 30, 50, 70, 100], 20, 0.002
         else:
             history = one_pool(history)
@@ -148,7 +147,7 @@ class TrancheUnderBoth(Explorer):
         )
 
 
-def tranche_under_both(history: DefaultHistory | None = None, prior: Any = None) -> Explorer:
+def tranche_under_both(history: DefaultHistory | None = None, prior: object = None) -> Explorer:
     """Price a tranche of an infinitely granular pool in two ways, as years accrue (chapter 13).
 
     The history is simulated, for 1,000 obligors with a PD of 0.29% and a rho of 0.0941, unless

@@ -1,7 +1,6 @@
 """Chapter 8: the posterior of CreditRisk+ jumps to another region as one year's defaults grow."""
 
 from functools import cache
-from typing import Any
 
 import numpy as np
 from matplotlib.colors import to_rgba
@@ -39,7 +38,7 @@ class PosteriorFlips(Explorer):
     )
     height = 400
 
-    def __init__(self, prior: Any) -> None:
+    def __init__(self, prior: object) -> None:
         self.priors = ({} if prior is None else {"your own": prior}) | _PRIORS
         self.axis = (np.arange(1, 121) / 120) ** 2  # finer towards 0, where the ridge is narrow
         self.means = cache(self._means)
@@ -89,7 +88,7 @@ class PosteriorFlips(Explorer):
         return f"{said} With only {peak} defaults it was higher, at {means[peak]:.2f}."
 
 
-def posterior_flips(prior: Any = None) -> Explorer:
+def posterior_flips(prior: object = None) -> Explorer:
     """Watch more defaults lower the CreditRisk+ estimate, and see why (chapter 8).
 
     Your own `prior` for mu and sigma joins the list.
