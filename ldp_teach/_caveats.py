@@ -60,9 +60,7 @@ def warn(caveat: Caveat, category: type[DoubtfulResultWarning] = DoubtfulResultW
             collected.append(caveat)
         return
     modules = (frame.f_globals.get("__name__", "") for frame, _ in walk_stack(currentframe()))
-    outside = (
-        i for i, module in enumerate(modules) if not module.startswith(("ldp_teach.", "functools"))
-    )
+    outside = (i for i, module in enumerate(modules) if not module.startswith("ldp_teach."))
     warnings.warn(caveat, category, stacklevel=next(outside, 0) + 1)
 
 
@@ -92,7 +90,7 @@ def has_code(texts: Iterable[str], code: str) -> bool:
 
 def headlines(caveats: Iterable[Caveat]) -> str:
     """Join the first sentences of the caveats."""
-    return " ".join(dict.fromkeys(Caveat.headline.fget(caveat) for caveat in caveats))  # TEMPORARY
+    return " ".join(dict.fromkeys(caveat.headline for caveat in caveats))
 
 
 def with_caveats(table: pandas.DataFrame, caveats: Iterable[Caveat]) -> pandas.DataFrame:

@@ -1,6 +1,6 @@
 """Moving a rating scale to a target, and a curve that matches two moments (chapter 20)."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from typing import TypeAlias
 
 import numpy as np
@@ -165,7 +165,7 @@ def _accuracy_ratio(defaults: FloatArray, survivors: FloatArray) -> float:
     return float(defaults @ (in_better_grades - in_worse_grades) / pairs)
 
 
-def pds_of(pds: PerGrade, grades: Sequence[str]) -> FloatArray:
+def pds_of(pds: PerGrade, grades: Sequence[Hashable]) -> FloatArray:
     """Check that `pds` has one PD for each of a history's `grades`, and put them in that order."""
     values = _inputs.fractions("pds", _labels.in_order("pds", pds, grades, "the history"))
     if values.shape != (len(grades),):

@@ -9,7 +9,6 @@ from ldp_teach._types import FloatArray
 from ldp_teach.explore import controls
 from ldp_teach.explore.base import Explorer
 from ldp_teach.plots import theme
-from ldp_teach.priors import information
 
 _CUTS = (5, 10, 20, 30, 50, 100, 200, 500)
 _POWERS = np.linspace(-1, 2, 49)  # of ten, for both mu and sigma
@@ -22,7 +21,10 @@ def _log_density(cut: int | None) -> FloatArray:
     """Return the prior's log to base ten, with a row for each sigma and a column for each mu."""
     model, year, values = CreditRiskPlus(), DefaultHistory(1, 0), 10**_POWERS
     # A row at a time keeps the arrays small.
-    rows = [information.entries(model, year, {"mu": values, "sigma": s}, cut) for s in values]
+    if cut is None:
+        rows = [model._information(year, mu=values, sigma=s) for s in values]
+    else:
+        rows = [model._truncated_information(year, cut, mu=values, sigma=s) for s in values]
     return np.array([row.log_determinant for row in rows]) / (2 * np.log(10))
 
 
