@@ -14,6 +14,13 @@ from importlib.util import find_spec
 from pathlib import Path
 
 
+def _submodule(package: str, name: str) -> object:
+    """Import a module when it is asked for, so that `ldp.sampling.metropolis.sweeps??` works."""
+    if name.isidentifier() and not name.startswith("_") and find_spec(f"{package}.{name}"):
+        return import_module(f"{package}.{name}")
+    raise AttributeError(f"module {package!r} has no attribute {name!r}")
+
+
 def _import_on_first_use(
     package: str, file: str
 ) -> tuple[Callable[[str], object], Callable[[], list[str]], list[str]]:
@@ -28,9 +35,7 @@ def _import_on_first_use(
             value = getattr(__import__(home, fromlist=[name]), name)
             setattr(import_module(package), name, value)  # the next use finds it at once
             return value
-        if name.isidentifier() and not name.startswith("_") and find_spec(f"{package}.{name}"):
-            return import_module(f"{package}.{name}")
-        raise AttributeError(f"module {package!r} has no attribute {name!r}")
+        return _submodule(package, name)
 
     return get, lambda: sorted(homes), sorted(homes)
 

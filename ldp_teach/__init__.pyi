@@ -56,3 +56,5 @@ from ldp_teach.sampling.margin import margin_of_conservatism as margin_of_conser
 from ldp_teach.sampling.max_to_sum import max_to_sum as max_to_sum
 from ldp_teach.sampling.metropolis import metropolis_within_gibbs as metropolis_within_gibbs
 from ldp_teach.sampling.posterior import sample_posterior as sample_posterior
+
+def _submodule(package: str, name: str) -> object: ...

@@ -2,6 +2,8 @@
 
 import inspect
 import re
+import subprocess
+import sys
 from urllib.parse import urlparse
 
 import pytest
@@ -56,3 +58,11 @@ def test_every_public_name_points_to_its_chapter_and_has_an_example():
         if ">>>" not in words and not (inspect.isclass(thing) and issubclass(thing, Exception)):
             lacking.append(f"{name}: example")
     assert not lacking, "; ".join(lacking)
+
+
+def test_each_path_that_the_source_tells_a_reader_to_type_works_in_a_fresh_python():
+    source = "".join(path.read_text("utf-8") for path in (ROOT / "ldp_teach").rglob("*.py"))
+    paths = set(re.findall(r"`(ldp\.[\w.]+)\?\?`", source))
+    assert paths
+    program = "\n".join(["import ldp_teach as ldp", *sorted(paths)])
+    subprocess.run([sys.executable, "-c", program], cwd=ROOT, check=True)

@@ -56,6 +56,7 @@ def upper_bound(
     # Independent defaults (chapter 2). The equation is
     #     P(K <= k | p) = sum over j = 0, ..., k of C(n, j) p^j (1 - p)^(n - j) = 1 - confidence.
     # The sum equals P(B > p) for B ~ Beta(k + 1, n - k). So p is B's quantile at `confidence`.
+    # betaincinv(a, b, q) is the same as stats.beta.ppf(q, a, b), so no search is needed.
     independent_bound = float(special.betaincinv(k + 1, n - k, confidence))
     if cohort:
         # That is a PD over all T years. The PD for one year is 1 - (1 - p)^(1 / T).

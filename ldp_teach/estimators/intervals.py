@@ -22,7 +22,8 @@ def confidence_interval(
     """Return a two-sided interval for the PD, if all obligor-years are independent (chapter 2).
 
     `method` is "wald", "agresti-coull" or "clopper-pearson". Only the last of these covers every
-    true PD with a probability of at least `confidence`.
+    true PD with a probability of at least `confidence`. To read the code of one method, type
+    `ldp.estimators.intervals.wald??`, or the same with `agresti_coull` or `clopper_pearson`.
 
     >>> low, high = confidence_interval(DefaultHistory(18, 0))
     >>> low, round(high, 4)
@@ -50,7 +51,7 @@ def confidence_interval(
 def wald(k: Floats, n: float, tail: float) -> tuple[Floats, Floats]:
     """Return Wald's interval, which treats the default rate as normal. It is cut at 0 and 1."""
     p_hat = k / n
-    z = -special.ndtri(tail)  # Phi^-1(1 - alpha/2)
+    z = -special.ndtri(tail)  # Phi^-1(1 - alpha/2); ndtri is the same as stats.norm.ppf
     half_width = z * np.sqrt(p_hat * (1 - p_hat) / n)
     return np.maximum(p_hat - half_width, 0), np.minimum(p_hat + half_width, 1)
 
@@ -63,6 +64,8 @@ def agresti_coull(k: Floats, n: float, tail: float) -> tuple[Floats, Floats]:
 
 def clopper_pearson(k: Floats, n: float, tail: float) -> tuple[Floats, Floats]:
     """Return the interval of all PDs that neither one-sided binomial test rejects."""
+    # The two equations need no search, because their solutions are quantiles of a beta
+    # distribution. betaincinv(a, b, q) is stats.beta.ppf(q, a, b), and betainccinv is its isf.
     # P(K >= k | p) = P(B <= p) for B ~ Beta(k, n - k + 1). So low is a quantile of B.
     low = special.betaincinv(np.maximum(k, 1), n - k + 1, tail)
     # P(K <= k | p) = P(B > p) for B ~ Beta(k + 1, n - k). So high is an upper quantile of B.

@@ -25,7 +25,7 @@ def maximum_likelihood(model: Model, history: DefaultHistory | RatingHistory) ->
     p is true, and the estimate is the p that maximises log L(p). Introduced in chapters 1 and 5.
 
     The search runs on a logit or log scale, which cannot reach 0. So each simpler model with a
-    parameter at 0 is fitted too, and wins a tie.
+    parameter at 0 is fitted too, and wins a tie. `ldp.estimators.likelihood.argmax??` shows that.
 
     >>> from ldp_teach import Vasicek, datasets
     >>> fit = maximum_likelihood(Vasicek(theta=None), datasets.moodys_investment_grade())
@@ -53,12 +53,14 @@ def argmax(
     log_likelihood: Callable[..., Floats], model: Model, history: DefaultHistory
 ) -> tuple[Model, float]:
     """Return `model` with the unknowns that maximise `log_likelihood`, and that maximum."""
-    level = next(iter(model.parameters))
-    all_default = history.default_rate == 1 and model.parameters[level].high == 1
+    rate = next(iter(model.parameters))  # the name of the first parameter: "pd" or "mu"
+    all_default = history.default_rate == 1 and model.parameters[rate].high == 1
     no_search = isinstance(model, Binomial) or history.total_defaults == 0 or all_default
-    if level in model.unknowns and no_search:
+    if rate in model.unknowns and no_search:
         # estimate = k / n, with any other unknown at 0
-        model = replace(model, **dict.fromkeys(model.unknowns, 0.0) | {level: history.default_rate})
+        closed_form = dict.fromkeys(model.unknowns, 0.0)
+        closed_form[rate] = history.total_defaults / history.obligor_years
+        model = replace(model, **closed_form)
     # A small pool that disagrees with a large one can raise a second peak, at a high correlation.
     unequal_pools = history.obligors.max() > 5 * history.obligors.min()
 

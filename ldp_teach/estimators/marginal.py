@@ -197,11 +197,14 @@ class QuadratureMarginal(Marginal):
         q = _inputs.fractions("probability", probability)
         if np.isinf(self._transform.high) and (q == 1).any():
             raise ValueError(f"probability is 1, but {self.name} has no largest value.")
+        # Solve F(p) = q, where F is the posterior distribution function. The range is cut into
+        # small cells, and `_below` holds F at their edges. First find the cell that holds p.
         cell = np.clip(np.searchsorted(self._below, q * self._total), 1, len(self._edges) - 1) - 1
         a, b = self._edges[cell], self._edges[cell + 1]
         mass_in_cell = q * self._total - self._below[cell]
+        # Then solve inside that cell by Newton's method: step = (F(z) - q) / density(z).
         z = (a + b) / 2
-        for _ in range(8):  # Newton's method is safe, as the density changes little within a cell.
+        for _ in range(8):
             step = (self._integral(a, z) - mass_in_cell) / (self._density(z) + 1e-300)
             z = np.clip(z - step, a, b)
         return plain(np.select([q == 0, q == 1], list(self._ends), self._transform.value(z)))

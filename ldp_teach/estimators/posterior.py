@@ -47,6 +47,8 @@ def posterior(model: Model, history: DefaultHistory, prior: object) -> Posterior
         return log_prior + log_likelihood
 
     # pi(p | k) = pi(p) L(p) / integral of pi(q) L(q) dq
+    # `ldp.estimators.marginal.normalise` integrates. `axes` tells it where to look for the mass.
+    # With two unknowns it gives the density of the first (`keep=0`), and integrates the other out.
     density = normalise(log_product, target.axes(), keep=0)
 
     result = Posterior(target, {density.name: density})

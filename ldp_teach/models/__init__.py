@@ -1,1 +1,7 @@
 """Models of how defaults arise."""
+
+from functools import partial
+
+from ldp_teach import _submodule
+
+__getattr__ = partial(_submodule, __name__)

@@ -38,7 +38,8 @@ class Binomial(Model):
         (p,) = values
         n, k = history.obligor_years, history.total_defaults
         constant = log_choose(history.obligors, history.defaults).sum()
-        # l(p) = constant + k log(p) + (n - k) log(1 - p), where 0 log(0) counts as 0
+        # l(p) = constant + k log(p) + (n - k) log(1 - p), where 0 log(0) counts as 0.
+        # xlogy(a, b) is a log(b), and xlog1py(a, b) is a log(1 + b).
         return constant + (xlogy(k, p) + xlog1py(n - k, -p))
 
     def _count_probability(self, k: IntArray, n: int) -> FloatArray:

@@ -91,6 +91,8 @@ class CreditRiskPlus(Model):
         # I_mu = 1 / (mu + sigma^2), so the information about log mu is 1 / (1 / mu + 1 / s).
         yearly_mean = -np.logaddexp(-log_mu, -log_s)
         # I_s = sum over j of P(K > j) / (s + j)^2 - mu / (s (s + mu)); about log s it is s^2 I_s.
+        # That sum has no last term. The engine computes an integral that equals it exactly.
+        # `_truncated_information`, below, adds up terms one by one, as chapter 9 does by hand.
         yearly_shape = negative_binomial.log_shape_information(log_mu, log_s)
         # Independent years add up their information. Call the sums A and B / 4.
         log_a = np.logaddexp.reduce(yearly_mean + np.log(years), axis=-1)

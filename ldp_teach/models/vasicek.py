@@ -61,6 +61,8 @@ class Vasicek(Model):
             return np.exp(counts.exponents @ logs)
 
         # L = E[L_1(Y_1) L_2(Y_2) ... L_T(Y_T)], which the filter of chapter 5 computes.
+        # For one year, that is the integral of L_1(y) phi(y) dy. The engine chooses the points y.
+        # `ldp.numerics.filter.forward??` shows the filter.
         return vasicek_likelihood.log_likelihood(yearly_likelihoods, counts, pd, rho, theta)
 
     def _count_probability(self, k: IntArray, n: int) -> FloatArray:
@@ -82,6 +84,8 @@ class Vasicek(Model):
 
         def about_c_and_rho(c: FloatArray, rho: FloatArray) -> LogInformation:
             # I_ij = sum over years and over counts k of (dP_k / d psi_i) (dP_k / d psi_j) / P_k
+            # Each term is dP_k / sqrt(P_k), and `sum_of_products` multiplies and adds the terms.
+            # A large pool is summed over some of its counts only. Each stands for `weights` counts.
             terms = []
             for n, years in sizes_and_years:
                 p_k, derivatives, weights = vasicek_scores.count_probabilities(n, c, rho)

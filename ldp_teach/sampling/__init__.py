@@ -4,6 +4,10 @@ Start with `metropolis.py`, which holds the algorithm of chapter 6. `posterior.p
 model of one pool, and `graded.py` samples a model of several grades (chapter 12).
 """
 
+from functools import partial
+
+from ldp_teach import _submodule
 from ldp_teach.sampling.graded import sample_graded
 
 __all__ = ["sample_graded"]
+__getattr__ = partial(_submodule, __name__)
