@@ -9,7 +9,19 @@ from typing import Any
 
 import pandas
 
+from ldp_teach._files import write_whole
 from ldp_teach.report.case import Settings, Source, StatedPDs, open_case
+
+
+def page_path(path: str | os.PathLike[str]) -> Path:
+    """Return `path`, after checking that its ending does not name another format than HTML."""
+    ending = Path(path).suffix.lower()[1:]
+    if ending.isalpha() and ending not in ("html", "htm"):
+        raise ValueError(
+            f"The report is a web page, so {path} must end in .html. For a workbook of its tables, "
+            "use --tables in the command, or save_tables in Python."
+        )
+    return Path(path).expanduser()
 
 
 def workbook_path(path: str | os.PathLike[str]) -> Path:
@@ -22,8 +34,7 @@ def workbook_path(path: str | os.PathLike[str]) -> Path:
 def _write(path: str | os.PathLike[str], content: bytes, overwrite: bool) -> Path:
     target = Path(path).expanduser()
     try:
-        with target.open("wb" if overwrite else "xb") as file:
-            file.write(content)
+        write_whole(target, content, overwrite=overwrite)
     except FileExistsError:
         raise ValueError(f"{target} exists. Choose another name, or overwrite=True.") from None
     return target
@@ -44,7 +55,7 @@ class Report:
 
     def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> Path:
         """Write the page to a file. One that exists is kept, unless `overwrite` is true."""
-        return _write(path, self.html.encode(errors="replace"), overwrite)
+        return _write(page_path(path), self.html.encode(errors="replace"), overwrite)
 
     def tables(self) -> dict[str, pandas.DataFrame]:
         """Return the findings and every table, by caption and unrounded (chapter 22)."""

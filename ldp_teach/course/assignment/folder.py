@@ -9,6 +9,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from contextlib import ExitStack
 from pathlib import Path
 
+from ldp_teach._files import write_whole
 from ldp_teach.course.assignment.marking import HOOK
 from ldp_teach.course.assignment.notebook import source_notebook
 from ldp_teach.course.assignment.paper import CLASS_LIST, key_for, listed_as, normalise
@@ -101,11 +102,8 @@ def _write_all_or_none(files: Mapping[Path, str]) -> None:
                 if not parent.is_dir():
                     parent.mkdir()
                     undo.callback(parent.rmdir)
-            mode = 0o600 if path.name == SECRET else 0o666
-            descriptor = os.open(path, os.O_WRONLY | os.O_CREAT | os.O_EXCL, mode)
+            write_whole(path, text.encode(), mode=0o600 if path.name.endswith(SECRET) else 0o666)
             undo.callback(path.unlink)
-            with os.fdopen(descriptor, "w", encoding="utf-8", newline="") as file:
-                file.write(text)
         undo.pop_all()
 
 

@@ -27,7 +27,7 @@ def key(course, name="chapter_02"):
 def test_a_folder_is_all_that_it_needs(write, tmp_path):
     assert write() == 0
     notebooks = sorted(tmp_path.glob("course/source/*/*"))
-    assert len(notebooks) == 23
+    assert len(notebooks) == len(folder.CHAPTERS)
     secret = tmp_path / "course" / "secret.txt"
     for path in notebooks:
         nbformat.validate(read(path))
@@ -72,7 +72,7 @@ def test_a_class_list_can_come_later_and_serves_later_chapters(write, tmp_path, 
 @pytest.mark.parametrize(
     ("words", "given", "message"),
     [
-        ("--chapters 23", b"", "from 0 to 22"),
+        ("--chapters 99", b"", f"from 0 to {folder.CHAPTERS[-1]}"),
         ("--chapters 5-3", b"", "rising ranges"),
         ("--chapters two", b"", "'two' names no chapters"),
         ("--chapters 2", b"", "has chapter_02 already"),
@@ -111,14 +111,14 @@ def test_a_lecturers_own_configuration_is_kept_and_must_have_the_hook(write, tmp
 
 @pytest.mark.parametrize(("trouble", "status"), [(OSError("full"), 1), (KeyboardInterrupt(), 130)])
 def test_a_failure_halfway_leaves_nothing(write, tmp_path, monkeypatch, trouble, status):
-    real = os.open
+    real = os.replace
 
-    def failing(path, *others):
+    def failing(part, path):
         if str(path).endswith("chapter_03.ipynb"):
             raise trouble
-        return real(path, *others)
+        return real(part, path)
 
     with monkeypatch.context() as patch:
-        patch.setattr(os, "open", failing)
+        patch.setattr(os, "replace", failing)
         assert write("--chapters", "1-4", to="new/course") == status
     assert contents(tmp_path) == {}
