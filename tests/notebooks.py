@@ -10,7 +10,12 @@ from nbclient import NotebookClient
 
 ROOT = Path(__file__).parents[1]
 CHAPTERS = sorted((ROOT / "notebooks").glob("[0-9]*.ipynb"))
-SOLUTIONS = sorted((ROOT / "notebooks" / "solutions").glob("[0-9]*.ipynb"))
+EXTRAS = sorted((ROOT / "notebooks" / "extras").glob("[0-9]*.ipynb"))
+SOLUTIONS = [
+    path
+    for folder in ("solutions", "solutions/extras")
+    for path in sorted((ROOT / "notebooks" / folder).glob("[0-9]*.ipynb"))
+]
 
 _STRICT = "import warnings as _warnings; _warnings.simplefilter('error')"
 _CAVEATS_SHOWN = (
@@ -25,10 +30,37 @@ def read(path):
     return nbformat.read(path, as_version=4)
 
 
+def name(path):
+    """A notebook's name in a test's identifier, such as solutions-extras-07_copulas."""
+    return "-".join(path.relative_to(ROOT / "notebooks").with_suffix("").parts)
+
+
+def number(path):
+    """The number of the chapter that a notebook is, extends or solves."""
+    return int(path.name[:2])
+
+
+def extras_of(chapter):
+    return [path for path in EXTRAS if number(path) == number(chapter)]
+
+
+def solution_of(path):
+    return ROOT / "notebooks" / "solutions" / path.relative_to(ROOT / "notebooks")
+
+
+def exercises(path):
+    """The numbers of the exercises that a notebook's cells check."""
+    return set(re.findall(r'\bcheck\(\s*"(\d+\.\d+[a-z]?)"', source(read(path), "code")))
+
+
 def kernel_environment():
-    """Kernels import the checkout under test, and draw inline as they do for a reader."""
+    """Kernels import the checkout under test, draw inline, and leave saved progress alone."""
     environment = {name: value for name, value in os.environ.items() if name != "MPLBACKEND"}
-    return environment | {"PYTHONPATH": str(ROOT), "OPENBLAS_NUM_THREADS": "1"}
+    return environment | {
+        "PYTHONPATH": str(ROOT),
+        "OPENBLAS_NUM_THREADS": "1",
+        "LDP_TEACH_PROGRESS": "off",
+    }
 
 
 def teaches_a_warning(cell):

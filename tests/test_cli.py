@@ -9,7 +9,7 @@ import pytest
 import ldp_teach as ldp
 from ldp_teach import cli
 from ldp_teach.course import material
-from tests.notebooks import CHAPTERS, ROOT, SOLUTIONS
+from tests.notebooks import CHAPTERS, EXTRAS, ROOT, SOLUTIONS
 
 
 @pytest.fixture
@@ -29,7 +29,7 @@ def python(*words, cwd, **variables):
 
 def test_copy_writes_the_whole_course(tmp_path):
     assert cli.main(["copy", str(tmp_path / "new" / "course")]) == 0
-    for path in CHAPTERS + SOLUTIONS:
+    for path in CHAPTERS + EXTRAS + SOLUTIONS:
         copied = tmp_path / "new" / "course" / path.relative_to(ROOT / "notebooks")
         assert copied.read_text(encoding="utf-8") == path.read_text(encoding="utf-8")
 
@@ -50,15 +50,15 @@ def test_a_second_copy_keeps_edits_and_restores_what_is_missing(tmp_path, capsys
 
 def test_copy_without_solutions_loses_only_the_sentence_that_links_to_them(tmp_path):
     cli.main(["copy", str(tmp_path), "--no-solutions"])
-    names = [path.name for path in CHAPTERS]
-    assert sorted(path.name for path in tmp_path.iterdir()) == [*names, "glossary.md"]
-    for path in CHAPTERS:
-        whole, cut = (
+    copies = {tmp_path / p.relative_to(ROOT / "notebooks"): p for p in CHAPTERS + EXTRAS}
+    assert set(tmp_path.rglob("*.ipynb")) == set(copies)
+    for pair in copies.items():
+        cut, whole = (
             "".join("".join(cell["source"]) for cell in json.loads(p.read_bytes())["cells"])
-            for p in (path, tmp_path / path.name)
+            for p in pair
         )
-        assert "](solutions/" not in cut
-        assert 0 < len(whole) - len(cut) < 170 * whole.count("](solutions/")
+        assert "solutions/" not in cut
+        assert len(whole) - len(cut) <= 170 * whole.count("solutions/")
 
 
 def test_a_file_in_the_way_is_one_line_and_a_failure(tmp_path, capsys):

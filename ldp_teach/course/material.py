@@ -10,6 +10,10 @@ from pathlib import Path
 
 FIRST_CHAPTER = "00_start_here.ipynb"
 GLOSSARY = "glossary.md"
+#: The folder of optional notebooks. Each name starts with the number of the chapter it extends.
+EXTRAS = "extras"
+#: The folder of worked answers. It mirrors the top folder, so it has its own folder of extras.
+SOLUTIONS = "solutions"
 #: The course's parts, and the numbers of their chapters.
 PARTS = {
     "I. Foundations": range(6),
@@ -17,10 +21,10 @@ PARTS = {
     "III. Whole portfolios": range(11, 15),
     "IV. Validation": range(15, 18),
     "V. Checking the model and the sampler": range(18, 20),
-    "VI. The whole rating system": range(20, 23),
+    "VI. The whole rating system": range(20, 24),
 }
 _PACKAGED = Path(__file__).parent
-_SOLUTION_LINK = re.compile(r"[^.\n]*(?:\n[^.\n]*)??\[[^\]]*\]\(solutions/[^)]*\)[^.]*\.")
+_SOLUTION_LINK = re.compile(r"[^.\n]*(?:\n[^.\n]*)??\[[^\]]*\]\((?:\.\./)?solutions/[^)]*\)[^.]*\.")
 
 
 def checkout() -> Path | None:
@@ -40,9 +44,8 @@ def folder(name: str) -> Path:
 def notebooks(*, solutions: bool = True) -> dict[Path, str]:
     """Return each notebook's text by its path. Without solutions, links to them go too."""
     home = folder("notebooks")
-    paths = sorted(home.glob("[0-9]*.ipynb"))
-    if solutions:
-        paths += sorted(home.glob("solutions/*.ipynb"))
+    places = [".", EXTRAS, *([SOLUTIONS, f"{SOLUTIONS}/{EXTRAS}"] if solutions else [])]
+    paths = [path for place in places for path in sorted((home / place).glob("[0-9]*.ipynb"))]
     texts = {path.relative_to(home): path.read_text(encoding="utf-8") for path in paths}
     return (
         texts
@@ -99,7 +102,7 @@ def new_backup(target: Path) -> Path:
 
 def set_aside(path: Path, saved: Path) -> None:
     """Move a reader's notebook. At every moment it is whole in at least one of the two places."""
-    saved.parent.mkdir(exist_ok=True)
+    saved.parent.mkdir(parents=True, exist_ok=True)
     if path.is_symlink() and path.is_file():  # once moved, a relative link would lead nowhere
         shutil.copy2(path, saved)
         path.unlink()

@@ -9,14 +9,20 @@ from nbclient.exceptions import CellExecutionError
 from ldp_teach import explore
 from ldp_teach.course.checking import exercises_of
 from tests import notebooks
-from tests.notebooks import CHAPTERS, SOLUTIONS
+from tests.notebooks import CHAPTERS, EXTRAS, SOLUTIONS
 
 
 def each(paths):
-    return pytest.mark.parametrize("path", paths, ids=lambda p: f"{p.parent.name}-{p.stem}")
+    return pytest.mark.parametrize("path", paths, ids=notebooks.name)
 
 
-@each(CHAPTERS + SOLUTIONS)
+def linked(path):
+    """The notebooks that a notebook links to."""
+    prose = notebooks.source(notebooks.read(path), "markdown")
+    return {(path.parent / link).resolve() for link in re.findall(r"\]\(([^)#]+\.ipynb)", prose)}
+
+
+@each(CHAPTERS + EXTRAS + SOLUTIONS)
 def test_is_stored_without_outputs_or_widget_state(path):
     notebook = notebooks.read(path)
     nbformat.validate(notebook)
@@ -33,13 +39,31 @@ def assert_clean_and_true_to_its_prose(notebook):
 
 
 def every_exercise(path, status):
-    numbers = exercises_of(int(path.name[:2]))
-    assert numbers
-    return {(number, status) for number in numbers}
+    return {(number, status) for number in notebooks.exercises(path)}
+
+
+@each(CHAPTERS)
+def test_each_exercise_is_in_the_chapter_or_in_one_of_its_extras(path):
+    asked = [n for each in [path, *notebooks.extras_of(path)] for n in notebooks.exercises(each)]
+    assert notebooks.exercises(path)
+    assert sorted(asked) == sorted(exercises_of(notebooks.number(path)))
+
+
+@each(CHAPTERS + EXTRAS)
+def test_the_matching_solution_has_the_same_exercises_and_is_linked(path):
+    solution = notebooks.solution_of(path)
+    solved = notebooks.exercises(solution) if solution.exists() else set()
+    assert solved == notebooks.exercises(path)
+    assert not solved or solution in linked(path)
+
+
+def test_every_solution_and_every_extra_belongs_to_a_notebook():
+    assert set(SOLUTIONS) <= set(map(notebooks.solution_of, CHAPTERS + EXTRAS))
+    assert set(map(notebooks.number, EXTRAS)) <= set(map(notebooks.number, CHAPTERS))
 
 
 @pytest.mark.notebook
-@each([pytest.param(CHAPTERS[0], marks=pytest.mark.smoke), *CHAPTERS[1:]])
+@each([pytest.param(CHAPTERS[0], marks=pytest.mark.smoke), *CHAPTERS[1:], *EXTRAS])
 def test_a_chapter_runs(path):
     """Every check that needs a chapter's outputs is here, so that one kernel serves them all."""
     notebook, changed_by_a_second_run = notebooks.run_twice(path)
@@ -64,24 +88,21 @@ def test_a_warning_stops_the_run(tmp_path):
         notebooks.run_twice(tmp_path / "toy.ipynb")
 
 
-@each(CHAPTERS + SOLUTIONS)
+@each(CHAPTERS + EXTRAS + SOLUTIONS)
 def test_links_lead_somewhere(path):
-    prose = notebooks.source(notebooks.read(path), "markdown")
-    links = re.findall(r"\]\(([^)#]+\.ipynb)", prose)
-    assert links
-    assert [link for link in links if not (path.parent / link).exists()] == []
+    assert linked(path)
+    assert [link for link in linked(path) if not link.exists()] == []
 
 
 @each(CHAPTERS)
-def test_links_to_its_neighbours_and_its_solutions(path):
-    prose, i = notebooks.source(notebooks.read(path), "markdown"), CHAPTERS.index(path)
-    for neighbour in CHAPTERS[max(i - 1, 0) : i] + CHAPTERS[i + 1 : i + 2]:
-        assert f"]({neighbour.name})" in prose
-    assert f"](solutions/{path.name})" in prose
+def test_links_to_its_neighbours_and_its_extras_which_link_back(path):
+    i, extras = CHAPTERS.index(path), notebooks.extras_of(path)
+    assert {*CHAPTERS[max(i - 1, 0) : i], *CHAPTERS[i + 1 : i + 2], *extras} <= linked(path)
+    assert [extra for extra in extras if path not in linked(extra)] == []
 
 
-def test_every_explorer_is_in_a_chapter():
-    code = "\n".join(notebooks.source(notebooks.read(path), "code") for path in CHAPTERS)
+def test_every_explorer_is_in_a_chapter_or_an_extra():
+    code = "\n".join(notebooks.source(notebooks.read(path), "code") for path in CHAPTERS + EXTRAS)
     assert [name for name in explore.__all__ if f"explore.{name}(" not in code] == []
 
 

@@ -22,8 +22,9 @@ def test_the_table_of_notation_stands_in_chapter_0_alone():
 def prerequisites(number):
     """All that the teaching guide says a chapter builds on, directly or not."""
     guide = (DOCS / "teaching.md").read_text(encoding="utf-8")
-    cell = re.search(rf"(?m)^\| {number}\. .*\|(.*)\|$", guide)[1]
-    direct = set(map(int, re.findall(r"\d+", cell)))
+    row = re.search(rf"(?m)^\| {number}\. .*\|(.*)\|$", guide)
+    assert row, f"The table of chapters in docs/teaching.md needs a row for chapter {number}."
+    direct = set(map(int, re.findall(r"\d+", row[1])))
     return direct.union(*map(prerequisites, direct))
 
 

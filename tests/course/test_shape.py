@@ -1,4 +1,4 @@
-"""Every chapter has the same shape, and links its terms to the glossary."""
+"""Every chapter has the same shape. Chapters and extras link their terms to the glossary."""
 
 import re
 
@@ -6,9 +6,10 @@ import pytest
 
 from ldp_teach.course.material import PARTS
 from tests import notebooks
-from tests.notebooks import CHAPTERS, ROOT
+from tests.notebooks import CHAPTERS, EXTRAS, ROOT
 
 each_chapter = pytest.mark.parametrize("path", CHAPTERS, ids=lambda path: path.stem)
+each_notebook = pytest.mark.parametrize("path", CHAPTERS + EXTRAS, ids=notebooks.name)
 GLOSSARY = (ROOT / "notebooks" / "glossary.md").read_text(encoding="utf-8")
 ENDING = ["What a validator would ask", "Summary", "Exercises", "Going further (optional)"]
 
@@ -28,7 +29,7 @@ def test_it_ends_with_the_same_sections(path):
     assert re.findall(r"(?m)^## (.*)", prose(path))[-5:] == [*ENDING, "References"]
 
 
-@pytest.mark.parametrize("path", CHAPTERS[1:], ids=lambda path: path.stem)
+@pytest.mark.parametrize("path", CHAPTERS[1:] + EXTRAS, ids=notebooks.name)
 def test_what_to_notice_is_folded_away_after_each_explorer(path):
     cells = notebooks.read(path).cells
     shown = [
@@ -36,18 +37,19 @@ def test_what_to_notice_is_folded_away_after_each_explorer(path):
         for i, cell in enumerate(cells)
         if re.search(r"(?m)^(explorer = )?explore\.\w+\(", cell.source)
     ]
-    assert shown
+    assert shown or path in EXTRAS
     for i in shown:
         assert re.match(r"<details>\s*<summary>What to notice</summary>\n\n", cells[i + 1].source)
     assert prose(path).count("<details>") == prose(path).count("</details>")
     assert "**What to notice" not in prose(path)
 
 
-@each_chapter
+@each_notebook
 def test_its_terms_lead_to_their_entries(path):
     entries = {term.replace(" ", "-") for term in re.findall(r"(?m)^## (.*)", GLOSSARY)}
-    linked = re.findall(r"\]\(glossary\.md#([^)]*)\)", prose(path))
-    assert len(linked) >= 5
+    linked = re.findall(r"\]\((?:\.\./)?glossary\.md#([^)]*)\)", prose(path))
+    assert len(linked) >= 5 or path in EXTRAS
+    assert ("](glossary.md" if path in EXTRAS else "](../glossary.md") not in prose(path)
     assert set(linked) - entries == set()
     assert len(linked) == len(set(linked)), "a term is linked once, at its first use"
 
@@ -56,17 +58,20 @@ def test_its_terms_lead_to_their_entries(path):
 def test_it_links_each_term_that_it_introduces(path):
     entries = re.findall(r"(?m)^## (.*)\n\n.* Chapters? (\d+)[^.]*\.$", GLOSSARY)
     own = [term for term, chapter in entries if int(chapter) == int(path.name[:2])]
-    assert [term for term in own if f"#{term.replace(' ', '-')})" not in prose(path)] == []
+    text = "".join(map(prose, [path, *notebooks.extras_of(path)]))
+    assert [term for term in own if f"#{term.replace(' ', '-')})" not in text] == []
 
 
-@each_chapter
+@pytest.mark.parametrize(
+    "path", [*filter(notebooks.exercises, CHAPTERS + EXTRAS)], ids=notebooks.name
+)
 def test_its_exercises_end_with_the_readers_progress(path):
     code = [cell.source for cell in notebooks.read(path).cells if cell.cell_type == "code"]
     last = max(i for i, source in enumerate(code) if re.search(r"(?m)^check\(", source))
     assert code[last + 1 : last + 2] == ["progress()"]
 
 
-@each_chapter
+@each_notebook
 def test_as_slides_each_section_starts_afresh_and_what_to_notice_waits(path):
     for cell in notebooks.read(path).cells:
         kind = cell.metadata.get("slideshow", {}).get("slide_type")

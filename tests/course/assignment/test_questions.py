@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from ldp_teach.course.assignment.question import values
 from ldp_teach.course.assignment.questions import CHAPTERS, questions_of
-from ldp_teach.course.material import PARTS
+from tests import notebooks
 from tests.course.assignment.separation import QUESTIONS, chances, opinions
 
 each_question = pytest.mark.parametrize("question", QUESTIONS.values(), ids=QUESTIONS)
@@ -37,7 +37,7 @@ def assert_well_posed(question, numbers):
 
 
 def test_each_chapter_has_its_questions():
-    assert [chapter for part in PARTS.values() for chapter in part] == CHAPTERS
+    assert [notebooks.number(path) for path in notebooks.CHAPTERS] == CHAPTERS
     assert {len(questions_of(chapter)) for chapter in CHAPTERS[1:]} == {2, 3}
 
 
