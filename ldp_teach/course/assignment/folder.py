@@ -17,6 +17,7 @@ from ldp_teach.course.assignment.questions import CHAPTERS
 
 SECRET, STUDENTS, CONFIG = "secret.txt", "students.csv", "nbgrader_config.py"
 SHORTEST_SECRET = 16
+_KEY = re.compile(rb'key=\\"(\d+)-\w+-(\w+)')  # as it stands in a notebook's JSON
 _CONFIG = """\
 c = get_config()  # noqa: F821
 
@@ -107,10 +108,42 @@ def _write_all_or_none(files: Mapping[Path, str]) -> None:
         undo.pop_all()
 
 
+def _beside(target: Path) -> Path:
+    """Return the usual place of a course's secret: outside the folder where students' code runs."""
+    return target.resolve().with_name(f"{target.resolve().name}-{SECRET}")
+
+
+def _secret(target: Path, secret_file: Path | None) -> tuple[str, Path]:
+    """Return the course's secret and its file. Only a course with no assignment gets a new one."""
+    sources = (path.read_bytes() for path in target.glob("source/chapter_*/chapter_*.ipynb"))
+    keys = {(int(chapter), end.decode()) for text in sources for chapter, end in _KEY.findall(text)}
+    inside = target / SECRET
+    path = secret_file or (inside if inside.exists() else _beside(target))
+    if not path.exists():
+        if secret_file:
+            raise ValueError(f"There is no file {secret_file}. Check the name after --secret-file.")
+        if keys:
+            raise ValueError(
+                f"{target} has assignments, but their secret is not in {path} or {inside}. Name "
+                "its file with --secret-file. If the secret is lost, use a new course folder."
+            )
+        return secrets.token_hex(32), path
+    secret = _read_secret(path)
+    fits = any(key_for(secret, chapter).endswith(end) for chapter, end in keys)
+    if path != inside and keys and not fits:
+        raise ValueError(
+            f"{path} holds another secret than the one that the assignments in {target} were "
+            "written with. Name the right file with --secret-file."
+        )
+    if not fits and inside.exists() and _read_secret(inside) != secret:
+        raise ValueError(f"{inside} holds another secret. Leave out --secret-file.")
+    return secret, path
+
+
 def _settings(
     target: Path, secret_file: Path | None, students_file: Path | None
 ) -> tuple[str, list[str], dict[Path, str]]:
-    """Return the course's secret and students, and the files that the top of the folder lacks."""
+    """Return the course's secret and students, and the files of settings that it lacks."""
     files = {}
     if not (target / CONFIG).exists():
         course = re.sub(r"[^A-Za-z0-9]+", "-", target.resolve().name).strip("-") or "ldp-teach"
@@ -118,14 +151,9 @@ def _settings(
     elif not re.search(r"(?m)^[^#\n]*assignment\.marking\.identify", _read(target / CONFIG)):
         raise ValueError(f"Add this line to {target / CONFIG}, and run the command again: {HOOK}")
 
-    given = _read_secret(secret_file) if secret_file else ""
-    if (target / SECRET).exists():
-        secret = _read_secret(target / SECRET)
-    else:
-        secret = given or secrets.token_hex(32)
-        files[target / SECRET] = secret + "\n"
-    if given and given != secret:
-        raise ValueError(f"{target / SECRET} holds another secret. Leave out --secret-file.")
+    secret, secret_path = _secret(target, secret_file)
+    if not secret_path.exists():
+        files[secret_path] = secret + "\n"
 
     students = named = read_students(students_file) if students_file else []
     if (target / STUDENTS).exists():
@@ -178,7 +206,10 @@ def write_course(
         f"Kept {', '.join(kept)}, which you had already.": kept,
         f"Put the class list of {len(students)} beside {lists} of the notebooks.": lists,
         renew: stale,
-        f"Keep {target / SECRET} and source/ from your students.": target / SECRET in files,
+        f"The new secret is in {_beside(target)}. You need it to add chapters.": (
+            _beside(target) in files
+        ),
+        "Do not let students see the secret or the folder source/.": new,
         "With no class list, a mistyped identifier is caught only on JupyterHub. To catch it "
         "everywhere, run this again with --students FILE.": not students,
         f"Next, in {target}: nbgrader generate_assignment {''.join(new[:1])}": new,

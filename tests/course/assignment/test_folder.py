@@ -9,6 +9,9 @@ from ldp_teach.cli import main
 from ldp_teach.course.assignment import Paper, folder
 from tests.course.assignment.students import key_in, read
 
+# What release 320aabb wrote for chapters 2 and 3, with the secret of the test below.
+RELEASED_KEYS = "2-f98cfe-be51edf0cc967ab24ac7", "3-dba5bd-818e52c3ad8be857e656"
+
 
 @pytest.fixture
 def write(tmp_path, monkeypatch):
@@ -28,7 +31,7 @@ def test_a_folder_is_all_that_it_needs(write, tmp_path):
     assert write() == 0
     notebooks = sorted(tmp_path.glob("course/source/*/*"))
     assert len(notebooks) == len(folder.CHAPTERS)
-    secret = tmp_path / "course" / "secret.txt"
+    secret = tmp_path / "course-secret.txt"
     for path in notebooks:
         nbformat.validate(read(path))
         assert secret.read_bytes().strip() not in path.read_bytes()
@@ -38,8 +41,34 @@ def test_a_folder_is_all_that_it_needs(write, tmp_path):
 def test_each_course_has_a_new_secret_unless_one_is_reused(write, tmp_path):
     write("--chapters", "2")
     write("--chapters", "2", to="new")
-    write("--chapters", "2", "--secret-file", "course/secret.txt", to="same")
+    write("--chapters", "2", "--secret-file", "course-secret.txt", to="same")
     assert key(tmp_path / "same") == key(tmp_path / "course") != key(tmp_path / "new")
+
+
+def test_a_secret_kept_elsewhere_stays_there_and_is_never_replaced(write, tmp_path, capsys):
+    write("--chapters", "2", "3", to="whole")
+    (tmp_path / "whole-secret.txt").rename(kept := tmp_path / "kept")
+    assert write("--chapters", "2", "--secret-file", "kept") == 0
+    before = contents(tmp_path)
+    assert write("--chapters", "3") == 1
+    assert "--secret-file" in capsys.readouterr().err
+    assert contents(tmp_path) == before
+    assert write("--chapters", "3", "--secret-file", "kept") == 0
+    assert key(tmp_path / "course", "chapter_03") == key(tmp_path / "whole", "chapter_03")
+    secret = kept.read_bytes().strip()
+    assert [path for path, held in contents(tmp_path).items() if held and secret in held] == [kept]
+
+
+@pytest.mark.parametrize("place", ["course/secret.txt", "kept"])
+def test_a_folder_of_release_320aabb_keeps_its_secret_and_its_numbers(write, tmp_path, place):
+    old = tmp_path / "course/source/chapter_02/chapter_02.ipynb"
+    old.parent.mkdir(parents=True)
+    cell = nbformat.v4.new_code_cell(f'Paper(my_identifier, key="{RELEASED_KEYS[0]}")')
+    nbformat.write(nbformat.v4.new_notebook(cells=[cell]), old)
+    (tmp_path / place).write_bytes(b"the same secret in every run\n")
+    assert write("--chapters", "3", *(["--secret-file", place] if place == "kept" else [])) == 0
+    assert key(tmp_path / "course", "chapter_03") == RELEASED_KEYS[1]
+    assert not (tmp_path / "course-secret.txt").exists()
 
 
 def test_more_chapters_leave_the_rest_alone(write, tmp_path, capsys):
