@@ -12,28 +12,90 @@ from pathlib import Path
 
 from ldp_teach._version import __version__
 from ldp_teach.course import material
+from ldp_teach.course.copying import Copy
 
 HOME_FOLDER = "ldp-teach-course"
 _INTERRUPTED = 130  # the exit status that shells give to Ctrl-C
 
 
-def _copy(target: Path, *, solutions: bool = True, update: bool = False) -> None:
-    written, differing = material.copy_course(target, solutions=solutions)
-    names = ", ".join(str(path.relative_to(target)) for path in differing)
-    if differing and update:
-        backup = material.new_backup(target)
-        print(f"Moving your version of {names} to {backup}.", flush=True)
-        for path in differing:
-            material.set_aside(path, backup / path.relative_to(target))
-        written += material.copy_course(target, solutions=solutions)[0]
-    elif differing:
-        command = f'ldp-teach copy "{target}" --update'
-        if not solutions:
-            command += " --no-solutions"
-        print(f"Kept your own version of {names}. To back yours up and get fresh ones: {command}")
-    print(f"Copied {sum(path.suffix == '.ipynb' for path in written)} notebooks to {target}.")
-    if not solutions and (target / "solutions").exists():
-        print(f"Note: {target / 'solutions'} was there already, and still is.")
+def _listed(names: Sequence[Path]) -> str:
+    shown = ", ".join(map(str, names[:5]))
+    return shown if len(names) <= 5 else f"{shown} and {len(names) - 5} more"
+
+
+def _add_missing(copy: Copy, *, advise: bool) -> None:
+    if notebooks := sum(name.suffix == ".ipynb" for name in copy.add_missing()):
+        print(f"Copied {notebooks} notebook{'s' if notebooks > 1 else ''} to {copy.target}.")
+    if advise and (outdated := list(filter(copy.is_outdated, copy.differing()))):
+        print(
+            f"The course has another version of {_listed(outdated)}. Your files were not changed.",
+            f'To get it, close JupyterLab and run: ldp-teach copy "{copy.target}" --update',
+            "That command first moves the files that you have changed to a backup folder.",
+            sep="\n",
+        )
+
+
+def _copy(arguments: argparse.Namespace) -> None:
+    copy = Copy(arguments.folder.expanduser(), solutions=arguments.solutions)
+    _add_missing(copy, advise=not arguments.update)
+    differing = copy.differing()
+    edited = list(filter(copy.is_edited, differing))
+    if arguments.update and differing:
+        backup = copy.new_backup()
+        if edited:
+            print(f"Moving your version of {', '.join(map(str, edited))} to {backup}.", flush=True)
+        copy.update(backup)
+        print(f"Updated {_listed(differing)}.")
+    elif edited:
+        print(f"Kept your own version of {_listed(edited)}.")
+    elif not differing:
+        print("The copy is up to date.")
+    if not copy.solutions and (copy.target / material.SOLUTIONS).exists():
+        print(f"No solutions were copied, but {copy.target / material.SOLUTIONS} is still there.")
+    elif not copy.solutions:
+        print("The copy has no solutions.")
+
+
+def _progress(arguments: argparse.Namespace) -> None:
+    from ldp_teach.course.attempts import course_folder
+    from ldp_teach.course.overview import whole_course
+
+    if named := arguments.folder or arguments.dir:
+        start = named.expanduser()
+    elif course_folder(Path.cwd()) is not None:
+        start = Path.cwd()
+    else:
+        root = material.checkout()
+        start = root / "notebooks" if root else Path.home() / HOME_FOLDER
+    if not start.is_dir() or (folder := course_folder(start.resolve())) is None:
+        raise ValueError(f"{start} is not a course folder. Name the folder with your chapters.")
+    progress = whole_course(folder)
+    print(f"Progress in {folder}", progress, sep="\n")
+    if arguments.output is not None:
+        saved = progress.save(arguments.output, name=arguments.name, overwrite=arguments.force)
+        print(f"Wrote {saved}. The record is self-reported.")
+
+
+def _add_readers_commands(commands: argparse._SubParsersAction) -> None:
+    copy = commands.add_parser("copy", help="copy the course to a folder, keeping your edits")
+    copy.add_argument("folder", type=Path, metavar="DIR")
+    copy.add_argument(
+        "--update", action="store_true", help="replace what differs, after backing up your edits"
+    )
+    copy.add_argument(
+        "--solutions",
+        action=argparse.BooleanOptionalAction,
+        help="by default a new copy gets the solutions, and a copy without them stays so",
+    )
+    copy.set_defaults(run=_copy)
+
+    progress = commands.add_parser("progress", help="show which exercises you have passed")
+    add = progress.add_argument
+    add("folder", type=Path, nargs="?", metavar="DIR", help="your course folder")
+    add("-o", "--output", type=Path, metavar="FILE.html", help="also save a one-page record")
+    add("--name", default="", help="your name, for the record")
+    add("--force", action="store_true", help="replace a record that exists")
+    progress.set_defaults(run=_progress)
 
 
 def _open_lab(folder: Path | None, options: list[str]) -> None:
@@ -41,7 +103,7 @@ def _open_lab(folder: Path | None, options: list[str]) -> None:
         folder = root / "notebooks"
     else:
         folder = (folder or Path.home() / HOME_FOLDER).expanduser()
-        _copy(folder)
+        _add_missing(Copy(folder), advise=True)
     if hasattr(os, "geteuid") and os.geteuid() == 0 and "--allow-root" not in options:
         print("You are root, as in most containers, so JupyterLab gets --allow-root.")
         options = [*options, "--allow-root"]
@@ -95,7 +157,7 @@ def _add_assignment_command(commands: argparse._SubParsersAction) -> None:
     add("-o", "--output", type=Path, required=True, metavar="DIR", help="the course folder")
     add("--chapters", nargs="+", action="extend", metavar="N", help="as in 2 3 5-8 (default: all)")
     add("--students", type=Path, metavar="FILE", help="a class list, to catch mistyped identifiers")
-    add("--secret-file", type=Path, metavar="FILE", help="use this secret, and not a new one")
+    add("--secret-file", type=Path, metavar="FILE", help="read the secret from this file")
     command.set_defaults(run=_assignment)
 
 
@@ -111,12 +173,7 @@ def _parser(words: Sequence[str]) -> argparse.ArgumentParser:
     parser.add_argument("--dir", type=Path, help="keep your copy of the course in this folder")
     commands = parser.add_subparsers(title="commands")
 
-    copy = commands.add_parser("copy", help="copy the course to a folder, keeping your edits")
-    copy.add_argument("folder", type=Path, metavar="DIR")
-    copy.add_argument("--update", action="store_true", help="back up and replace what differs")
-    copy.set_defaults(
-        run=lambda a: _copy(a.folder.expanduser(), solutions=a.solutions, update=a.update)
-    )
+    _add_readers_commands(commands)
 
     book = commands.add_parser("book", help="run the chapters and build a site that reads offline")
     book.add_argument("-o", "--output", type=Path, required=True, metavar="DIR")
@@ -145,7 +202,7 @@ def _parser(words: Sequence[str]) -> argparse.ArgumentParser:
         add_options(report)
     _add_assignment_command(commands)
 
-    for command in (copy, book, site):
+    for command in (book, site):
         command.add_argument(
             "--no-solutions", dest="solutions", action="store_false", help="leave the solutions out"
         )

@@ -42,10 +42,9 @@ def test_a_second_copy_keeps_edits_and_restores_what_is_missing(tmp_path, capsys
     assert cli.main(["copy", str(tmp_path)]) == 0
     assert edited.read_bytes() == b"my notes"
     assert lost.exists()
-    first, second = capsys.readouterr().out.split("\n", 1)
-    assert "--update" not in first
-    assert f"Kept your own version of {edited.name}." in second
-    assert f'ldp-teach copy "{tmp_path}" --update' in second
+    said = capsys.readouterr().out
+    assert f"Kept your own version of {edited.name}." in said
+    assert "--update" not in said
 
 
 def test_copy_without_solutions_loses_only_the_sentence_that_links_to_them(tmp_path):

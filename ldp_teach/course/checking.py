@@ -1,18 +1,26 @@
 """`check` tells a reader whether an answer is right, without giving it away."""
 
 import re
+import sys
 from dataclasses import dataclass
 from html import escape
 from importlib import import_module
 from importlib.util import find_spec
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ldp_teach._caveats import collect_caveats
-from ldp_teach.course.digits import as_numbers, same_digits
+from ldp_teach.course import attempts
+from ldp_teach.course.attempts import NOT_TRIED, NOT_YET, RIGHT
+from ldp_teach.course.digits import advice_on_type, as_numbers, same_digits
 from ldp_teach.course.exercises import Choice, Exercise, Function, Numeric
 from ldp_teach.course.trials import function_verdict
 
+if TYPE_CHECKING:
+    from IPython.core.interactiveshell import ExecutionResult
+
+_CHECK_IN_CODE = re.compile(r"""(?m)^[^#\n]*\bcheck\(\s*["'](\d+\.\d+[a-z]?)["']""")
 _UNITS = {
     100.0: "That looks like a percentage. Give a fraction: 0.05 for 5%.",
     10_000.0: "That looks like basis points. Give a fraction: 0.0005 for 5 bp.",
@@ -27,19 +35,23 @@ class Verdict:
     exercise: str
     status: str  # "right", "not tried yet" or "not yet"
     hint: str = ""
+    note: str = ""  # about saving the progress
 
     def __bool__(self) -> bool:
-        return self.status == "right"
+        return self.status == RIGHT
 
     def __repr__(self) -> str:
-        return f"Exercise {self.exercise}: {self.status}. {self.hint}".strip()
+        return " ".join(
+            filter(None, [f"Exercise {self.exercise}: {self.status}.", self.hint, self.note])
+        )
 
     def _repr_html_(self) -> str:
-        return _marked(repr(self), self.status)
+        return marked(repr(self), self.status)
 
 
-def _marked(text: str, status: str) -> str:
-    colour = {"right": "#009E73", "not yet": "#E69F00"}.get(status, "#999999")
+def marked(text: str, status: str) -> str:
+    """Return the text as HTML, with a bar in the colour of the status."""
+    colour = {RIGHT: "#009E73", NOT_YET: "#E69F00"}.get(status, "#999999")
     style = f"border-left:4px solid {colour};padding:4px 10px"
     return f'<div class="tex2jax_ignore mathjax_ignore" style="{style}">{escape(text)}</div>'
 
@@ -50,49 +62,36 @@ def exercises_of(chapter: int) -> dict[str, Exercise]:
     return import_module(module).EXERCISES if find_spec(module) else {}
 
 
-@dataclass(frozen=True, repr=False)
-class Progress:
-    """The latest verdict on each exercise of some chapters."""
-
-    verdicts: tuple[Verdict, ...]
-
-    def _lines(self) -> list[str]:
-        if not self.verdicts:
-            return ["No exercise has been checked yet. Run a cell with `check`, or name a chapter."]
-        head = f"{sum(map(bool, self.verdicts))} of {len(self.verdicts)} exercises pass so far."
-        return [head, *(f"{each.exercise}: {each.status}" for each in self.verdicts)]
-
-    def __repr__(self) -> str:
-        return "\n".join(self._lines())
-
-    def _repr_html_(self) -> str:
-        head, *lines = self._lines()
-        marks = (_marked(x, v.status) for x, v in zip(lines, self.verdicts, strict=True))
-        row = f'<div style="display:flex;flex-wrap:wrap;gap:6px 12px">{"".join(marks)}</div>'
-        return f"<p>{escape(head)}</p>{row}"
+_latest: dict[str, Verdict] = {}  # in this kernel, which is one notebook's
+_checked_in_cell: set[str] = set()
 
 
-_latest: dict[str, Verdict] = {}  # in this kernel, which is one chapter's
+def chapters_checked() -> list[int]:
+    """Return the chapters from which this kernel has checked an exercise."""
+    return sorted({int(number.partition(".")[0]) for number in _latest})
 
 
-def progress(chapter: int | None = None) -> Progress:
-    """Show which exercises pass so far, by the latest `check` of each (chapter 0).
+def _after_cell(result: "ExecutionResult | None") -> None:
+    """If an exercise's cell stopped with an error, take back its pass and let Run All go on."""
+    reached = _checked_in_cell.copy()
+    _checked_in_cell.clear()
+    if result is None or result.info is None or "check" not in _shell.user_ns:
+        return  # a kernel that has not yet run the imports says nothing about the answer
+    exercises = set(_CHECK_IN_CODE.findall(result.info.raw_cell or ""))
+    failed = isinstance(result.error_before_exec or result.error_in_exec, Exception)  # no Ctrl-C
+    if exercises and failed and not attempts.is_switched_off():
+        for exercise in exercises - reached:
+            attempts.record(exercise, NOT_YET, is_try=False)
+        # The reader still sees the error. Without this, the kernel drops the waiting cells.
+        result.error_before_exec = result.error_in_exec = None
+        if sys.platform == "emscripten":  # JupyterLite's kernel holds the error, not yet shown
+            print(*_shell._last_traceback["traceback"], sep="\n", file=sys.stderr)
+            _shell._last_traceback = None
 
-    With no `chapter`, it shows those from which this notebook has checked an exercise. Restarting
-    the kernel forgets the verdicts; running all the cells brings them back.
 
-    >>> _ = check("3.1", "0.994%")
-    >>> progress(3).verdicts[0]
-    Exercise 3.1: right.
-    """
-    if chapter is None:
-        chapters = sorted({int(number.partition(".")[0]) for number in _latest})
-    elif re.fullmatch(r"\d+", str(chapter)) and exercises_of(int(chapter)):
-        chapters = [int(chapter)]
-    else:
-        raise ValueError(f"There is no chapter {chapter!r}. Give its number, as in progress(3).")
-    numbers = [number for each in chapters for number in sorted(exercises_of(each))]
-    return Progress(tuple(_latest.get(n, Verdict(n, "not tried yet")) for n in numbers))
+_shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
+if _shell is not None:
+    _shell.events.register("post_run_cell", _after_cell)
 
 
 def check(exercise: str, answer: object = None) -> Verdict:
@@ -100,6 +99,7 @@ def check(exercise: str, answer: object = None) -> Verdict:
 
     A number is a fraction, or text with its unit, such as "0.994%". It is judged to three
     significant digits. A function is tried on several inputs. Chapter 0 introduces it.
+    The verdict is saved for `progress`.
 
     >>> check("3.1", ...)
     Exercise 3.1: not tried yet.
@@ -111,18 +111,22 @@ def check(exercise: str, answer: object = None) -> Verdict:
         advice = f"That chapter has {', '.join(known)}." if known else 'Name one like "3.2".'
         raise ValueError(f"There is no exercise {exercise!r}. {advice}")
     with collect_caveats():  # a warning about a wrong answer's model would only give a hint away
-        _latest[name] = Verdict(name, *_status_and_hint(known[name], answer))
+        status, hint = _status_and_hint(known[name], answer)
+    _checked_in_cell.add(name)
+    # An empty answer is not recorded, so running a fresh copy of a chapter erases no pass.
+    note = "" if status == NOT_TRIED else attempts.record(name, status)
+    _latest[name] = Verdict(name, status, hint, note)
     return _latest[name]
 
 
 def _status_and_hint(task: Exercise, answer: object) -> tuple[str, str]:
     parts = answer if isinstance(answer, list | tuple) else [answer]
     if any(part is None or part is ... for part in parts):
-        return "not tried yet", ""
+        return NOT_TRIED, ""
     if isinstance(task, Function):
         return function_verdict(task, answer)
     hint = _word_hint(task, answer) if isinstance(task, Choice) else _number_hint(task, answer)
-    return "not yet" if hint else "right", hint
+    return NOT_YET if hint else RIGHT, hint
 
 
 def _word_hint(task: Choice, answer: object) -> str:
@@ -137,8 +141,8 @@ def _number_hint(task: Numeric, answer: object) -> str:
     wanted = "one number" if right.size == 1 else f"{right.size} numbers, in a list"
     numbers = as_numbers(answer)
     if numbers is None:
-        text = ' Text must read like "1.25%" or "30 bp".' if isinstance(answer, str) else ""
-        return f"The answer is {wanted}; you gave a {type(answer).__name__}.{text}"
+        given_type = type(answer).__name__
+        return f"The answer is {wanted}; you gave a {given_type}. {advice_on_type(answer)}".strip()
     given = np.ravel(numbers)
     if given.size != right.size:
         return f"The answer is {wanted}; you gave {given.size}."
@@ -154,6 +158,8 @@ def _number_hint(task: Numeric, answer: object) -> str:
         for factor, hint in _UNITS.items():
             if same_digits(given, factor * right):
                 return hint
+    if isinstance(answer, str) and "," in answer and same_digits(given, 1000 * right):
+        return "The comma was read as a separator of thousands. Write a decimal point instead."
     if same_digits(given, right[::-1]):
         return "The numbers are right, but in the reverse order."
     if np.allclose(given, right, rtol=0.02, atol=0):

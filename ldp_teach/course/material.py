@@ -1,11 +1,7 @@
-"""This module finds the chapters, and copies them without touching a reader's work."""
+"""This module finds the chapters, their extras and their solutions."""
 
 import json
-import os
 import re
-import shutil
-from datetime import date
-from itertools import count
 from pathlib import Path
 
 FIRST_CHAPTER = "00_start_here.ipynb"
@@ -66,45 +62,3 @@ def _without_solution_links(text: str) -> str:
         if cell["cell_type"] == "markdown":
             cell["source"] = _SOLUTION_LINK.sub("", "".join(cell["source"]))
     return json.dumps(notebook, indent=1, ensure_ascii=False) + "\n"
-
-
-def copy_course(target: Path, *, solutions: bool = True) -> tuple[list[Path], list[Path]]:
-    """Write the files that `target` lacks. Returns those written, and those that differ."""
-    if target.exists() and not target.is_dir():
-        raise ValueError(f"{target} is a file; name a folder for the course.")
-    written, differing = [], []
-    for relative, text in files(solutions=solutions).items():
-        path = target / relative
-        path.parent.mkdir(parents=True, exist_ok=True)
-        try:
-            file = path.open("xb")
-        except FileExistsError:
-            if not path.is_file() or path.read_bytes() != text.encode():
-                differing.append(path)
-            continue
-        try:
-            with file:
-                file.write(text.encode())
-        except BaseException:
-            path.unlink()  # half a notebook would pass for an edited one next time
-            raise
-        written.append(path)
-    return written, differing
-
-
-def new_backup(target: Path) -> Path:
-    """Make a folder in `target` that is named for today, and that no other update has used."""
-    names = (target / f"backup-{date.today()}-{number}" for number in count(1))
-    backup = next(name for name in names if not os.path.lexists(name))
-    backup.mkdir()
-    return backup
-
-
-def set_aside(path: Path, saved: Path) -> None:
-    """Move a reader's notebook. At every moment it is whole in at least one of the two places."""
-    saved.parent.mkdir(parents=True, exist_ok=True)
-    if path.is_symlink() and path.is_file():  # once moved, a relative link would lead nowhere
-        shutil.copy2(path, saved)
-        path.unlink()
-    else:
-        shutil.move(path, saved)

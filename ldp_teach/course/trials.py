@@ -1,18 +1,21 @@
 """This module tries a reader's function on an exercise's inputs."""
 
 import inspect
+import re
 import warnings
 from collections.abc import Callable, Mapping
 
 import numpy as np
 
-from ldp_teach.course.digits import as_numbers, same_digits
+from ldp_teach.course.digits import advice_on_type, as_numbers, same_digits
 from ldp_teach.course.exercises import Case, Function
 
 _LONGEST = 160  # characters of one input or output
 _ADVICE = {
     "truth value of an array": "An `if` cannot ask about a whole array. Try np.where.",
     "arrays can be converted to": "`math` takes one number. NumPy's functions take arrays.",
+    "operand type(s) for ^": "In Python a power is written **, and not ^.",
+    "bitwise_xor": "In Python a power is written **, and not ^.",
     "is not defined": "Is the name misspelt, or has a cell further up not been run?",
 }
 
@@ -27,9 +30,14 @@ def _outcome(task: Function, function: Callable[..., object], case: Case) -> obj
             return error
 
 
+def _cause(error: object) -> str:
+    """Return an error's message without its quoted names, which differ for the same mistake."""
+    return re.sub(r"'[^']*'", "", str(error))
+
+
 def _agree(given: object, right: object) -> bool:
     if isinstance(right, Exception):  # a known mistake may be one that raises
-        return type(given) is type(right)
+        return type(given) is type(right) and _cause(given) == _cause(right)
     numbers, wanted = as_numbers(given), as_numbers(right)
     if numbers is None or wanted is None:
         return False
@@ -69,7 +77,8 @@ def _failure(inputs: Mapping[str, object], given: object, right: object) -> tupl
         return f"{call} returned nothing.", "Does every branch end in a `return`?"
     said = f"{call} returned {_shown(given)}."
     if _shape(given) != _shape(right):
-        return said, f"It should return {_shape(right)}, not {_shape(given)}."
+        advice_on_shape = f"It should return {_shape(right)}, not {_shape(given)}."
+        return said, f"{advice_on_shape} {advice_on_type(given)}".strip()
     return said, ""
 
 

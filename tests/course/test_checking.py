@@ -4,9 +4,11 @@ import numpy as np
 import pytest
 from hypothesis import example, given
 from hypothesis import strategies as st
+from scipy import stats
 
+import ldp_teach as ldp
 from ldp_teach import percent
-from ldp_teach.course import check, checking, progress
+from ldp_teach.course import check, checking
 from ldp_teach.course.checking import exercises_of
 from ldp_teach.course.digits import as_numbers, same_digits
 from ldp_teach.course.exercises import Choice, Function, Numeric
@@ -124,22 +126,39 @@ def test_the_third_digit_decides(x):
     assert not same_digits(x + 1.5 * 10.0 ** (math.floor(math.log10(rounded)) - 2), x)
 
 
-def test_progress_keeps_the_latest_verdict_on_each_exercise(monkeypatch):
-    monkeypatch.setattr(checking, "_latest", {})
-    assert "No exercise" in repr(progress())
-    for number, answer in (
-        ("3.1", 1),
-        ("3.1", "0.994%"),
-        ("3.4", "conservative"),
-        ("3.4", "uniform"),
-    ):
-        check(number, answer)
-    lines = repr(progress()).splitlines()
-    assert lines[0] == f"1 of {len(exercises_of(3))} exercises pass so far."
-    assert {"3.1: right", "3.2: not tried yet", "3.4: not yet"} <= set(lines)
-    assert not any(progress(2).verdicts)
-    with pytest.raises(ValueError, match="no chapter 99"):
-        progress(99)
+@pytest.mark.parametrize(
+    ("function", "is_about_powers"),
+    [
+        (lambda pd, n: (1 - pd) ^ n, True),
+        (lambda pd, n: np.float64(1 - pd) ^ n, True),
+        (lambda pd, n: len(n), False),
+        (lambda pd, n: 1 - pd + "n", False),
+        (lambda pd, n: (1 - pd) ** ..., False),
+    ],
+)
+def test_an_error_gets_the_hint_of_a_known_mistake_only_if_it_is_that_error(
+    function, is_about_powers
+):
+    assert ("not ^" in check("0.4", function).hint) == is_about_powers
+
+
+def test_a_distribution_is_answered_with_how_to_get_a_number_from_it():
+    marginal = ldp.posterior(ldp.Binomial(), ldp.DefaultHistory(250, 2), stats.beta(1, 1))["pd"]
+    for answer in (marginal, [marginal], stats.beta(1, 2)):
+        assert ".mean()" in check("3.1", answer).hint
+    assert ".mean()" in check("0.4", lambda pd, n: marginal).hint
+    assert "putting brackets" in check("3.1", marginal.mean).hint
+
+
+@pytest.mark.parametrize(
+    ("text", "number"),
+    [
+        *[("0,24%", 0.0024), ("-1,5", -1.5), ("1,2345", 1.2345), ("1234,567", 1234.567)],
+        *[("1,250", 1250), ("1,250,000.5", 1250000.5), ("1,2,3", None), ("1,2.5", None)],
+    ],
+)
+def test_a_comma_is_a_decimal_point_unless_it_separates_thousands(text, number):
+    assert as_numbers(text) == pytest.approx(number)
 
 
 @pytest.mark.parametrize(
@@ -150,7 +169,9 @@ def test_progress_keeps_the_latest_verdict_on_each_exercise(monkeypatch):
         (0.00994, "right"),
         ("0.994%", "right"),
         ("99.4 bp", "right"),
-        ("0,994%", "Text must read like"),
+        ("0,994%", "right"),
+        ("9,940e-3", "Write a decimal point"),
+        ("one percent", "Text must read like"),
         (2.5 / 250.5, "not yet"),
         (0.994, "percentage"),
         (99.4, "basis points"),

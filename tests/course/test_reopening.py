@@ -4,7 +4,7 @@ import nbformat
 import pytest
 from playwright.sync_api import expect
 
-from ldp_teach.course import material
+from ldp_teach.course.copying import Copy
 from tests.browser import LabPage, jupyterlab
 
 pytestmark = [pytest.mark.browser, pytest.mark.slow]
@@ -74,7 +74,7 @@ def test_each_explorer_shows_one_picture_awake_or_asleep(browser, tmp_path):
 
 
 def test_a_link_opens_the_glossary_at_its_entry(browser, tmp_path):
-    material.copy_course(tmp_path)
+    Copy(tmp_path).add_missing()
     terms = ["Posterior predictive", "Kendall's tau", "CreditRisk+"]
     links = " ".join(f"[{term}](glossary.md#{term.replace(' ', '-')})" for term in terms)
     write([nbformat.v4.new_markdown_cell(links)], tmp_path / "a.ipynb")
