@@ -38,7 +38,7 @@ def test_the_check_sees_a_missing_encoding(code):
 
 def test_the_library_and_the_chapters_state_every_encoding():
     codes = {path: path.read_bytes() for path in (notebooks.ROOT / "ldp_teach").rglob("*.py")}
-    for path in notebooks.CHAPTERS + notebooks.SOLUTIONS:
+    for path in notebooks.CHAPTERS + notebooks.EXTRAS + notebooks.SOLUTIONS:
         cells = notebooks.source(notebooks.read(path), "code")
         codes[path] = TransformerManager().transform_cell(cells)
     assert {path: lines for path, code in codes.items() if (lines := unstated(code))} == {}

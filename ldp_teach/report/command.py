@@ -6,7 +6,7 @@ from typing import Any
 
 from ldp_teach.reading.options import ROLES
 from ldp_teach.report.case import Settings
-from ldp_teach.report.result import validation_report, workbook_path
+from ldp_teach.report.result import page_path, validation_report, workbook_path
 from ldp_teach.risk.irb import ASSET_CLASSES
 
 _SETTINGS = {
@@ -90,6 +90,7 @@ def _run(arguments: argparse.Namespace) -> None:
         _check_target(tables, source, "--tables", arguments.force)
         if tables.resolve() == target.resolve():
             raise ValueError(f"-o and --tables both name {tables}. Give each its own file.")
+    page_path(target)  # refuse now, and not after the calculations
     options: dict[str, Any] = {name: given[name] for name in (*ROLES, *_READING, "two_sided")}
     options |= {name: _number(name, given[name]) for name in _SETTINGS if given[name] is not None}
     options |= {"sovereign": arguments.sovereign, "asset_class": arguments.asset_class}

@@ -12,7 +12,7 @@ import nbformat
 import pytest
 
 from tests import notebooks
-from tests.notebooks import CHAPTERS, SOLUTIONS
+from tests.notebooks import CHAPTERS, EXTRAS, SOLUTIONS
 
 _SCOPES = ast.FunctionDef, ast.Lambda, ast.ListComp, ast.SetComp, ast.DictComp, ast.GeneratorExp
 
@@ -58,7 +58,7 @@ def overwritten(sources):
     return sorted(name for name in shared if len(setters[name]) > 1)
 
 
-@pytest.mark.parametrize("path", CHAPTERS + SOLUTIONS, ids=lambda p: f"{p.parent.name}-{p.stem}")
+@pytest.mark.parametrize("path", CHAPTERS + EXTRAS + SOLUTIONS, ids=notebooks.name)
 def test_no_cell_overwrites_what_another_reads(path):
     cells = notebooks.read(path).cells
     assert overwritten([cell.source for cell in cells if cell.cell_type == "code"]) == []

@@ -9,7 +9,9 @@ from pathlib import Path
 
 NODE = shutil.which("node")
 _FORGET = """
-import ldp_teach.course.checking, matplotlib.pyplot
+import ldp_teach.course.checking, matplotlib.pyplot, os
+os.environ["LDP_TEACH_PROGRESS"] = "off"
+ldp_teach.course.attempts._unsaved.clear()
 ldp_teach.course.checking._latest.clear()
 matplotlib.pyplot.close("all")
 get_ipython().reset(new_session=False)

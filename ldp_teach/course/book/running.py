@@ -47,7 +47,9 @@ def run(
         )
         try:
             with suppress(CellExecutionError):
-                client.execute(env={"OPENBLAS_NUM_THREADS": "1", **os.environ})
+                client.execute(
+                    env={"OPENBLAS_NUM_THREADS": "1", **os.environ, "LDP_TEACH_PROGRESS": "off"}
+                )
             break
         except RuntimeError as error:
             if client.code_cells_executed or not tries_left:

@@ -7,6 +7,7 @@ from importlib.util import find_spec
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+from ldp_teach._files import write_whole
 from ldp_teach._version import __version__
 from ldp_teach.course import material
 from ldp_teach.course.book.reference import reference_pages
@@ -86,7 +87,7 @@ def _write_chapters(home: Path, solutions: bool, lab: str | None, keep: Path | N
         for name, notebook in finished:
             if keep is not None:
                 (keep / name).parent.mkdir(parents=True, exist_ok=True)
-                nbformat.write(pages.as_printed(notebook), keep / name)
+                write_whole(keep / name, nbformat.writes(pages.as_printed(notebook)).encode())
             nbformat.write(pages.page(notebook, name, home.parent, lab), home / name)
     glossary = (material.folder("notebooks") / material.GLOSSARY).read_text(encoding="utf-8")
     (home / material.GLOSSARY).write_text(pages.markdown(glossary), encoding="utf-8")
@@ -110,8 +111,9 @@ def _write_the_rest(source: Path, lab: str | None) -> None:
         index = _WELCOME + _IN_BROWSER.format(link=run_link(lab, Path(material.FIRST_CHAPTER)))
     for part, numbers in material.PARTS.items():
         index += _contents(part, (p for n in numbers for p in listed(f"notebooks/{n:02}_*.ipynb")))
+    index += _contents("Optional extras", listed("notebooks/extras/*.ipynb"))
     index += _contents("Terms", [f"notebooks/{material.GLOSSARY}"])
-    index += _contents("Solutions", listed("notebooks/solutions/*.ipynb"))
+    index += _contents("Solutions", listed("notebooks/solutions/**/*.ipynb"))
     index += _contents("Manual", listed("docs/*.md"))
     index += _contents("Numerical methods", listed("docs/methods/*.md"))
     index += _contents("Reference", (f"reference/{stem}.md" for stem in reference))
@@ -146,5 +148,10 @@ def build_book(
         _write_the_rest(source, lab)
         if build_main(["-q", "-d", str(Path(scratch, "trees")), str(source), str(site)]):
             raise ValueError("Sphinx could not build the book; its messages are above.")
-        shutil.copytree(site, output, ignore=shutil.ignore_patterns("*.map"), dirs_exist_ok=True)
+        # All is copied before anything is put in place, so that a full disk leaves no part.
+        with TemporaryDirectory(dir=output, prefix=".incoming-") as incoming:
+            whole = Path(incoming, "book")
+            shutil.copytree(site, whole, ignore=shutil.ignore_patterns("*.map"))
+            for path in list(whole.iterdir()):
+                path.rename(output / path.name)
     return output / "index.html"
