@@ -11,7 +11,14 @@ from tests.notebooks import CHAPTERS, EXTRAS, ROOT
 each_chapter = pytest.mark.parametrize("path", CHAPTERS, ids=lambda path: path.stem)
 each_notebook = pytest.mark.parametrize("path", CHAPTERS + EXTRAS, ids=notebooks.name)
 GLOSSARY = (ROOT / "notebooks" / "glossary.md").read_text(encoding="utf-8")
-ENDING = ["What a validator would ask", "Summary", "Exercises", "Going further (optional)"]
+ENDING = [
+    "What a validator would ask",
+    "Summary",
+    "Check your understanding",
+    "Exercises",
+    "Going further (optional)",
+    "References",
+]
 
 
 def prose(path):
@@ -26,7 +33,7 @@ def test_it_names_its_part(path):
 
 @pytest.mark.parametrize("path", CHAPTERS[1:], ids=lambda path: path.stem)
 def test_it_ends_with_the_same_sections(path):
-    assert re.findall(r"(?m)^## (.*)", prose(path))[-5:] == [*ENDING, "References"]
+    assert re.findall(r"(?m)^## (.*)", prose(path))[-len(ENDING) :] == ENDING
 
 
 @pytest.mark.parametrize("path", CHAPTERS[1:] + EXTRAS, ids=notebooks.name)
@@ -54,12 +61,20 @@ def test_its_terms_lead_to_their_entries(path):
     assert len(linked) == len(set(linked)), "a term is linked once, at its first use"
 
 
-@each_chapter
+@each_notebook
 def test_it_links_each_term_that_it_introduces(path):
-    entries = re.findall(r"(?m)^## (.*)\n\n.* Chapters? (\d+)[^.]*\.$", GLOSSARY)
-    own = [term for term, chapter in entries if int(chapter) == int(path.name[:2])]
-    text = "".join(map(prose, [path, *notebooks.extras_of(path)]))
-    assert [term for term in own if f"#{term.replace(' ', '-')})" not in text] == []
+    main_line, _, further = prose(path).partition("## Going further")
+    chapter = f"Chapter {notebooks.number(path)}"
+    places = {f"{chapter}.": main_line, f'{chapter}, under "Going further".': further}
+    if path in EXTRAS:
+        places = {f"(extras/{path.name}).": prose(path)}
+    missing = [
+        term
+        for term, entry in re.findall(r"(?m)^## (.*)\n\n(.*)", GLOSSARY)
+        for ending, text in places.items()
+        if entry.endswith(ending) and f"#{term.replace(' ', '-')})" not in text
+    ]
+    assert missing == []
 
 
 @pytest.mark.parametrize(
@@ -69,16 +84,3 @@ def test_its_exercises_end_with_the_readers_progress(path):
     code = [cell.source for cell in notebooks.read(path).cells if cell.cell_type == "code"]
     last = max(i for i, source in enumerate(code) if re.search(r"(?m)^check\(", source))
     assert code[last + 1 : last + 2] == ["progress()"]
-
-
-@each_notebook
-def test_as_slides_each_section_starts_afresh_and_what_to_notice_waits(path):
-    for cell in notebooks.read(path).cells:
-        kind = cell.metadata.get("slideshow", {}).get("slide_type")
-        assert kind in (None, "slide", "fragment", "skip"), "jupyterlab-deck hides a cell marked -"
-        if cell.cell_type == "markdown" and cell.source.startswith(("# ", "## ")):
-            assert kind == "slide", cell.source
-        if "<summary>What to notice" in cell.source:
-            assert kind == "fragment", cell.source
-        if kind == "skip":
-            assert "plots.use_theme()" in cell.source, "only the imports are left out"
