@@ -5,7 +5,8 @@ import re
 from pathlib import Path
 
 FIRST_CHAPTER = "00_start_here.ipynb"
-GLOSSARY = "glossary.md"
+#: The pages of reference that lie beside the chapters.
+PAGES = ("glossary.md", "formulas.md")
 #: The folder of optional notebooks. Each name starts with the number of the chapter it extends.
 EXTRAS = "extras"
 #: The folder of worked answers. It mirrors the top folder, so it has its own folder of extras.
@@ -51,9 +52,9 @@ def notebooks(*, solutions: bool = True) -> dict[Path, str]:
 
 
 def files(*, solutions: bool = True) -> dict[Path, str]:
-    """Return all that a reader's copy holds: the notebooks, and the glossary."""
-    glossary = (folder("notebooks") / GLOSSARY).read_text(encoding="utf-8")
-    return notebooks(solutions=solutions) | {Path(GLOSSARY): glossary}
+    """Return all that a reader's copy holds: the notebooks, glossary and formula sheet."""
+    pages = {Path(name): (folder("notebooks") / name).read_text(encoding="utf-8") for name in PAGES}
+    return notebooks(solutions=solutions) | pages
 
 
 def _without_solution_links(text: str) -> str:

@@ -152,7 +152,7 @@ def publish(tmp_path, monkeypatch):
         text = f"{version}. See [the answers](../solutions/extras/00_b.ipynb)."
         notebook = json.dumps({"cells": [{"cell_type": "markdown", "source": text}]}).encode()
         names = ["00_a.ipynb", "01_c.ipynb", "extras/00_b.ipynb", "solutions/extras/00_b.ipynb"]
-        write(tmp_path / "notebooks", dict.fromkeys([*names, "glossary.md"], notebook))
+        write(tmp_path / "notebooks", dict.fromkeys([*names, *material.PAGES], notebook))
 
     publish("First")
     return publish

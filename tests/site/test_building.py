@@ -40,7 +40,8 @@ def test_a_site_without_solutions_has_them_nowhere(pyodide_folder, tmp_path, mon
     }
     for folder in "docs", "notebooks/solutions":
         (tmp_path / folder).mkdir(parents=True)
-    (tmp_path / "notebooks" / material.GLOSSARY).write_bytes(b"# Glossary")
+    for name in material.PAGES:
+        (tmp_path / "notebooks" / name).write_bytes(b"# A page")
     for name, text in texts.items():
         notebook = nbformat.v4.new_notebook(cells=[nbformat.v4.new_markdown_cell(text)])
         notebook.metadata["kernelspec"] = {"name": "python3", "display_name": "Python"}
@@ -59,7 +60,7 @@ def test_a_site_without_solutions_has_them_nowhere(pyodide_folder, tmp_path, mon
     assert {"api", "files", "notebooks"} <= telling()
     assert telling("--no-solutions") == set()  # in the same folder, so the old ones must go too
     listed = json.loads((output / "api/contents/all.json").read_bytes())["content"]
-    assert {entry["name"] for entry in listed} == {material.FIRST_CHAPTER, material.GLOSSARY}
+    assert {entry["name"] for entry in listed} == {material.FIRST_CHAPTER, *material.PAGES}
 
 
 def test_the_browsers_library_carries_no_notebook(site):

@@ -89,8 +89,9 @@ def _write_chapters(home: Path, solutions: bool, lab: str | None, keep: Path | N
                 (keep / name).parent.mkdir(parents=True, exist_ok=True)
                 write_whole(keep / name, nbformat.writes(pages.as_printed(notebook)).encode())
             nbformat.write(pages.page(notebook, name, home.parent, lab), home / name)
-    glossary = (material.folder("notebooks") / material.GLOSSARY).read_text(encoding="utf-8")
-    (home / material.GLOSSARY).write_text(pages.markdown(glossary), encoding="utf-8")
+    for page in material.PAGES:
+        text = (material.folder("notebooks") / page).read_text(encoding="utf-8")
+        (home / page).write_text(pages.markdown(text), encoding="utf-8")
 
 
 def _write_the_rest(source: Path, lab: str | None) -> None:
@@ -112,7 +113,7 @@ def _write_the_rest(source: Path, lab: str | None) -> None:
     for part, numbers in material.PARTS.items():
         index += _contents(part, (p for n in numbers for p in listed(f"notebooks/{n:02}_*.ipynb")))
     index += _contents("Optional extras", listed("notebooks/extras/*.ipynb"))
-    index += _contents("Terms", [f"notebooks/{material.GLOSSARY}"])
+    index += _contents("Terms and formulas", (f"notebooks/{page}" for page in material.PAGES))
     index += _contents("Solutions", listed("notebooks/solutions/**/*.ipynb"))
     index += _contents("Manual", listed("docs/*.md"))
     index += _contents("Numerical methods", listed("docs/methods/*.md"))
