@@ -1,10 +1,16 @@
 """A progress bar that leaves nothing behind in a saved notebook."""
 
 import sys
-from collections.abc import Iterable, Sequence
-from typing import Any, TypeVar
+import time
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from typing import Any, ParamSpec, TypeVar
 
 Step = TypeVar("Step")
+Arguments = ParamSpec("Arguments")
+
+#: The seconds after which a job shows a bar. That leaves a step time to end within two seconds.
+PATIENCE = 1.5
 
 
 class _CellOutput:
@@ -26,20 +32,58 @@ class _CellOutput:
         """Every line is shown at once."""
 
 
+def _in_notebook() -> bool:
+    ipython = sys.modules.get("IPython")  # used if it is running, and never loaded
+    return ipython is not None and hasattr(ipython.get_ipython(), "kernel")
+
+
 def progress_bar(*steps: Any, **options: Any) -> Any:
     """tqdm, with its arguments. In a notebook the bar is text, and goes when it is done."""
     from tqdm import tqdm
 
-    ipython = sys.modules.get("IPython")  # used if it is running, and never loaded
-    if ipython is not None and hasattr(ipython.get_ipython(), "kernel"):
-        options |= {"file": _CellOutput(ipython.display.display), "leave": False, "ncols": 90}
+    if _in_notebook():
+        output = _CellOutput(sys.modules["IPython"].display.display)
+        options |= {"file": output, "leave": False, "ncols": 90}
     return tqdm(*steps, **options)
 
 
-def progress(steps: Sequence[Step], what: str, *, long: bool) -> Iterable[Step]:
-    """Return `steps`, with a progress bar if the job is `long`.
+@contextmanager
+def counting(
+    function: Callable[Arguments, Step], what: str, total: int | None = None
+) -> Iterator[Callable[Arguments, Step]]:
+    """Give a copy of `function` that counts its calls on a bar, once the job proves slow.
 
-    Callers judge that from the size of the job, not from the clock, so that a short job is
-    silent on a slow machine too.
+    This serves a search, whose number of steps is unknown. The bar appears in a notebook or a
+    terminal, and never in a file or a pipe.
     """
-    return progress_bar(steps, desc=what, leave=False) if long else steps
+    due, calls, bar = time.monotonic() + PATIENCE, 0, None
+
+    def counted(*arguments: Arguments.args, **options: Arguments.kwargs) -> Step:
+        nonlocal calls, bar
+        if bar is None and time.monotonic() >= due:
+            hidden = False if _in_notebook() else None  # None leaves tqdm to look for a terminal
+            bar = progress_bar(desc=what, total=total, initial=calls, leave=False, disable=hidden)
+            closing.callback(bar.close)
+        result = function(*arguments, **options)
+        calls += 1
+        if bar is not None:
+            bar.update()
+        return result
+
+    with ExitStack() as closing:
+        yield counted
+
+
+def progress(steps: Sequence[Step], what: str, *, long: bool | None = None) -> Iterable[Step]:
+    """Return `steps`, with a progress bar once they prove slow.
+
+    A caller that knows whether the job is `long` gets the bar at once, or never.
+    """
+    if long is not None:
+        return progress_bar(steps, desc=what, leave=False) if long else steps
+
+    def timed() -> Iterator[Step]:
+        with counting(steps.__getitem__, what, len(steps)) as step:
+            yield from map(step, range(len(steps)))
+
+    return timed()
