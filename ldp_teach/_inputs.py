@@ -28,7 +28,7 @@ def numbers(name: str, value: Any) -> FloatArray:
 
 def require(name: str, array: FloatArray, holds: ArrayLike, rule: str) -> None:
     """Raise on the first element of `array` for which `holds` is false."""
-    if not np.all(holds):
+    if not np.asarray(holds).all():
         index = tuple(np.argwhere(~np.asarray(holds))[0])
         where = f"[{', '.join(map(str, index))}]" if index else ""
         value = "NaN" if np.isnan(array[index]) else f"{array[index]:.12g}"
@@ -59,6 +59,8 @@ def fractions(name: str, value: object, *, zero: bool = True, one: bool = True) 
 
 def fraction(name: str, value: object, *, zero: bool = True, one: bool = True) -> float:
     """Check for one number between 0 and 1."""
+    if type(value) is float and 0 < value < 1:  # the usual case, which searches meet many times
+        return value
     return single(name, fractions(name, value, zero=zero, one=one))
 
 
@@ -84,7 +86,7 @@ def counts(name: str, value: object, *, least: int = 0) -> IntArray:
     """Check for whole numbers, none below `least`."""
     array = numbers(name, value)
     require(name, array, array >= 0, "it cannot be negative")
-    require(name, array, array == np.round(array), "it must be a whole number")
+    require(name, array, array == np.floor(array), "it must be a whole number")
     require(name, array, array >= least, f"it must be at least {least}")
     require(name, array, array <= MAX_COUNT, f"the limit is {MAX_COUNT:,}")
     return array.astype(np.int64)

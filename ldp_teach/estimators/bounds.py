@@ -106,7 +106,9 @@ def most_prudent(
     panel = by_grade(history)
     estimates = np.empty(len(panel.grades))
     for g in range(len(panel.grades)):
-        pool = panel[panel.grades[g:]].pooled()  # grade g and all worse grades
+        # Pool grade g with all worse grades, year by year.
+        n, k = panel.obligors[:, g:].sum(axis=1), panel.defaults[:, g:].sum(axis=1)
+        pool = DefaultHistory(n, k, panel.years)
         estimates[g] = upper_bound(model, pool, confidence, cohort=cohort, tolerance=tolerance)
     _warn_about_order(panel, estimates, tolerance)
 

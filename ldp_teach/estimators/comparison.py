@@ -10,7 +10,8 @@ import pandas
 
 from ldp_teach import _inputs
 from ldp_teach._caveats import Caveat, collect_caveats, emit, has_code, with_caveats
-from ldp_teach._types import FloatArray
+from ldp_teach._progress import counting, progress
+from ldp_teach._types import BoolArray, FloatArray, IntArray
 from ldp_teach.data.history import DefaultHistory, RatingHistory, one_pool
 from ldp_teach.estimators.bounds import correlations, upper_bound
 from ldp_teach.estimators.likelihood import maximum_likelihood
@@ -19,6 +20,7 @@ from ldp_teach.models.base import Model
 from ldp_teach.models.binomial import Binomial
 from ldp_teach.models.vasicek import Vasicek
 from ldp_teach.numerics.total_count import TOLERANCE
+from ldp_teach.numerics.whole_numbers import interpolate
 from ldp_teach.priors.base import Prior
 from ldp_teach.priors.single import Conservative, Pareto, Triangular, Uniform
 
@@ -33,7 +35,6 @@ PRIORS = {
     "Pareto 4": Pareto(4),
     "triangular (0, 0.05, 0.1)": Triangular(0, 0.05, 0.1),
 }
-_MAX_COUNTS = 2000
 
 
 def compare_estimators(
@@ -61,7 +62,7 @@ def compare_estimators(
     estimators = named_estimators(confidences, priors)
 
     columns, caveats, limit_caveats = {}, [], []
-    for label, pool in histories.items():
+    for label, pool in progress(list(histories.items()), "Comparing"):
         estimates, limited, others = apply_estimators(estimators, model, one_pool(pool))
         columns[label] = list(estimates.values())
         caveats += others
@@ -99,16 +100,35 @@ def score_estimators(
     # The error of e(k) is at most about k / n. So k adds at most about P(k) (k / n)^2 to the mse.
     importance = probabilities * (1 + np.arange(len(probabilities))) ** 2
     counts = np.flatnonzero(importance > 1e-10 * importance.sum())
-    if len(counts) > _MAX_COUNTS:
-        raise ValueError(
-            f"obligors is {obligors:,}, which makes {len(counts):,} default counts plausible. "
-            f"The limit is {_MAX_COUNTS:,}; use a smaller pool."
-        )
-    histories = {k: DefaultHistory(obligors, k) for k in counts}
-    model = replace(truth, pd=None)
-    with collect_caveats():  # no warning is needed: the scores show what a prior's limit costs
-        estimates = compare_estimators(model, histories, confidences=confidences, priors=priors)
+    estimators = named_estimators(confidences, priors)
+    estimates = _estimates_by_count(estimators, truth, obligors, counts, probabilities[counts])
     return score_estimates(estimates, probabilities[counts], pd)
+
+
+def _estimates_by_count(
+    estimators: Mapping[str, Estimator],
+    truth: Binomial | Vasicek,
+    obligors: int,
+    counts: IntArray,
+    probabilities: FloatArray,
+) -> pandas.DataFrame:
+    """Return e(k), with a column for each count. It is smooth in k, so most are interpolated."""
+    model, (pd,) = replace(truth, pd=None), truth.require("score_estimators", "pd")
+
+    def estimates(k: int) -> FloatArray:
+        # No warning is needed: the scores show what a prior's limit costs.
+        by_name, _, _ = apply_estimators(estimators, model, DefaultHistory(obligors, k))
+        return np.array(list(by_name.values()))
+
+    def matters(e: FloatArray, errors: FloatArray) -> BoolArray:
+        """Mark the counts whose error could move the bias or the mse, or an underestimate."""
+        weights = len(counts) * probabilities[:, None] * (e + pd)
+        moves_sums = weights * errors > 1e-5 * (probabilities @ (e + pd) ** 2)
+        return (moves_sums | (np.abs(e - pd) < 10 * errors + 1e-6 * pd)).any(axis=1)
+
+    with counting(estimates, "Scoring") as counted:
+        rows = interpolate(counted, counts, matters)
+    return pandas.DataFrame(rows.T, index=pandas.Index(list(estimators), name="estimator"))
 
 
 def score_estimates(

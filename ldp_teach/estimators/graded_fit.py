@@ -10,12 +10,14 @@ needs no bound. It also keeps its slope as rho nears 1, whereas it flattens out 
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 import pandas
 from scipy.special import ndtr, ndtri
 
+from ldp_teach._progress import counting
 from ldp_teach._types import BoolArray, FloatArray
 from ldp_teach.data.history import DefaultHistory, RatingHistory
 from ldp_teach.estimators.fit import TIE, Fit, first_of_best, largest_value, submodels
@@ -23,12 +25,13 @@ from ldp_teach.models.graded import GradedVasicek
 from ldp_teach.numerics.binomial import log_choose
 from ldp_teach.numerics.filter import HIGHEST_THETA, normal_density
 from ldp_teach.numerics.graded_likelihood import YearlyIntegrals
-from ldp_teach.numerics.maximise import inverse_information, maximise_with_gradient
+from ldp_teach.numerics.maximise import information_by_differences, maximise_with_gradient
 from ldp_teach.numerics.one_factor import probit_parameters
 
-_FIRST_SIGMAS = (0.01, 0.3, 1.0, 3.0)  # Pools of very unequal size can give sigma two peaks.
+_FIRST_SIGMAS = (0.3, 0.01, 1.0, 3.0)  # Pools of very unequal size can give sigma two peaks.
 _LARGEST_SIGMA_WITH_THETA = 10.0  # This is a rho of 0.99.
 _THETA_STEP = 1e-4
+_SAME_PEAK = 0.5  # standard errors: a search that comes this near to a peak would end on it
 
 
 @dataclass(frozen=True, repr=False)
@@ -70,38 +73,60 @@ class _LogLikelihood:
     def __init__(self, panel: RatingHistory, columns: BoolArray, *, theta_is_free: bool) -> None:
         self.n, self.k = panel.obligors[:, columns], panel.defaults[:, columns]
         self.gaps, self.theta_is_free = np.diff(panel.years), theta_is_free
+        self._integrals = lru_cache(maxsize=2)(self._integrals_at)
+
+    def _integrals_at(self, *x: float) -> YearlyIntegrals:
+        *c, a, theta = x
+        m, r = np.array(c) / np.cos(a), np.append(0, theta**self.gaps)
+        return YearlyIntegrals(self.n, self.k, m, abs(np.tan(a)), r)
 
     def __call__(self, x: FloatArray) -> tuple[float, FloatArray]:
         """Return the log-likelihood and its gradient in x."""
         c, a, theta = x[:-2], x[-2], x[-1]
         m, sigma = c / np.cos(a), np.tan(a)
-
-        def integrals(theta: float) -> YearlyIntegrals:
-            return YearlyIntegrals(self.n, self.k, m, abs(sigma), np.append(0, theta**self.gaps))
-
-        value, score = integrals(theta).log_likelihood_and_score()
+        value, score = self._integrals(*x).log_likelihood_and_score()
         # The chain rule turns the score in (m, sigma) into the gradient in (c, a).
         by_c = score[:-1] / np.cos(a)
         by_a = score[:-1] @ m * sigma + np.sign(a) * score[-1] / np.cos(a) ** 2
         by_theta = 0.0
         if self.theta_is_free:
-            ahead, behind = integrals(theta + _THETA_STEP), integrals(theta - _THETA_STEP)
+            ahead = self._integrals_at(*c, a, theta + _THETA_STEP)
+            behind = self._integrals_at(*c, a, theta - _THETA_STEP)
             by_theta = (ahead.log_likelihood() - behind.log_likelihood()) / (2 * _THETA_STEP)
         return value, np.array([*by_c, by_a, by_theta])
 
-    def directions(self, rho: float, free: BoolArray) -> FloatArray:
+    def information(self, x: FloatArray, directions: FloatArray) -> FloatArray:
+        """Return minus the Hessian along the `directions`. Independent years have a formula."""
+        if self.theta_is_free or x[-1] != 0:
+            with counting(self, "Finding standard errors") as counted:
+                return information_by_differences(counted, x, directions)
+        c, a, integrals = x[:-2], x[-2], self._integrals(*x)
+        secant, sigma, score = 1 / np.cos(a), np.tan(a), integrals.log_likelihood_and_score()[1]
+        # The chain rule needs the first and second derivatives of (m, sigma) in (c, a).
+        first, second = secant * np.eye(len(c) + 1), np.zeros((len(c) + 1, len(c) + 1))
+        first[:, -1] = np.append(c * secant * sigma, secant**2)
+        second[-1, :-1] = second[:-1, -1] = score[:-1] * secant * sigma
+        second[-1, -1] = score @ np.append(c * (sigma**2 + secant**2), 2 * secant * sigma) * secant
+        in_c_and_a = first.T @ integrals.information() @ first - second
+        return directions[:-1].T @ in_c_and_a @ directions[:-1]
+
+    def directions(self, x: FloatArray, free: BoolArray) -> FloatArray:
         """Return a direction for each free element of x, each about one standard error long.
 
         A threshold's estimate has its own binomial variance, and all the thresholds share the
         variance rho / T of the T years' mean factor. This only has to be roughly right.
         """
+        rho = 0.1 if free[-2] else np.sin(x[-2]) ** 2
         years, n = len(self.n), self.n.sum(axis=0)
         rate = (self.k.sum(axis=0) + 0.5) / (n + 1)
         binomial_variance = rate * (1 - rate) / (n * normal_density(ndtri(rate)) ** 2)
         covariance = np.diag([*binomial_variance, 0.1 / years, 1 / years])
         covariance[:-2, :-2] += rho / years
         information = np.linalg.inv(covariance)[np.ix_(free, free)]
-        return np.eye(len(free))[:, free] @ np.linalg.cholesky(np.linalg.inv(information))
+        axes = np.eye(len(free))[:, free]
+        if not free[-2:].any() and x[-1] == 0:  # The exact matrix makes each step a Newton step.
+            information = self.information(x, axes) + 1e-3 * information
+        return axes @ np.linalg.cholesky(np.linalg.inv(information))
 
 
 class _Optimum(NamedTuple):
@@ -125,7 +150,6 @@ def _search(
     columns = (pds > 0) & (pds < 1)
     free = np.array([*free_pds[columns], model.rho is None, model.theta is None])
     log_likelihood = _LogLikelihood(panel, columns, theta_is_free=model.theta is None)
-    directions = log_likelihood.directions(0.1 if model.rho is None else model.rho, free)
 
     largest_angle = np.arcsin(np.sqrt(largest_value(model, "rho")))
     if model.theta != 0:
@@ -134,13 +158,23 @@ def _search(
     lows = np.append(-highs[:-1], 0)
 
     angles = np.arctan(first_sigmas) if model.rho is None else [np.arcsin(np.sqrt(model.rho))]
-    searches = []
+    searches: list[tuple[FloatArray, float]] = []
+
+    def near_a_peak(x: FloatArray) -> bool:
+        for peak, height in searches:
+            distance = np.abs(np.linalg.solve(directions[free], (x - peak)[free])).max()
+            if distance < _SAME_PEAK and log_likelihood(x)[0] <= height:
+                return True
+        return False
+
     for angle in angles:
         start = np.array([*ndtri(pds[columns]), angle, 0.5 if model.theta is None else model.theta])
+        directions = log_likelihood.directions(start, free)
         # Only a and theta have finite bounds, and each of them has a direction to itself.
         room = np.column_stack([lows - start, highs - start])[free]
         bounds = room / np.diag(directions[free])[:, None]
-        searches.append(maximise_with_gradient(log_likelihood, start, directions, bounds))
+        with counting(log_likelihood, "Maximising") as counted:
+            searches.append(maximise_with_gradient(counted, start, directions, bounds, near_a_peak))
     x, value = max(searches, key=lambda search: search[1])
     x[-2] = abs(x[-2])
     return _Optimum(x, value, log_likelihood, free, highs)
@@ -189,9 +223,10 @@ def fit_graded(model: GradedVasicek, history: DefaultHistory | RatingHistory) ->
 def _refine(optimum: _Optimum, free: BoolArray) -> tuple[FloatArray, FloatArray]:
     """Return x after one Newton step, which settles the last digits, and its covariance."""
     x, log_likelihood = optimum.x, optimum.log_likelihood
-    directions = log_likelihood.directions(np.sin(x[-2]) ** 2, free)
+    directions = log_likelihood.directions(x, free)
     # covariance = (observed information)^-1
-    covariance = inverse_information(log_likelihood, x, directions)
+    information = log_likelihood.information(x, directions)
+    covariance = directions @ np.linalg.inv(information) @ directions.T
     refined = x + covariance @ log_likelihood(x)[1]
     in_range = (refined[-2:] >= 0).all() and (refined <= optimum.limits)[free].all()
     # A long step means that the likelihood is too flat here for Newton's method.

@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 
 from ldp_teach._caveats import Caveat, emit
+from ldp_teach._progress import counting
 from ldp_teach._types import FloatArray, Floats
 from ldp_teach.data.history import DefaultHistory, RatingHistory, one_pool
 from ldp_teach.estimators.fit import Fit, first_of_best, largest_value, submodels
@@ -70,7 +71,8 @@ def argmax(
         if submodel.unknowns:
             held = {name: 0.0 for name in model.unknowns if name not in submodel.unknowns}
             ranges = _search_ranges(submodel, history)
-            estimates = maximise(partial(log_likelihood, **held), ranges, two_starts=unequal_pools)
+            with counting(partial(log_likelihood, **held), "Maximising") as counted:
+                estimates = maximise(counted, ranges, two_starts=unequal_pools)
         candidates.append(replace(submodel, **estimates))
     maxima = [candidate.log_likelihood(history) for candidate in candidates]
     best = first_of_best(maxima)

@@ -12,6 +12,7 @@ from scipy import optimize
 from ldp_teach import _inputs
 from ldp_teach._caveats import with_caveats
 from ldp_teach._display import Tabular
+from ldp_teach._progress import counting
 from ldp_teach._types import FloatArray, Floats, plain
 from ldp_teach.numerics.adaptive import IMPOSSIBLE, Pieces
 from ldp_teach.numerics.marginalise import LOST_AT_END, Axis, log_tail_mass, marginalise
@@ -84,7 +85,8 @@ def normalise(
 ) -> QuadratureMarginal:
     """Divide exp(`log_density`) by its integral, and return the marginal of `axes[keep]`."""
     name, transform, _ = axes[keep]
-    return QuadratureMarginal(name, transform, marginalise(log_density, axes, keep))
+    with counting(log_density, "Integrating") as counted:
+        return QuadratureMarginal(name, transform, marginalise(counted, axes, keep))
 
 
 class QuadratureMarginal(Marginal):

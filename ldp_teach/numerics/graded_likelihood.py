@@ -9,6 +9,7 @@ the integral over y of exp(h(y)), where
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -29,6 +30,7 @@ class YearlyIntegrals:
     sigma: float
     autocorrelations: FloatArray | None = None
 
+    @cached_property
     def _grid(self) -> PlacedGrid:
         n, k = self.n.astype(float), self.k.astype(float)
         sigma = np.full((1, 1), self.sigma or 1e-300)
@@ -37,17 +39,39 @@ class YearlyIntegrals:
 
     def log_likelihood(self) -> float:
         """Return the log-likelihood of all the years, without the binomial coefficients."""
-        return float(self._grid().log_expectation()[0])
+        return float(self._grid.log_expectation()[0])
+
+    @cached_property
+    def _at_nodes(self) -> tuple[IntArray, FloatArray, FloatArray, FloatArray, FloatArray]:
+        """These are each node's year, its probability given the counts, and the derivatives of h.
+
+        The last three are y, the gradient of h, and minus its second derivative in each m_g.
+        """
+        mass = self._grid.smoothed()[0]
+        year, node = np.nonzero(mass > 1e-16)
+        y = self._grid.nodes[0, year, node]
+        n, k = self.n[year].astype(float), self.k[year].astype(float)
+        score, curvature = score_and_information(n, k, self.m - self.sigma * y[:, None])
+        gradient = np.column_stack([score, -y * score.sum(axis=1)])
+        return year, mass[year, node], y, gradient, curvature
 
     def log_likelihood_and_score(self) -> tuple[float, FloatArray]:
         """Return `log_likelihood` and its gradient in (m_1, ..., m_G, sigma).
 
         The gradient is the mean of the gradient of h, given the counts of all the years.
         """
-        grid = self._grid()
-        mass = grid.smoothed()[0]
-        year, node = np.nonzero(mass > 1e-20)
-        y, n, k = grid.nodes[0, year, node], self.n[year].astype(float), self.k[year].astype(float)
-        score, _ = score_and_information(n, k, self.m - self.sigma * y[:, None])
-        gradient = np.column_stack([score, -y * score.sum(axis=1)])
-        return float(grid.log_expectation()[0]), mass[year, node] @ gradient
+        _, mass, _, gradient, _ = self._at_nodes
+        return self.log_likelihood(), mass @ gradient
+
+    def information(self) -> FloatArray:
+        """Return minus the Hessian of `log_likelihood`. The years must be independent.
+
+        Louis's formula gives it as the mean of minus the Hessian of h, less the covariance of the
+        gradient of h. Both are given the counts.
+        """
+        year, mass, y, gradient, curvature = self._at_nodes
+        mean = np.diag(np.append(mass @ curvature, (mass * y**2) @ curvature.sum(axis=1)))
+        mean[-1, :-1] = mean[:-1, -1] = -(mass * y) @ curvature
+        firsts = np.flatnonzero(np.diff(year, prepend=-1))
+        centred = gradient - np.add.reduceat(mass[:, None] * gradient, firsts)[year]
+        return mean - (mass * centred.T) @ centred

@@ -61,12 +61,17 @@ def maximise(
 
 
 def maximise_with_gradient(
-    function: ValueAndGradient, start: FloatArray, directions: FloatArray, bounds: FloatArray
+    function: ValueAndGradient,
+    start: FloatArray,
+    directions: FloatArray,
+    bounds: FloatArray,
+    is_known: Callable[[FloatArray], bool],
 ) -> tuple[FloatArray, float]:
     """Return the highest point of the form `start + directions @ u`, and the value there.
 
     The search is quickest if each column of `directions` is about one standard error long.
-    `bounds` has a row (low, high) for each element of u.
+    `bounds` has a row (low, high) for each element of u. The search stops early at a point that
+    `is_known` to lead to a peak that was found before.
     """
     if not directions.size:
         return start, function(start)[0]
@@ -75,17 +80,26 @@ def maximise_with_gradient(
         value, gradient = function(start + directions @ u)
         return -value, -gradient @ directions
 
+    def stop_if_known(u: FloatArray) -> None:
+        if is_known(start + directions @ u):
+            raise StopIteration
+
     u, options = np.zeros(directions.shape[1]), {"ftol": 1e-14, "gtol": 1e-4}
     search = optimize.minimize(
-        negative_value_and_gradient, u, jac=True, bounds=bounds, options=options
+        negative_value_and_gradient,
+        u,
+        jac=True,
+        bounds=bounds,
+        options=options,
+        callback=stop_if_known,
     )
     return start + directions @ search.x, -search.fun
 
 
-def inverse_information(
+def information_by_differences(
     function: ValueAndGradient, x: FloatArray, directions: FloatArray
 ) -> FloatArray:
-    """Return the inverse of minus the Hessian at x, when x moves only along `directions`."""
+    """Return minus the Hessian in u of `function(x + directions @ u)`, at u = 0."""
     differences = [function(x - step)[1] - function(x + step)[1] for step in _STEP * directions.T]
     information = np.reshape(differences, directions.T.shape) @ directions / (2 * _STEP)
-    return directions @ np.linalg.inv((information + information.T) / 2) @ directions.T
+    return (information + information.T) / 2

@@ -16,6 +16,8 @@ In a closed cohort of n obligors, each survives all years with probability S = p
 and the filter gives E S^s for any power s. The binomial distribution function is a sum of the
 residues of S^s / s * prod_(i <= k) (n - i) / (n - i - s) at s = n - k, ..., n. So it is also an
 average over a circle, which this time goes around those poles.
+
+One year of one grade needs no circle, and goes to `one_year`.
 """
 
 import math
@@ -28,9 +30,11 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import optimize, special
 
+from ldp_teach._progress import counting
 from ldp_teach._types import FloatArray, IntArray
 from ldp_teach.numerics import filter, grids
 from ldp_teach.numerics.one_factor import probit_parameters
+from ldp_teach.numerics.one_year import at_most_in_one_year
 
 ComplexArray: TypeAlias = NDArray[np.complex128]
 
@@ -47,8 +51,8 @@ _MAX_THRESHOLD = 8.2  # beyond it, Phi(threshold) rounds to 1
 class _Circle:
     """P(K <= k) as the mean, over the points j = 0, ..., size - 1, of weight(j) E prod_t term_t.
 
-    `terms(j, probit)` yields each year's term, with a row for each point and a column for each
-    node of the factor. `probit` holds ndtri(G) at the nodes.
+    `terms(j, probit)` yields each year's term, with a row for each node of the factor and a column
+    for each point. `probit` holds ndtri(G) at the nodes.
     """
 
     size: int
@@ -76,14 +80,14 @@ def _open_pool(obligors: IntArray, k: int, offsets: FloatArray, damping: float) 
         return -k * log_z - np.log(-np.expm1(log_z))  # 1 / (z^k (1 - z))
 
     def terms(j: FloatArray, probit: FloatArray) -> Iterator[ComplexArray]:
-        # One obligor contributes 1 - G + G z. The axes are points, nodes and grades.
+        # One obligor contributes 1 - G + G z. The axes are nodes, points and grades.
         conditional_pd = special.ndtr(probit[:, None] + offsets)
         z_minus_1 = np.expm1(_log_point(j, size, damping))
-        log_per_obligor = _log1p(z_minus_1[:, None, None] * conditional_pd)
+        log_per_obligor = _log1p(z_minus_1[:, None] * conditional_pd[:, None])
         previous_n = None
         for n in obligors.tolist():
             if n != previous_n:  # a year with the same pool sizes has the same term
-                term = np.exp(np.dot(log_per_obligor.reshape(-1, len(n)), n)).reshape(len(j), -1)
+                term = np.exp(np.dot(log_per_obligor.reshape(-1, len(n)), n)).reshape(-1, len(j))
                 previous_n = n
             yield term
 
@@ -106,7 +110,7 @@ def _closed_cohort(n: int, k: int, years: int, damping: float) -> _Circle:
         return log_product + np.log((centre - s) / s)
 
     def terms(j: FloatArray, probit: FloatArray) -> Iterator[ComplexArray]:
-        term = np.exp(power(j)[:, None] * special.log_ndtr(-probit))  # (1 - G)^s
+        term = np.exp(special.log_ndtr(-probit)[:, None] * power(j))  # (1 - G)^s
         return iter([term] * years)
 
     return _Circle(size, log_weight, terms)
@@ -126,10 +130,13 @@ def _factor_nodes(
     prior_curvature = grids.persistence_curvature(theta)
     fine_step = 0.7 / math.sqrt(prior_curvature + sigma**2 * curvature)
     coarse_step = min(0.75 / math.sqrt(prior_curvature), 0.5)
-    fine_width = (np.ptp(probit) / 2 + 2.5 / (np.abs(probit).min() + 1)) / sigma
+    # The spacing may grow as fast as the conditional PD falls, which is faster far in its tail.
+    fine_width = (np.ptp(probit) / 2 + 1 / (max(-probit.max(), 0) + 1)) / sigma
     centre = float(np.clip((m - probit.mean()) / sigma, -_MAX_FACTOR, _MAX_FACTOR))
-    # A year so bad that it alone is sure to exceed k adds nothing to P(K <= k).
-    highest_pd = special.betainccinv(k + 1, sizes[0] - k, 1e-30) if k < sizes[0] else 1.0
+    # A year so bad that it alone is sure to exceed k adds nothing to P(K <= k). But a tapered
+    # sum blurs k, and it settles slowly if the nodes end within that blur.
+    most = k if k < points else k * (1 + 40 / points)
+    highest_pd = special.betainccinv(most + 1, sizes[0] - most, 1e-30) if most < sizes[0] else 1.0
     low = np.clip((lowest_m - special.ndtri(highest_pd)) / sigma, -_MAX_FACTOR, _MAX_FACTOR - 1)
     growth = min(0.15, fine_step / fine_width)
     return grids.focused_nodes(centre, fine_step, coarse_step, low, _MAX_FACTOR, growth)
@@ -148,16 +155,32 @@ def _pooled_intercept(obligors: IntArray, intercepts: FloatArray, k: int) -> flo
     return optimize.brentq(excess_defaults, intercepts.min() - 1, intercepts.max() + 1)
 
 
+def _transition_factors(y: FloatArray, weights: FloatArray, r: float) -> list[FloatArray]:
+    """Return matrices that take a column of masses on the nodes y one step on, applied in turn.
+
+    A step with the autocorrelation r is two half steps with sqrt(r). Between them the density is
+    smooth, so a few even nodes u carry it. Two thin matrices then replace a large square one.
+    """
+    if r == 0:
+        return [np.ones((1, len(y))), (filter.normal_density(y) * weights)[:, None]]
+    half = math.sqrt(r)
+    step = 0.75 / math.sqrt(grids.persistence_curvature(half))
+    u = np.arange(half * y[0] - _MAX_FACTOR * math.sqrt(1 - r), _MAX_FACTOR + 1, step)
+    if 3 * len(u) > len(y):
+        return [(filter.transition(y, y, r) * weights).T]
+    return [filter.transition(y, u, half).T, (filter.transition(u, y, half) * (step * weights)).T]
+
+
 def _expected_product(
     terms: Iterator[ComplexArray], y: FloatArray, weights: FloatArray, theta: float, gaps: list[int]
 ) -> ComplexArray:
     """Return E prod_t term_t at each point, by the forward recursion of `filter`."""
-    a = (filter.normal_density(y) * weights * next(terms)).T.copy()
-    for term, q in zip(terms, filter.shared_transitions(y, theta, gaps), strict=True):
-        # One real product serves the real and imaginary parts. At theta = 0, q's rows are equal.
-        a = (q.T @ a.view(float)).view(complex) if theta else np.outer(q[0], a.sum(axis=0))
-        a *= term.T
-        a *= weights[:, None]
+    factors = {gap: _transition_factors(y, weights, theta**gap) for gap in set(gaps)}
+    a = (filter.normal_density(y) * weights)[:, None] * next(terms)
+    for term, gap in zip(terms, gaps, strict=True):
+        for matrix in factors[gap]:  # One real product serves the real and imaginary parts.
+            a = (matrix @ a.view(float)).view(complex)
+        a *= term
     return a.sum(axis=0)
 
 
@@ -183,6 +206,9 @@ def probability_at_most(
     For an open pool of several grades, `obligors` is years x grades and `pd` has one for each.
     `tolerance` is the relative error to aim for. A larger one needs fewer points and nodes.
     """
+    if obligors.size == 1:
+        m, sigma = probit_parameters(pd, rho)
+        return at_most_in_one_year(int(k), obligors.item(), m.item(), float(sigma))
     by_grade = obligors.reshape(len(years), -1)
     pools = by_grade[:1].sum(axis=1) if cohort else by_grade.sum(axis=1)
     if k > max(_MANY_DEFAULTS, 0.9 * pools.sum()):
@@ -246,19 +272,21 @@ def solve_for_pd(
     in it. It begins at the threshold `start`. `scale` is roughly how far the threshold must move
     to change ndtri(probability) by 1.
     """
+    probit_of_target = float(special.ndtri(target))
 
-    @cache
-    def excess(threshold: float) -> float:
-        value = np.clip(probability(float(special.ndtr(threshold))), 1e-13, 1 - 1e-7)
-        return float(special.ndtri(value) - special.ndtri(target))
+    def exact_excess(threshold: float) -> float:
+        value = min(max(probability(float(special.ndtr(threshold))), 1e-13), 1 - 1e-7)
+        return float(special.ndtri(value)) - probit_of_target
 
-    # Step a little past the expected root, and double the step until the sign changes.
-    step = 1.5 * scale * excess(start)
-    step = float(np.copysign(np.clip(abs(step), 1e-6, 1), step))
-    near, far = start, min(start + step, _MAX_THRESHOLD)
-    while excess(near) * excess(far) > 0:
-        if far == _MAX_THRESHOLD:
-            return 1.0
-        step *= 2
-        near, far = far, min(far + step, _MAX_THRESHOLD)
-    return float(special.ndtr(optimize.brentq(excess, near, far, xtol=tolerance / 10)))
+    with counting(exact_excess, "Solving for the PD") as counted:
+        excess = cache(counted)
+        # Step a little past the expected root, and double the step until the sign changes.
+        step = 1.5 * scale * excess(start)
+        step = math.copysign(min(max(abs(step), 1e-6), 1), step)
+        near, far = start, min(start + step, _MAX_THRESHOLD)
+        while excess(near) * excess(far) > 0:
+            if far == _MAX_THRESHOLD:
+                return 1.0
+            step *= 2
+            near, far = far, min(far + step, _MAX_THRESHOLD)
+        return float(special.ndtr(optimize.brentq(excess, near, far, xtol=tolerance / 10)))

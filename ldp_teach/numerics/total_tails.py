@@ -1,7 +1,7 @@
 """The two tails of a total count of defaults, without correlation and with it."""
 
 import numpy as np
-from scipy import signal, stats
+from scipy import signal, special, stats
 
 from ldp_teach._types import FloatArray, IntArray
 from ldp_teach.numerics.total_count import probability_at_most
@@ -29,12 +29,18 @@ def independent_tails(k: int, n: IntArray, p: FloatArray) -> tuple[float, float]
         mass = signal.convolve(mass, stats.binom.pmf(counts, size, pd), method=method)
         nonzero = np.flatnonzero(mass)  # the far tails underflow, and need not be carried
         first, mass = first + int(counts[0] + nonzero[0]), mass[nonzero[0] : nonzero[-1] + 1]
-    remaining, last = k - first - np.arange(len(mass)), (n[-1], p[-1])
-    low, high = (
-        mass @ stats.binom.cdf(remaining, *last),
-        mass @ stats.binom.sf(remaining - 1, *last),
-    )
+    remaining = k - first - np.arange(len(mass))
+    low = mass @ _binomial_tails(remaining + 1, n[-1], p[-1])[0]
+    high = mass @ _binomial_tails(remaining, n[-1], p[-1])[1]
     return max(float(low), 0.0), max(float(high), 0.0)
+
+
+def _binomial_tails(k: IntArray, n: int, p: float) -> tuple[FloatArray, FloatArray]:
+    """Return P(K < k) and P(K >= k) for any whole numbers k, as tails of Beta(k, n - k + 1)."""
+    a = np.minimum(np.maximum(k, 1), max(n, 1))
+    possible = (k >= 1) & (k <= n)
+    below = np.where(possible, special.betaincc(a, n - a + 1, p), k > n)
+    return below, np.where(possible, special.betainc(a, n - a + 1, p), k < 1)
 
 
 def correlated_at_most(

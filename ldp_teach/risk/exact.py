@@ -14,6 +14,7 @@ from ldp_teach._caveats import Caveat, emit
 from ldp_teach._progress import progress
 from ldp_teach._types import FloatArray, IntArray
 from ldp_teach.numerics.count_lattice import batches
+from ldp_teach.numerics.total_count import ComplexArray
 from ldp_teach.risk.granular import GranularLosses
 from ldp_teach.risk.losses import LossDistribution
 from ldp_teach.risk.portfolio import Classes, Portfolio, a_portfolio
@@ -21,6 +22,7 @@ from ldp_teach.risk.portfolio import Classes, Portfolio, a_portfolio
 MAX_UNITS = 1_000_000
 _MAX_NODES, _MAX_WORK = 5e6, 2e10
 _NEGLIGIBLE = 1e-17
+_FEW_CLASSES = 32  # More than these are multiplied in two halves.
 _REACH = 8.5  # standard deviations of a factor that the grid covers
 _NOISE = 1e-15  # what the Fourier transform cannot tell from 0
 _COARSE = 0.01  # Rounding may move the expected loss by this share without a caveat.
@@ -70,23 +72,44 @@ def _invert_generating_function(classes: Classes, sizes: IntArray) -> FloatArray
     factors, scales, weights = _factor_grid(classes)
     total = int(classes.counts @ sizes)
     length = fft.next_fast_len(total + 1, real=True)
-    frequencies = np.arange(length // 2 + 1)
-    z_minus_1 = np.expm1(-2j * np.pi * np.arange(length) / length)
-
-    generating_function = np.zeros(len(frequencies), dtype=complex)
-    work = batches(len(weights), max(8 * len(frequencies), len(sizes)))
-    for rows in progress(work, "Integrating", long=len(weights) * _cost(classes, total) > 1e9):
-        pds = ndtr(classes.probits(factors[rows], scales[rows]))
-        # H(z | factors) = product over obligors of (1 + G_i (z^(x_i) - 1))
-        product = np.ones((len(pds), len(frequencies)), dtype=complex)
-        for g, size, count in zip(pds.T, sizes, classes.counts, strict=True):
-            term = g[:, None] * z_minus_1[frequencies * size % length]
-            term += 1
-            product *= term if count == 1 else term**count
-        # H(z) = the mean of H(z | factors) over the factors
-        generating_function += weights[rows] @ product
+    generating_function = np.zeros(length // 2 + 1, dtype=complex)
+    nobody = everybody = 0.0  # the weights of the nodes at which the loss is certain
+    for rows in progress(batches(len(weights), max(2 * length, len(sizes))), "Integrating"):
+        probits, weight = classes.probits(factors[rows], scales[rows]), weights[rows]
+        pds = ndtr(probits)
+        no_default = weight * (pds @ classes.counts) < _NEGLIGIBLE / 100
+        no_survivor = ~no_default & (weight * (ndtr(-probits) @ classes.counts) < _NEGLIGIBLE / 100)
+        nobody, everybody = nobody + weight @ no_default, everybody + weight @ no_survivor
+        if (random := ~(no_default | no_survivor)).any():
+            # H(z) = the mean of H(z | factors) over the factors
+            given_factors = _product(pds[random], sizes, classes.counts, length)
+            generating_function += weight[random] @ given_factors
     probabilities = fft.irfft(generating_function, length)[: total + 1]
+    probabilities[[0, total]] += nobody, everybody
     return np.where(probabilities > _NOISE, probabilities, 0)
+
+
+def _product(pds: FloatArray, sizes: IntArray, counts: IntArray, length: int) -> ComplexArray:
+    """Return H(z | factors) for each row of conditional PDs, on a circle of `length` points.
+
+    Half of the obligors can lose only about half as much, so their own product needs half as many
+    points. Two Fourier transforms then give it at all the points.
+    """
+    frequencies = np.arange(length // 2 + 1)
+    product = np.ones((len(pds), len(frequencies)), dtype=complex)
+    if len(sizes) > _FEW_CLASSES:
+        for half in (slice(0, None, 2), slice(1, None, 2)):
+            fewer = fft.next_fast_len(int(counts[half] @ sizes[half]) + 1, real=True)
+            own_product = _product(pds[:, half], sizes[half], counts[half], fewer)
+            product *= fft.rfft(fft.irfft(own_product, fewer), length)
+        return product
+    z_minus_1 = np.expm1(-2j * np.pi * np.arange(length) / length)
+    # H(z | factors) = product over obligors of (1 + G_i (z^(x_i) - 1))
+    for g, size, count in zip(pds.T, sizes, counts, strict=True):
+        term = g[:, None] * z_minus_1[frequencies * size % length]
+        term += 1
+        product *= term if count == 1 else term**count
+    return product
 
 
 def _unit_caveats(portfolio: Portfolio, unit: float) -> Iterator[Caveat]:
@@ -163,7 +186,9 @@ def _in_units(classes: Classes, unit: float) -> IntArray:
 
 def _cost(classes: Classes, total: int) -> float:
     """Return the multiplications at each node, for losses of up to `total` units."""
-    return (total // 2 + 1) * float(np.log2(2 * classes.counts).sum())
+    halvings = max(math.ceil(math.log2(len(classes.counts) / _FEW_CLASSES)), 0)
+    direct = float(np.log2(2 * classes.counts).sum()) / 2**halvings
+    return (total // 2 + 1) * (direct + 12 * halvings)  # Transforms cost about 12 at each point.
 
 
 def _scale_nodes(classes: Classes) -> tuple[FloatArray, FloatArray]:

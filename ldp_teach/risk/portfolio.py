@@ -213,9 +213,10 @@ class Portfolio(Tabular):
         loadings = self.loadings[random] @ np.linalg.cholesky(self.factor_correlation)
         slopes = loadings / idiosyncratic[:, None]
         thresholds = np.clip(marginal.ppf(self.pd[random]), -1e100, 1e100) / idiosyncratic
-        rows, counts = np.unique(
-            np.column_stack([losses[random], thresholds, slopes]), axis=0, return_counts=True
-        )
+        rows = np.column_stack([losses[random], thresholds, slopes])
+        rows = rows[np.lexsort(rows.T[::-1])]  # np.unique sorts rows several times more slowly
+        firsts = np.flatnonzero(np.diff(rows, axis=0, prepend=np.nan).any(axis=1))
+        rows, counts = rows[firsts], np.diff(firsts, append=len(rows))
         certain = float(losses[self.pd == 1].sum())
         return Classes(counts, rows[:, 0].copy(), rows[:, 1], rows[:, 2:], certain, self.nu)
 

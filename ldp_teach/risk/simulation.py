@@ -14,11 +14,11 @@ from ldp_teach._types import FloatArray, Seed
 from ldp_teach.numerics.count_lattice import batches
 from ldp_teach.risk.losses import ROUNDING, LossDistribution
 from ldp_teach.risk.portfolio import Classes, Portfolio, a_portfolio
+from ldp_teach.risk.thinning import Blocks, is_worth_thinning
 from ldp_teach.risk.tilting import FactorProposal, log_odds, twist
 
 METHODS = ("plain", "shift", "twist", "both")
 MAX_SCENARIOS = 20_000_000
-_LONG = 1e8  # scenarios x kinds of obligor: a few seconds
 _FEW = 10  # scenarios, below which neither an estimate nor its standard error can be trusted
 
 
@@ -159,12 +159,16 @@ def simulate_losses(
     else:
         proposal = FactorProposal.unshifted(classes)
 
+    blocks = Blocks(classes) if is_worth_thinning(classes) and not twisted else None
     classes, generator = _split_small_classes(classes), _inputs.generator(rng)
     losses, log_ratios = np.empty(size), np.empty(size)
-    work = batches(size, len(classes.counts) + classes.slopes.shape[1] + len(proposal.shares))
-    cost = size * len(classes.counts) * (10 if twisted else 1)
-    for rows in progress(work, "Simulating", long=cost > _LONG):
+    columns = len(classes.counts) if blocks is None else 3 * len(blocks.starts)
+    work = batches(size, columns + classes.slopes.shape[1] + len(proposal.shares))
+    for rows in progress(work, "Simulating"):
         factors, scales, log_ratios[rows] = proposal.draw(rows.stop - rows.start, generator)
+        if blocks is not None:  # the same distribution, drawn more quickly for many obligors
+            losses[rows] = blocks.draw(factors, scales, generator)
+            continue
         probits = classes.probits(factors, scales)
         if twisted:
             # twisted G_i = G_i e^(lambda x_i) / M_i, where M_i = 1 - G_i + G_i e^(lambda x_i).

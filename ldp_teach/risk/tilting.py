@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy import optimize
-from scipy.special import expit, log_expit, log_ndtr, logit, logsumexp
+from scipy.special import expit, log_ndtr, logit, logsumexp
 
 from ldp_teach._types import FloatArray
 from ldp_teach.risk.portfolio import Classes
@@ -52,8 +52,15 @@ def twist(classes: Classes, logits: FloatArray, target: float) -> tuple[FloatArr
         rows = rows[unsettled]
         tilts[rows] = step[unsettled]
     # M_i = 1 - G_i + G_i e^(lambda x_i) = (1 - G_i) / (1 - twisted G_i)
-    log_m = log_expit(-logits) - log_expit(-logits - tilts[:, None] * x)
-    return tilts, log_m @ classes.counts
+    log_product, rows = np.zeros(len(logits)), np.flatnonzero(tilts)
+    log_m = _softplus(logits[rows] + tilts[rows, None] * x) - _softplus(logits[rows])
+    log_product[rows] = log_m @ classes.counts
+    return tilts, log_product
+
+
+def _softplus(logits: FloatArray) -> FloatArray:
+    """Return -log(1 - G) = log(1 + e^logit), in a form that cannot overflow."""
+    return np.maximum(logits, 0) + np.log1p(np.exp(-np.abs(logits)))
 
 
 @dataclass(frozen=True)

@@ -1,17 +1,18 @@
 """What a back-test can detect, and how much data it needs."""
 
+import bisect
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache
 
 import numpy as np
-from scipy import optimize, special, stats
+from scipy import special, stats
 
 from ldp_teach import _inputs
 from ldp_teach._caveats import Caveat, warn
+from ldp_teach._progress import counting
 from ldp_teach._types import Floats
 from ldp_teach.numerics.total_tails import correlated_at_most
+from ldp_teach.numerics.whole_numbers import first_root
 from ldp_teach.validation.backtests import jeffreys_p_value
 from ldp_teach.validation.stated import checked_dependence
 
@@ -101,43 +102,24 @@ def backtest_power(
 
 def _critical_count(design: _Design, n: int) -> int:
     """Return the smallest count that the test rejects, or n + 1 if it rejects none."""
-    if design.test == "correlated" and design.rho > 0:
-        low, high = _secant_bracket(design, n)
-    else:
-        low, high = -1, min(math.ceil(2 * n * design.pd), n + 1)
-        while high <= n and not design.rejects(high, n):
-            low, high = high, min(2 * high, n + 1)
-    return _bisect(lambda k: design.rejects(k, n), low, high)
+    if design.test != "correlated" or design.rho == 0:
+        return bisect.bisect_left(range(n + 1), True, key=lambda k: design.rejects(k, n))
+
+    def evidence(k: int) -> float:
+        return _probit_gap(design.alpha, design.at_least(k, n, design.pd))
+
+    with counting(evidence, "Finding the critical count") as counted:
+        return first_root(counted, start=2 * n * design.pd + 1, slope=2, high=n + 1)
 
 
-def _secant_bracket(design: _Design, n: int) -> tuple[int, int]:
-    """Return a count that the correlated test accepts, and a nearby one that it rejects.
+def _probit_gap(first: float, second: float) -> float:
+    """Return the difference of two probabilities on the probit scale, with the exact sign.
 
-    Each p-value is slow to compute, and its probit is nearly linear in log k. So a few steps of
-    the secant method leave little for bisection to do.
+    Correlated probabilities are slow to compute. On this scale they are nearly linear in the log
+    of a count or of a pool's size, so a search needs few of them.
     """
-    low, high, k = 0, n + 1, min(math.ceil(1.3 * n * design.pd), n)
-    log_counts: list[float] = []
-    probits: list[float] = []
-    while high - low > 1 and (len(probits) < 8 or high > 4 * low + 4):
-        p_value = design.at_least(k, n, design.pd)
-        low, high = (low, k) if p_value <= design.alpha else (k, high)
-        log_counts.append(math.log(k))
-        probits.append(special.ndtri(np.clip(p_value, 1e-9, 1 - 1e-9)))
-        slope = -0.2
-        if len(probits) > 1 and probits[-1] != probits[-2]:
-            slope = (log_counts[-1] - log_counts[-2]) / (probits[-1] - probits[-2])
-        step = np.clip(slope * (special.ndtri(design.alpha) - probits[-1]), -0.7, 0.7)
-        k = min(max(math.ceil(k * math.exp(step)), low + 1), high - 1)
-    return low, high
-
-
-def _bisect(holds: Callable[[int], bool], low: int, high: int) -> int:
-    """Return the first whole number above `low` that `holds`. It is assumed that `high` does."""
-    while high - low > 1:
-        middle = (low + high) // 2
-        low, high = (low, middle) if holds(middle) else (middle, high)
-    return high
+    probits = special.ndtri(np.clip([first, second], 1e-12, 1 - 1e-12))
+    return math.copysign(max(abs(probits[0] - probits[1]), 1e-300), first - second)
 
 
 def obligor_years_needed(
@@ -194,39 +176,35 @@ def obligor_years_needed(
 
 
 def _needed_with_correlation(design: _Design, true_pd: float, power: float) -> float:
-    """Do the search of `obligor_years_needed` by bisection, since each probability is slow."""
+    """Do the search of `obligor_years_needed` by the secant method, in k* and then in n."""
+    too_large = _inputs.MAX_COUNT + 1
+    pools: dict[int, int] = {}  # for each k* tried, the least n with P(K >= k* | true PD) >= power
 
-    @cache
-    def smallest_pool(critical: int) -> int:
-        """Return the least n with P(K >= k* | the true PD) >= power, or 0 if it is too large."""
+    def evidence(critical: int) -> float:
+        """Return 0 or more if k* defaults reject in their smallest pool, or that is too large."""
+        start = critical / true_pd
+        if pools:  # The pool is nearly proportional to k*.
+            nearest = min(pools, key=lambda tried: abs(math.log(tried / critical)))
+            start = pools[nearest] * critical / nearest
 
-        @cache
-        def power_at(n: int) -> float:
-            return design.at_least(critical, n, true_pd)
+        def spare_power(n: int) -> float:
+            return _probit_gap(at_least(critical, n, true_pd), power)
 
-        low = high = math.ceil(critical / true_pd)
-        while power_at(high) < power:
-            if high > _inputs.MAX_COUNT:
-                return 0
-            low, high = high, 2 * high
-        while power_at(low) >= power:
-            low, high = low // 2, low
-        near = int(optimize.brentq(lambda n: power_at(round(n)) - power, low, high, xtol=1))
-        return _bisect(lambda n: power_at(n) >= power, max(near - 2, low), near + 3)
-
-    def enough(critical: int) -> bool:
-        n = smallest_pool(critical)
-        return n > 0 and bool(design.rejects(critical, n))
-
-    low, high = 0, 1
-    while not enough(high):
-        if high >= MAX_CRITICAL_COUNT or smallest_pool(high) == 0:
-            if high <= 1024:  # So few defaults cannot stand for an infinite pool.
-                text = (
-                    f"The search stopped at {_inputs.MAX_COUNT:,} obligor-years. The PD is so "
-                    "small that a still larger pool might be enough. Read inf as 'more than that'."
-                )
-                warn(Caveat("pool-search-limit", text))
+        # One standard deviation of log K comes from the economy and from chance.
+        slope = 1 / math.sqrt(10 * design.rho / design.years + 1 / critical)
+        n = pools[critical] = first_root(spare_power, start=start, slope=slope, high=too_large)
+        if n == too_large:
             return math.inf
-        low, high = high, 4 * high
-    return smallest_pool(_bisect(enough, low, high))
+        return _probit_gap(design.alpha, at_least(critical, n, design.pd))
+
+    with counting(design.at_least, "Finding the pool") as at_least:
+        critical = first_root(evidence, start=16, slope=0.3, high=MAX_CRITICAL_COUNT + 1)
+    if pools.get(critical, too_large) < too_large:
+        return pools[critical]
+    if critical <= 1024:  # So few defaults cannot stand for an infinite pool.
+        text = (
+            f"The search stopped at {_inputs.MAX_COUNT:,} obligor-years. The PD is so "
+            "small that a still larger pool might be enough. Read inf as 'more than that'."
+        )
+        warn(Caveat("pool-search-limit", text))
+    return math.inf

@@ -1,8 +1,9 @@
 """Back-tests of a stated PD: are there more defaults than it allows?"""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
+import numpy as np
 import pandas
 from numpy.typing import ArrayLike
 from scipy import special
@@ -10,7 +11,8 @@ from scipy import special
 from ldp_teach import _inputs
 from ldp_teach._caveats import Caveat, emit
 from ldp_teach._display import Result
-from ldp_teach._types import Floats
+from ldp_teach._progress import progress
+from ldp_teach._types import BoolArray, Floats
 from ldp_teach.data.history import DefaultHistory, RatingHistory
 from ldp_teach.numerics.total_tails import SMALLEST_CORRELATED, correlated_tails, independent_tails
 from ldp_teach.validation.many_tests import adjust_p_values
@@ -106,12 +108,14 @@ def backtest(
     while total in data.grades:
         total = f"({total})"
 
-    parts = data.each_grade() | {total: data}
-    rows = {label: _test(part, rho, theta, two_sided) for label, part in parts.items()}
+    parts = progress([*data.each_grade().items(), (total, data)], "Testing")
+    rows = {label: _test(part, rho, theta, two_sided) for label, part in parts}
 
-    table = pandas.DataFrame.from_dict(rows, orient="index")
-    counts, p_values = table[_COUNT_COLUMNS].copy(), table.drop(columns=_COUNT_COLUMNS)
-    caveats = emit(_prior_caveats(counts, p_values, two_sided))
+    labels = pandas.Index(list(rows))
+    columns = {name: np.array([row[name] for row in rows.values()]) for name in rows[total]}
+    caveats = emit(_prior_caveats(labels, columns, two_sided))
+    counts = pandas.DataFrame({name: columns.pop(name) for name in _COUNT_COLUMNS}, index=labels)
+    p_values = pandas.DataFrame(columns, index=labels)
     return Backtest(counts, p_values, bool(two_sided), rho, theta, caveats=caveats)
 
 
@@ -147,7 +151,7 @@ def jeffreys_p_value(k: Floats, n: Floats, p0: ArrayLike) -> Floats:
     return special.betainc(k + 0.5, n - k + 0.5, p0)
 
 
-def _from_prior_alone(counts: pandas.DataFrame, two_sided: bool) -> pandas.Series:
+def _from_prior_alone(counts: pandas.DataFrame | Mapping, two_sided: bool) -> BoolArray:
     """Find the rows in which the Jeffreys test points to a side that the data cannot support."""
     n, k = counts["obligor-years"], counts["defaults"]
     if not two_sided:
@@ -156,18 +160,17 @@ def _from_prior_alone(counts: pandas.DataFrame, two_sided: bool) -> pandas.Serie
     return ((k == 0) & too_low) | ((k == n) & ~too_low)
 
 
-def _prior_caveats(
-    counts: pandas.DataFrame, p_values: pandas.DataFrame, two_sided: bool
-) -> Iterator[Caveat]:
-    misleading = counts[_from_prior_alone(counts, two_sided) & (p_values["jeffreys"] <= 0.05)]
-    for has_defaults, rows in misleading.groupby(misleading["defaults"] > 0):
-        absent, side = ("survivor", "high") if has_defaults else ("default", "low")
-        yield Caveat(
-            "jeffreys-prior-alone",
-            f"No {absent} cannot show that a PD is too {side}. The small Jeffreys p-value for "
-            f"{', '.join(rows.index)} comes from the prior's half a {absent}, which outweighs so "
-            "few obligor-years. Read the binomial test instead.",
-        )
+def _prior_caveats(labels: pandas.Index, columns: Mapping, two_sided: bool) -> Iterator[Caveat]:
+    misleading = _from_prior_alone(columns, two_sided) & (columns["jeffreys"] <= 0.05)
+    no_default = columns["defaults"] == 0
+    for rows, absent, side in ((no_default, "default", "low"), (~no_default, "survivor", "high")):
+        if (misleading & rows).any():
+            yield Caveat(
+                "jeffreys-prior-alone",
+                f"No {absent} cannot show that a PD is too {side}. The small Jeffreys p-value for "
+                f"{', '.join(labels[misleading & rows])} comes from the prior's half a {absent}, "
+                "which outweighs so few obligor-years. Read the binomial test instead.",
+            )
 
 
 def backtest_by_year(
@@ -193,7 +196,7 @@ def backtest_by_year(
     if by_grade and not data.grades:
         raise ValueError("by_grade needs a history with grades, and this one has none.")
     rows = {}
-    for year, one_year in data.each_year().items():
+    for year, one_year in progress(list(data.each_year().items()), "Testing"):
         parts = one_year.each_grade() if by_grade else {"": one_year}
         for grade, part in parts.items():
             if part.n.any():

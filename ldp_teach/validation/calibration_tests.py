@@ -8,6 +8,7 @@ from scipy import special, stats
 
 from ldp_teach import _inputs
 from ldp_teach._display import Result
+from ldp_teach._progress import progress
 from ldp_teach._types import FloatArray, IntArray, Seed
 from ldp_teach.data.history import DefaultHistory, RatingHistory
 from ldp_teach.models.one_factor import conditional_pd
@@ -85,7 +86,7 @@ def calibration_test(
 
     as_large, false_alarms = np.zeros(len(TESTS)), np.zeros(len(TESTS))
     batch = max(_BATCH // data.n.size, 1)
-    for done in range(0, draws, batch):
+    for done in progress(range(0, draws, batch), "Simulating"):
         factors = draw_path(theta, data.years, generator, (min(batch, draws - done),))
         k = generator.binomial(data.n, conditional_pd(data.pd, rho, factors[..., None]))
         statistics, textbook_p_values = _statistics(k, data)

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from ldp_teach import _inputs
 from ldp_teach._caveats import Caveat
 from ldp_teach._display import Result
+from ldp_teach._progress import progress
 from ldp_teach._types import Seed
 from ldp_teach.data.arranging import no_defaults
 from ldp_teach.data.history import DefaultHistory
@@ -93,7 +94,7 @@ def rejection_rates(
     bootstrap_rejections = np.zeros(len(TESTS))
     textbook_results: list[dict[str, float]] = []
     batch = max(_BATCH // (draws * len(empty)), 1)
-    for done in range(0, size, batch):
+    for done in progress(range(0, size, batch), "Testing histories"):
         k = null.draw(truth, min(batch, size - done), generator)
         k = k[null.testable(k)]
         if len(k):

@@ -123,10 +123,8 @@ def rolling_forecasts(
     n, k, years = (x[observed] for x in (history.obligors, history.defaults, history.years))
     pasts = [history.between(last=year) for year in years[first - 1 : -1]]
     parameters = _parameters_after(model, pasts, prior, rng)
-    unknowns = len(model.unknowns)
-    slow = unknowns > 2 or (unknowns == 2 and model.known.get("theta") != 0)
     distributions = []
-    for t in progress(range(first, len(observed)), "Forecasting", long=slow and prior is not None):
+    for t in progress(range(first, len(observed)), "Forecasting"):
         # P(X_t > x | the years before t) = the mean of P(X_t > x | psi) over their posterior
         rate = yearly_rate(next(parameters), pasts[t - first], ahead=years[t] - years[t - 1])
         distributions.append(rate.finite(n[t]))

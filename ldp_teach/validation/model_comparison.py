@@ -8,6 +8,7 @@ import pandas
 from scipy import stats
 
 from ldp_teach._caveats import Caveat, collect_caveats, emit, with_caveats
+from ldp_teach._progress import progress
 from ldp_teach._types import FloatArray, IntArray
 from ldp_teach.data.history import DefaultHistory, RatingHistory, one_pool
 from ldp_teach.estimators.fit import TIE
@@ -79,7 +80,7 @@ def compare_models(
 def _log_scores(model: Model, history: History, years: IntArray) -> FloatArray:
     """Return each year's log-probability, under the model as fitted to the other years."""
     scores = []
-    for year in years:
+    for year in progress(years.tolist(), "Leaving out each year"):
         n, k = history.obligors.copy(), history.defaults.copy()
         n[year] = k[year] = 0  # The year stays, unobserved, so that the factor moves through it.
         others = replace(history, obligors=n, defaults=k)

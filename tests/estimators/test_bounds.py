@@ -113,7 +113,7 @@ def test_one_obligor_and_all_defaulted(model):
         (Vasicek(), (9, 0), {}, "needs a value for rho"),
         (Vasicek, (9, 0), {}, "supports Binomial and Vasicek"),
         (Vasicek(rho=0.1), (9, 0), {"confidence": 1 - 1e-12}, "must lie between"),
-        (Vasicek(rho=0.1), (10**7, 10**7 - 1), {}, "past the limit"),
+        (Vasicek(rho=0.1), ([10**7, 1], [10**7 - 1, 1]), {}, "past the limit"),
         (Binomial(), ([9, 12], [0, 0]), {"cohort": True}, "Year 2 has 12 obligors"),
         (Binomial(), ([9, 5], [1, 0]), {"cohort": True}, "Year 2 has 5 obligors"),
         (Binomial(), ([9, 9], [5, 5]), {"cohort": True}, "cannot have 10 defaults"),

@@ -1,5 +1,4 @@
 import numpy as np
-import pytest
 from numpy.testing import assert_allclose
 
 import ldp_teach as ldp
@@ -30,6 +29,15 @@ def test_a_panel_gets_a_column_a_grade():
     assert_allclose(table.loc["posterior mean, conservative"], np.array([1 / 100, 2 / 50]), 1e-7)
 
 
-def test_too_many_counts_are_refused():
-    with pytest.raises(ValueError, match="limit is 2,000"):
-        ldp.score_estimators(ldp.Vasicek(0.1, 0.3), 5000)
+def test_interpolated_scores_equal_the_sums_over_every_count():
+    truth, n = ldp.Vasicek(0.1, 0.3), 5000
+    scores = ldp.score_estimators(truth, n, confidences=[], priors={})
+    variance = 0.1 * 0.9 * (1 + (n - 1) * ldp.default_correlation(0.1, 0.3)) / n
+    assert_allclose(scores.loc["default rate", "mse"], variance, rtol=1e-6)
+
+    truth, n = ldp.Vasicek(0.02, 0.3), 300
+    scores = ldp.score_estimators(truth, n, confidences=[0.75], priors={})
+    bounds = [ldp.upper_bound(ldp.Vasicek(rho=0.3), ldp.DefaultHistory(n, k)) for k in range(n + 1)]
+    errors = np.array(bounds) - 0.02
+    expected = np.array([errors < 0, errors, errors**2]) @ truth.count_distribution(n)
+    assert_allclose(scores.loc["75% upper bound"], expected, rtol=1e-6)

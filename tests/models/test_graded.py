@@ -59,6 +59,8 @@ def test_the_score_agrees_with_differences():
     x, steps = np.array([-3.1, -2.8, 0.4]), 1e-5 * np.eye(3)
     differences = [(at(x + h).log_likelihood() - at(x - h).log_likelihood()) / 2e-5 for h in steps]
     assert_allclose(at(x).log_likelihood_and_score()[1], differences, rtol=1e-5)
+    ahead, behind = ([at(x + h).log_likelihood_and_score()[1] for h in s] for s in (steps, -steps))
+    assert_allclose(at(x).information(), np.subtract(behind, ahead) / 2e-5, rtol=1e-4)
 
 
 def test_certain_grades_and_empty_cells():

@@ -9,11 +9,11 @@ from scipy import special, stats
 
 from ldp_teach.models import copulas
 from ldp_teach.models.one_factor import default_covariance
-from ldp_teach.risk import simulation
 from ldp_teach.risk.dependence import tail_dependence
 from ldp_teach.risk.exact import loss_distribution
 from ldp_teach.risk.portfolio import Portfolio
 from ldp_teach.risk.simulation import METHODS, simulate_losses, tail_probability
+from ldp_teach.risk.thinning import is_worth_thinning
 
 
 def kunene(nu=None):
@@ -163,12 +163,35 @@ def test_trivial_thresholds_get_exact_answers(method):
     assert not simulate_losses(nothing, scenarios=9, method=method, threshold=1).losses.any()
 
 
-def test_only_a_long_run_shows_a_bar(capsys, monkeypatch):
-    quiet = simulate_losses(kunene(), rng=1)
-    assert capsys.readouterr().err == ""
-    monkeypatch.setattr(simulation, "_LONG", 100)
-    assert (simulate_losses(kunene(), rng=1).losses == quiet.losses).all()
-    assert "Simulating" in capsys.readouterr().err
+@pytest.mark.parametrize(("nu", "method"), [(None, "plain"), (5, "plain"), (None, "shift")])
+def test_a_large_portfolio_is_thinned_without_changing_its_distribution(nu, method):
+    rng = np.random.default_rng(1)
+    pds, sizes = rng.uniform(0.001, 0.03, 520), rng.integers(1, 3, 520)
+    book = Portfolio(sizes, pds, rho=rng.uniform(0.02, 0.2, 520), nu=nu)
+    assert is_worth_thinning(book.classes)
+    sample = simulate_losses(book, scenarios=20_000, method=method, threshold=40, rng=2)
+    weighted = sample.losses * sample.ratios
+    assert abs(weighted.mean() - book.expected_loss) < 3.5 * weighted.std() / 20_000**0.5
+    if nu is None:
+        exact = loss_distribution(book)
+        for threshold in (5, 40):
+            found = sample.estimate(threshold)
+            error = found.probability - exact.tail_probability(threshold)
+            assert abs(error) < 3.5 * found.standard_error
+
+
+@pytest.mark.parametrize("rho", [0.1, 0.95])
+def test_many_unlike_obligors_agree_with_adding_one_at_a_time(rho):
+    rng = np.random.default_rng(1)
+    pds, sizes = rng.uniform(0.001, 0.3, 70), rng.integers(1, 4, 70)
+    y = np.linspace(-9, 9, 1501)
+    given_y = np.eye(1, sizes.sum() + 1)
+    for pd, size in zip(pds, sizes, strict=True):
+        g = special.ndtr((special.ndtri(pd) - rho**0.5 * y[:, None]) / (1 - rho) ** 0.5)
+        given_y = (1 - g) * given_y + g * np.roll(given_y, size, axis=1)
+    expected = stats.norm.pdf(y) * (y[1] - y[0]) @ given_y
+    found = loss_distribution(Portfolio(sizes, pds, rho=rho)).probabilities
+    assert_allclose(found, expected, rtol=1e-6, atol=1e-14)
 
 
 @pytest.mark.parametrize(("rho", "nu"), [(0, 2), (0.2, 3), (0.6, 4)])
