@@ -6,7 +6,8 @@ import sys
 from pathlib import Path
 
 environment = os.environ | {"OPENBLAS_NUM_THREADS": "1"}
-skipped = {"timing", "bank_scales"}  # no benchmarks
+skipped = {"timing", "bank_scales", "calls"}  # no benchmarks
+skipped |= {"peer"}  # It needs another package.
 skipped |= {"browser", "intervals", "contest", "centres", "margins"}  # many minutes each
 names = sorted(path.stem for path in Path(__file__).parent.glob("[a-z]*.py"))
 statuses = [

@@ -22,6 +22,12 @@ def simulated_log_likelihood(rng, pd=0.001, rho=0.18, theta=0.6, paths=10_000):
     return special.logsumexp(np.log(g) @ k + np.log1p(-g) @ (n - k)) - np.log(paths)
 
 
+def baseline():
+    """The seconds of one simulated log-likelihood, which is the unit of cost."""
+    rng = np.random.default_rng(1)
+    return seconds(lambda: simulated_log_likelihood(rng), number=5)
+
+
 def appendix_b():
     """Both fits, twelve bounds and six posterior means."""
     fitted = ldp.maximum_likelihood(ldp.Vasicek(theta=None), MOODYS).model
@@ -34,19 +40,18 @@ def appendix_b():
 
 
 def main():
-    rng, calls = np.random.default_rng(1), count()
-    baseline = seconds(lambda: simulated_log_likelihood(rng), number=5)
+    unit, calls = baseline(), count()
 
     def exact():  # new parameters each time, as in a search
         return ldp.Vasicek(0.001, 0.18, 0.6 + 1e-9 * next(calls)).log_likelihood(MOODYS)
 
     one, whole = seconds(exact, number=300), seconds(appendix_b, repeat=3)
-    first = f"1/{baseline / one:.0f} ({one * 1e3:.2f} of {baseline * 1e3:.1f} ms)"
-    second = f"{whole / baseline:.0f} baselines ({whole:.2f} s)"
+    first = f"1/{unit / one:.0f} ({one * 1e3:.2f} of {unit * 1e3:.1f} ms)"
+    second = f"{whole / unit:.0f} baselines ({whole:.2f} s)"
     return all(
         [
-            report("one exact log-likelihood", first, "<= 1/50", one <= baseline / 50),
-            report("Tasche's Appendix B", second, "<= 100", whole <= 100 * baseline),
+            report("one exact log-likelihood", first, "<= 1/50", one <= unit / 50),
+            report("Tasche's Appendix B", second, "<= 100", whole <= 100 * unit),
         ]
     )
 
