@@ -11,6 +11,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+import nbformat
 from playwright.sync_api import sync_playwright
 
 from tests.notebooks import kernel_environment
@@ -27,6 +28,7 @@ LAB_OPTIONS = [
     "--LabApp.extension_manager=readonly",
     "--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate",
 ]
+PIXELS = "player => player.querySelector('canvas[role=img]').toDataURL()"
 _SETTINGS = {
     "apputils-extension/notification": {"fetchNews": "false", "checkForUpdates": False},
     "extensionmanager-extension/plugin": {"enabled": False},
@@ -83,13 +85,19 @@ def chromium():
         browser.close()
 
 
+def write_notebook(path, *codes):
+    kernel = {"kernelspec": {"name": "python3", "display_name": "Python", "language": "python"}}
+    cells = [nbformat.v4.new_code_cell(code) for code in codes]
+    nbformat.write(nbformat.v4.new_notebook(cells=cells, metadata=kernel), path)
+
+
 class LabPage:
     """One browser tab. `errors` collects whatever the page's scripts throw."""
 
-    def __init__(self, browser, lab, notebook=None, *, width=1200, height=1000, density=1):
+    def __init__(self, browser, lab, notebook=None, *, width=1200, height=1000, **options):
         address, token = lab
         size = {"width": width, "height": height}
-        self.page = browser.new_page(viewport=size, device_scale_factor=density)
+        self.page = browser.new_page(viewport=size, **options)
         self.page.set_default_timeout(PATIENCE)
         self.errors = []
         self.page.on("pageerror", lambda error: self.errors.append(str(error)))
@@ -107,20 +115,23 @@ class LabPage:
         self.command("notebook:run-all-cells")
         self.page.wait_for_function(
             """() => [...document.querySelectorAll('.jp-OutputArea-output')]
-                .every(output => !output.textContent.includes('Loading widget'))"""
+                .every(output => !output.textContent.includes('Loading widget'))
+                && !document.querySelector('.ldp-explorer:not(:has([data-shown]))')"""
         )
 
     def explorers(self):
-        return self.page.locator(".jp-OutputArea-output > .widget-vbox:has(> .widget-image)")
+        return self.page.locator(".ldp-explorer:has(.ldp-player[data-shown])")
 
     @contextmanager
     def picture_changes(self, explorer):
-        image = explorer.locator(".widget-image")
-        before = image.get_attribute("src")
+        player = explorer.locator(".ldp-player")
+        player.scroll_into_view_if_needed()  # a player that is out of view asks for nothing
+        before = player.evaluate(PIXELS)
         yield
         self.page.wait_for_function(
-            "([image, before]) => image.src != before && image.naturalWidth > 0",
-            arg=[image.element_handle(), before],
+            f"([player, before]) => ({PIXELS})(player) != before",
+            arg=[player.element_handle(), before],
+            polling=100,
         )
 
     def faults(self):

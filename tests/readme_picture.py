@@ -1,4 +1,4 @@
-"""Draws the README's animation from the book's frames: `python -m tests.readme_picture`."""
+"""Draws the README's animation from an explorer's Play: `python -m tests.readme_picture`."""
 
 import io
 
@@ -6,8 +6,8 @@ import numpy as np
 from PIL import Image
 
 from ldp_teach import explore
-from ldp_teach.course.book.film import frames, main_control
-from ldp_teach.explore.canvas import compact, encode_png
+from ldp_teach.explore.canvas import compact
+from ldp_teach.explore.controls import positions
 from tests.notebooks import ROOT
 
 PICTURE = ROOT / "docs" / "explorer.gif"
@@ -15,17 +15,21 @@ PICTURE = ROOT / "docs" / "explorer.gif"
 
 def main():
     explorer = explore.prior_likelihood_posterior()
-    found, _ = frames(explorer, main_control(explorer), 36)
+    pictures, milliseconds = [], []
+    for _, value in positions(explorer.controls[explorer._play]):
+        picture = Image.open(io.BytesIO(explorer.set(**{explorer._play: value}).png()))
+        pictures.append(np.asarray(picture.convert("RGB").reduce(2)))
+        milliseconds.append(2000 if explorer.pauses_at(explorer.values) else 80)
+    milliseconds[0], milliseconds[-1] = 1000, 2500
     # One strip gets one palette, so that a frame need hold only the pixels that changed.
-    strip = np.vstack([np.asarray(Image.open(io.BytesIO(frame.png))) for frame in found])
-    strip = Image.open(io.BytesIO(compact(encode_png(strip))))
-    width, height = strip.width, strip.height // len(found)
+    Image.fromarray(np.vstack(pictures)).save(file := io.BytesIO(), "png", compress_level=1)
+    strip = Image.open(io.BytesIO(compact(file.getvalue())))
+    height, width, _ = pictures[0].shape
     first, *rest = (
         strip.crop((0, top, width, top + height)) for top in range(0, strip.height, height)
     )
-    milliseconds = [1000, *[200] * (len(rest) - 1), 2500]
     first.save(PICTURE, save_all=True, append_images=rest, duration=milliseconds, loop=0)
-    print(f"{PICTURE}: {len(found)} frames, {PICTURE.stat().st_size / 1000:.0f} kB")
+    print(f"{PICTURE}: {len(pictures)} frames, {PICTURE.stat().st_size / 1000:.0f} kB")
 
 
 if __name__ == "__main__":

@@ -1,102 +1,115 @@
-"""One persistent figure, redrawn over a cached background and handed out as a PNG."""
+"""One persistent figure, handed out as a background and the shapes of one frame."""
 
 import io
-import struct
+import json
 import zlib
-from typing import Any
+from functools import cached_property
 
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from matplotlib.text import Text
 from PIL import Image
 
-WIDTH = 760  # CSS pixels
-DENSITY = 2  # picture pixels to a CSS pixel, for high-density screens
+from ldp_teach.explore.shapes import DENSITY, Recorder, Shape
+
+#: A picture is drawn at one of two widths, in CSS pixels. The player scales it a little to fit.
+WIDTH, NARROW = 760, 340
+_MOST_EFFORT = 30_000  # about 3,000 markers; a browser cannot paint many more 60 times a second
 
 
-def encode_png(pixels: Any) -> bytes:
-    """RGBA pixels as a PNG.
-
-    Pillow tries five filters on every row, which costs more than drawing the frame. A chart is
-    mostly flat colour and needs none: each row goes behind a zero byte, straight into zlib.
-    """
-    height, width, _ = pixels.shape
-    rows = np.zeros((height, 1 + 4 * width), dtype=np.uint8)
-    rows[:, 1:] = pixels.reshape(height, -1)
-    chunks = (
-        b"IHDR" + struct.pack(">IIBBBBB", width, height, 8, 6, 0, 0, 0),
-        b"IDAT" + zlib.compress(rows.data, 1),
-        b"IEND",
-    )
-    framed = (struct.pack(">I", len(c) - 4) + c + struct.pack(">I", zlib.crc32(c)) for c in chunks)
-    return b"\x89PNG\r\n\x1a\n" + b"".join(framed)
+def packed(content: object) -> bytes:
+    """Return compressed JSON, as the player unpacks it."""
+    return zlib.compress(json.dumps(content, separators=(",", ":"), allow_nan=False).encode())
 
 
-def compact(png: bytes, kind: str = "png") -> bytes:
-    """A frame in 256 colours, as "png" or "webp": a quarter of the size or less, for keeping."""
+def compact(png: bytes) -> bytes:
+    """Return a PNG in 256 colours. It has a quarter of the size or less, for keeping."""
     full = Image.open(io.BytesIO(png)).convert("RGB")
     few = full.quantize(256, Image.Quantize.FASTOCTREE)
     # The paper is averaged with the shades next to it, and would come out grey.
     palette, paper = np.reshape(few.getpalette() or [], (-1, 3)), np.asarray(few)[0, 0]
     palette[paper] = full.getpixel((0, 0))
     few.putpalette(palette.ravel().tolist())
-    options: dict[str, Any] = {"lossless": True, "method": 1, "quality": 25}
-    few.save(file := io.BytesIO(), kind, **(options if kind == "webp" else {}))
+    few.save(file := io.BytesIO(), "png")
     return file.getvalue()
 
 
 class Canvas:
     """Whatever is on the figure at `fix()` is background. What is added later is one frame's."""
 
-    def __init__(self, height: int) -> None:
-        inches = (WIDTH / 100, height / 100 + 1e-9)  # older Matplotlib rounds 919.99... rows down
-        self.figure = Figure(figsize=inches, dpi=100 * DENSITY)
+    def __init__(self, width: int, height: int) -> None:
+        self.width, self.figure = width, Figure(dpi=100 * DENSITY)
+        self.set_height(height)
         self._agg = FigureCanvasAgg(self.figure)
-        self._fixed: set[Any] = set()
-        self._scene: list[Any] = []
-        self._background: Any = None
+        self._fixed: set[Artist] = set()
+        self._scene: list[object] = []
+        #: The background's shapes, and a name that changes when they do.
+        self.background: list[Shape] = []
+        self.background_name = ""
 
-    def _artists(self) -> list[Any]:
+    def set_height(self, height: int) -> None:
+        """Set the height in CSS pixels, before the first frame."""
+        self.height = height
+        # Older Matplotlib rounds 919.99... rows down.
+        self.figure.set_size_inches(self.width / 100 + 1e-9, height / 100 + 1e-9)
+
+    @cached_property
+    def recorder(self) -> Recorder:
+        """The renderer of all frames. Matplotlib remembers the sizes of text for each renderer."""
+        return Recorder(self._agg.get_renderer())
+
+    def _artists(self) -> list[Artist]:
         groups = ("images", "collections", "patches", "lines", "texts", "artists")
         return [a for ax in self.figure.axes for group in groups for a in getattr(ax, group)]
+
+    def frame_artists(self) -> list[Artist]:
+        """Return what has been added since the background was fixed."""
+        return [artist for artist in self._artists() if artist not in self._fixed]
 
     def fix(self) -> None:
         """Declare the background finished. From here on, axes move only when told to."""
         for ax in self.figure.axes:
             ax.autoscale_view()
             ax.set_autoscale_on(False)
-        self._fixed = set(self._artists())
+        self._fixed, self._scene = set(self._artists()), []
 
     def wipe(self) -> None:
         """Remove the last frame."""
-        for artist in self._artists():
-            if artist not in self._fixed:
-                artist.remove()
+        for artist in self.frame_artists():
+            artist.remove()
         for ax in self.figure.axes:
             ax.containers.clear()
 
-    def _describe_scene(self) -> list[Any]:
-        """All that a frame may change in the background."""
+    def limits(self) -> list[object]:
+        """Return the limits and scales of all axes."""
         return [
-            (
-                (ax.get_xlim(), ax.get_ylim(), ax.get_xscale(), ax.get_yscale()),
-                (ax.get_title("left"), ax.get_xlabel(), ax.get_ylabel(), ax.get_legend()),
-            )
+            [*map(float, ax.axis()), ax.get_xscale(), ax.get_yscale(), ax.get_visible()]
             for ax in self.figure.axes
         ]
 
-    def render(self) -> bytes:
-        """The figure as it stands, as a PNG."""
-        frame = [artist for artist in self._artists() if artist not in self._fixed]
+    def _describe_scene(self) -> list[object]:
+        """Return all that a frame may change in the background."""
+        return self.limits() + [
+            (ax.get_title("left"), ax.get_xlabel(), ax.get_ylabel(), ax.get_legend())
+            for ax in self.figure.axes
+        ]
+
+    def render(self) -> list[Shape]:
+        """Return the frame's shapes, and bring the background up to date."""
+        frame = [artist for artist in self.frame_artists() if artist.get_visible()]
         for artist in frame:
-            artist.set_animated(True)  # so that a full draw leaves it out of the background
             artist.set_in_layout(False)
+            if self.width == NARROW and isinstance(artist, Text):
+                artist.set_wrap(True)
         if (scene := self._describe_scene()) != self._scene:
-            self._agg.draw()
-            self.figure.set_layout_engine("none")  # lay out once, so that plots never jump
-            self._scene, self._background = scene, self._agg.copy_from_bbox(self.figure.bbox)
-        else:
-            self._agg.restore_region(self._background)
-        for artist in sorted(frame, key=lambda artist: artist.get_zorder()):
-            self.figure.draw_artist(artist)
-        return encode_png(np.asarray(self._agg.buffer_rgba()))
+            for artist in frame:
+                artist.set_visible(False)
+            self.background = self.recorder.record([self.figure])
+            if self.width == WIDTH:  # a phone has no margin to spare for longer tick labels
+                self.figure.set_layout_engine("none")  # lay out once, so that plots never jump
+            self._scene, self.background_name = scene, f"{zlib.crc32(packed(self.background)):x}"
+            for artist in frame:
+                artist.set_visible(True)
+        return self.recorder.record(sorted(frame, key=Artist.get_zorder), _MOST_EFFORT)

@@ -92,6 +92,17 @@ def choice(
     return ipywidgets.Dropdown(options=pairs, value=chosen, **_layout(label))
 
 
+def picks(label: str, count: int, chosen: Iterable[int] = ()) -> Widget:
+    """Make a control for choosing any of `count` things. `draw` gets their numbers, from 0.
+
+    It takes no room, because the reader uses it through `Explorer.clickable`.
+    """
+    hidden = ipywidgets.Layout(display="none")
+    return ipywidgets.SelectMultiple(
+        options=range(count), value=tuple(chosen), description=label, layout=hidden
+    )
+
+
 def positions(control: Widget) -> list[tuple[str, Any]]:
     """Return the readout and value of every position of a control, its present one included.
 
@@ -112,14 +123,28 @@ def positions(control: Widget) -> list[tuple[str, Any]]:
     return [(format(v, control.readout_format), v) for v in sorted([*others, control.value])]
 
 
-def play_button(driven: Widget, interval: int) -> Widget:
-    """Make the Play button for a `count_slider`, or for a slider over listed values."""
-    if hasattr(driven, "options"):
-        trait, low, high, step = "index", 0, len(driven.options) - 1, 1
-    else:
-        trait, low, high, step = "value", driven.min, driven.max, driven.step
-    button = ipywidgets.Play(
-        value=getattr(driven, trait), min=low, max=high, step=step, interval=interval
-    )
-    ipywidgets.link((button, "value"), (driven, trait))
-    return button
+def synced_trait(control: Widget) -> str | None:
+    """Return the trait in which the browser holds a control's setting, if it is a plain one."""
+    if hasattr(control, "options"):
+        return "index"
+    return "value" if isinstance(control.value, bool | int | float) else None
+
+
+def settings(control: Widget) -> list[Any]:
+    """Return each of a control's `positions` as the browser holds it.
+
+    >>> settings(choice("Kind", ["a", "b"])), settings(count_slider("Years", 2, 6, 2, step=2))
+    ([0, 1], [2, 4, 6])
+    """
+    values = [value for _, value in positions(control)]
+    return list(range(len(values))) if synced_trait(control) == "index" else values
+
+
+def value_at(control: Widget, setting: Any) -> Any:
+    """Return the value that `draw` gets for a setting in the browser."""
+    if synced_trait(control) != "index":
+        return type(control.value)(setting)  # JavaScript writes 1.0 as 1
+    if setting is None:
+        return None
+    values = [value for _, value in positions(control)]
+    return values[setting] if isinstance(setting, int) else tuple(values[i] for i in setting)

@@ -9,6 +9,10 @@ from ldp_teach._types import FloatArray
 
 #: Keyword arguments for Matplotlib's drawing methods.
 Style: TypeAlias = dict[str, Any]
+#: An artist with this style never glides, as in `ax.plot(x, y, "o", **JUMPS)` for new random draws.
+JUMPS: Style = {"gid": "jumps"}
+#: The layout test lets an artist with this style run beyond its axes.
+MAY_LEAVE: Style = {"label": "_may leave"}
 
 
 def counted(number: int, noun: str) -> str:

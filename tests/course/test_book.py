@@ -18,9 +18,7 @@ from playwright.sync_api import expect
 from ldp_teach import explore
 from ldp_teach.course import material
 from ldp_teach.course.book import build_book
-from ldp_teach.course.book.film import main_control
 from ldp_teach.course.book.reference import PUBLIC_MODULES, public_objects
-from ldp_teach.explore.controls import positions
 from tests import notebooks
 
 pytestmark = pytest.mark.browser
@@ -86,8 +84,8 @@ def bayes_film(site, page):
     return cell.locator(".ldp-film").first
 
 
-def shows(film, frame):
-    expect(film.locator("img")).to_have_attribute("src", re.compile(f"/{frame}.webp$"))
+def says(film, words):
+    expect(film.get_by_role("status")).to_contain_text(words, timeout=30_000)
 
 
 def test_the_book_reads_offline(site, page):
@@ -104,7 +102,7 @@ def test_the_book_reads_offline(site, page):
         assert not [p for p in article.locator("p").all_inner_texts() if "$" in p or "\\" in p]
         code = notebooks.source(notebooks.read(chapter), "code")
         explorers = len(re.findall(r"^explore\.\w+\(", code, flags=re.MULTILINE))
-        assert article.locator(".ldp-film input:visible").count() >= explorers
+        assert article.locator(".ldp-film:has(input, select)").count() >= explorers
         assert "asleep" not in "".join(article.locator(".cell_output").all_text_contents())
         pictures = article.locator("img").evaluate_all(
             """all => Promise.all(all.map(async i => {
@@ -112,9 +110,6 @@ def test_the_book_reads_offline(site, page):
         )
         assert len(pictures) >= explorers
         assert all(width > 0 and "<Figure" not in alt for width, alt in pictures), pictures
-
-    page.goto((site / "search.html").as_uri() + "?q=credible")
-    page.locator("#search-results a", has_text="Prior, likelihood, posterior").first.wait_for()
 
     for module in PUBLIC_MODULES:
         page.goto((site / "reference" / f"{module}.html").as_uri())
@@ -132,71 +127,80 @@ def test_the_book_is_small_and_has_every_frame(site):
     ]
     assert films
     for page, film in films:
-        frames = [page.parent / film["folder"] / f"{i}.webp" for i in range(len(film["sentences"]))]
-        assert len({frame.read_bytes() for frame in frames}) > 1, film["folder"]
+        names = [f"{w}-{i}.js" for w in film["about"]["widths"] for i in range(len(film["reels"]))]
+        assert len({(page.parent / film["folder"] / x).read_bytes() for x in names}) > 1
 
 
-def test_frames_load_in_view_and_move_only_when_asked(site, page):
+def test_search_puts_the_chapter_first_and_shows_the_words(site, page):
+    wanted = {"prior likelihood posteriors": 3}
+    if "LDP_TEACH_BOOK" in os.environ:
+        wanted["Jeffreys prior"] = 9
+    for query, chapter in wanted.items():
+        page.goto((site / "search.html").as_uri() + f"?q={query}")
+        first = page.locator("#search-results li").first
+        assert notebooks.CHAPTERS[chapter].stem in first.locator("a").get_attribute("href")
+        assert first.locator("mark").count() > 0
+
+
+def test_the_front_page_has_a_live_explorer(site, page):
+    page.goto((site / "index.html").as_uri())
+    film = page.locator(".ldp-film")
+    film.scroll_into_view_if_needed()
+    says(film, ".")
+    before = film.get_by_role("status").inner_text()
+    film.locator("input").last.press("End")
+    expect(film.get_by_role("status")).not_to_have_text(before)
+
+
+def test_frames_load_in_view_and_play_as_in_the_notebook(site, page):
     asked = set()
-    page.on("request", lambda request: request.url.endswith(".webp") and asked.add(request.url))
-    film = bayes_film(site, page)
-    slider, button = film.locator("input"), film.locator("button")
-    start, last = int(slider.input_value()), int(slider.get_attribute("max"))
-    assert len(asked) <= page.locator(".ldp-film").count()  # at most the stills
-    with page.expect_request(re.compile(f"/{last - 1}.webp$")):
-        film.scroll_into_view_if_needed()
-    page.wait_for_timeout(1000)
-    shows(film, start)
+    page.on("request", lambda request: "/760-" in request.url and asked.add(request.url))
+    film, live = bayes_film(site, page), explore.prior_likelihood_posterior()
+    slider, button = film.get_by_role("slider", name="Obligors seen"), film.locator("button")
+    assert not asked
+    film.scroll_into_view_if_needed()
+    says(film, live.sentence)
+    expect(film.locator("img")).to_be_hidden()
 
-    live = explore.prior_likelihood_posterior()
-    name = main_control(live)
-    expect(film.get_by_role("status")).to_have_text(live.sentence)
-    for key, frame, end in (("End", last, -1), ("Home", 0, 0)):
+    button.press("Enter")
+    says(film, "Just before this first default")
+    expect(button).to_have_text("Play")
+    page.wait_for_timeout(500)
+    says(film, live.set(obligors=116).sentence)
+    for key, obligors in (("Home", 0), ("End", 400)):
         slider.press(key)
-        readout, value = positions(live.controls[name])[end]
-        shows(film, frame)
-        expect(film.get_by_role("status")).to_have_text(live.set(**{name: value}).sentence)
-        label = live.controls[name].description
-        expect(film.locator(".ldp-setting")).to_have_text(f"{label}: {readout}")
-    slider.press("End")
-    for _ in range(3):
-        slider.press("ArrowLeft")
-    shows(film, last - 3)
-    button.press("Enter")
-    shows(film, last)
-    expect(button).to_have_text("Play")  # it stops at the end, and starts again from the start
-    button.press("Enter")
-    expect(button).to_have_text("Pause")
-    button.press("Enter")
-    paused = int(slider.input_value())
-    page.wait_for_timeout(1000)
-    assert int(slider.input_value()) == paused < last
-    shows(film, paused)
+        says(film, live.set(obligors=obligors).sentence)
+        expect(slider).to_have_attribute("aria-valuetext", str(obligors))
+    film.get_by_label("Prior in bold").select_option(label="Pareto 4")
+    says(film, live.set(prior="Pareto 4").sentence)
+    button.press("Enter")  # at the end, it starts again
+    says(film, "Just before this first default")
 
 
 def test_a_finger_drags_the_slider_on_a_phone(site, open_page):
     page = open_page(viewport={"width": 375, "height": 667}, has_touch=True, is_mobile=True)
     film = bayes_film(site, page)
-    slider = film.locator("input")
+    slider = film.get_by_role("slider", name="Obligors seen")
     slider.evaluate("e => e.scrollIntoView({block: 'center', behavior: 'instant'})")
-    for part in (film.locator("img"), slider, film.locator("button")):
+    film.locator("[data-shown*=',340,']").wait_for()
+    for part in (film.locator(".ldp-picture"), slider, film.locator("button")):
         box = part.bounding_box()
         assert 0 <= box["x"] < box["x"] + box["width"] <= 375
         assert box["height"] >= 44
     slider.tap(position={"x": 1, "y": 22})
-    shows(film, 0)
+    says(film, "No obligor has been seen")
     box, screen = slider.bounding_box(), page.context.new_cdp_session(page)
     for kind, share in (("touchStart", 0.03), ("touchMove", 0.5), ("touchMove", 1)):
         finger = {"x": box["x"] + share * box["width"], "y": box["y"] + 22}
         screen.send("Input.dispatchTouchEvent", {"type": kind, "touchPoints": [finger]})
     screen.send("Input.dispatchTouchEvent", {"type": "touchEnd", "touchPoints": []})
-    shows(film, slider.get_attribute("max"))
+    says(film, "of 400 defaulted")
 
 
 def test_without_scripts_a_still_remains(site, open_page):
     film = bayes_film(site, open_page(java_script_enabled=False))
     expect(film.locator("img")).to_be_visible()
-    expect(film.get_by_role("status")).to_have_text(explore.prior_likelihood_posterior().sentence)
+    expect(film).to_contain_text(explore.prior_likelihood_posterior().sentence)
     assert film.locator("input:visible, button:visible").count() == 0
 
 
@@ -211,9 +215,16 @@ def test_links_folds_and_kept_notebooks(book_extra_found, tmp_path, monkeypatch,
         nbformat.v4.new_markdown_cell(f"# Toy\n{links}\n\n{fold}"),
         nbformat.v4.new_code_cell(code),
     ]
+    wide = "\n\n$$" + " + ".join(f"x_{{{i}}}" for i in range(60)) + "$$\n\n$$x$$"
+    untidy = [
+        nbformat.v4.new_code_cell("import warnings\nwarnings.warn('Take care. ' * 60)"),
+        nbformat.v4.new_code_cell("import pandas\npandas.DataFrame([['2,984,398', 4.8]])"),
+    ]
     texts = {
         "06_toy.ipynb": cells,
         "solutions/06_toy.ipynb": [nbformat.v4.new_markdown_cell("# Solved")],
+        "extras/more.ipynb": [nbformat.v4.new_markdown_cell(f"# More\nGössl: {wide}"), *untidy],
+        "solutions/extras/more.ipynb": [nbformat.v4.new_markdown_cell("# More, solved")],
     }
     texts = {
         Path(name): nbformat.writes(nbformat.v4.new_notebook(cells=c)) for name, c in texts.items()
@@ -231,8 +242,9 @@ def test_links_folds_and_kept_notebooks(book_extra_found, tmp_path, monkeypatch,
         page.goto(address.as_uri())
         target = page.get_by_role("link", name="Run in your browser").evaluate("a => a.href")
         assert target == f"{(book / script).as_uri()}?path={notebook}"
-    assert "II. More unknowns" in page.locator(".caption-text").all_text_contents()
-    assert "Obligors: 200" in page.locator(".ldp-fixed").inner_text()
+    parts = {"II. More unknowns", "Optional extras"}
+    assert parts <= set(page.locator(".caption-text").all_text_contents())
+    expect(page.get_by_role("slider", name="Obligors")).to_have_attribute("aria-valuetext", "200")
     page.get_by_text("What to notice").click()
     expect(page.locator("article details :is(strong, mjx-container)")).to_have_count(2)
     targets = [
@@ -241,6 +253,16 @@ def test_links_folds_and_kept_notebooks(book_extra_found, tmp_path, monkeypatch,
     for term, target in zip(terms, targets, strict=True):
         page.goto(target)
         assert page.locator(":target > h2").text_content().replace("’", "'") == f"{term}#"
+
+    page.goto((book / "search.html").as_uri() + "?q=gossl")
+    expect(page.locator("#search-results mark").first).to_have_text("Gössl")
+    page.locator("#search-results a", has_text="More").first.click()
+    expect(page.locator(".ldp-scrolls")).to_have_count(1)
+    warning = page.locator(".stderr pre")
+    assert warning.inner_text().startswith("UserWarning: Take care.")
+    assert warning.evaluate("node => node.scrollWidth <= node.clientWidth")
+    cell = page.locator("article td").first
+    assert cell.evaluate("node => parseFloat(getComputedStyle(node).paddingRight)") > 5
 
     shown = nbformat.read(kept / "06_toy.ipynb", 4).cells[1].outputs
     assert [sorted(output.data)[-1] for output in shown] == ["text/plain", "text/html"]

@@ -1,18 +1,19 @@
 """The frames of an explorer for the book, and the kernels that draw them."""
 
-import io
+import json
+import zlib
 from base64 import b64decode
 from pathlib import Path
 
 import nbformat
-import numpy as np
 import pytest
-from PIL import Image
 
 from ldp_teach.course.book import running
-from ldp_teach.course.book.film import film, frames, main_control
+from ldp_teach.course.book.film import film, main_control, reels
 from ldp_teach.course.book.player import player
 from ldp_teach.explore import Explorer, controls
+from ldp_teach.explore.canvas import NARROW, WIDTH
+from tests.explore.toy import Toy
 from tests.notebooks import ROOT
 
 
@@ -44,38 +45,56 @@ def test_which_control_moves():
     assert main_control(Dot(three_controls(), play="x")) == "x"
     assert main_control(Dot(three_controls(), play="share")) == "share"
     assert main_control(Chosen(three_controls(), play="x")) == "kind"
-    assert film(Dot({"kind": three_controls()["kind"]}))["readouts"] == ["<first>", "second"]
+    assert main_control(Dot({"kind": three_controls()["kind"]})) == "kind"
 
 
-def test_each_frame_is_the_live_explorer_at_that_value():
-    explorer = Dot(three_controls()).set(kind=2)
-    before, made = explorer.image.value, film(explorer)
-    assert (explorer.image.value, made["start"]) == (before, 1)
-    assert made["readouts"] == ["at 0", "at 50", "at 90"]
-    assert made["fixed"] == ["Kind: second", "Share: 10%"]
-    for x, sentence, picture in zip([0, 50, 90], made["sentences"], made["pictures"], strict=True):
-        assert sentence == f"<b>{x}</b> & [2, 0.1]"
-        kept, live = (
-            np.asarray(Image.open(io.BytesIO(each)).convert("RGB"), dtype=int)
-            for each in (b64decode(picture), explorer.set(x=x).image.value)
-        )
-        assert np.abs(kept - live).max() < 32
-        assert (kept[0, 0] == live[0, 0]).all()
+def test_each_frame_is_the_live_explorer_at_those_values():
+    explorer, live = Dot(three_controls()).set(kind=2), Dot(three_controls())
+    made = film(explorer)
+    assert (made["fixed"], made["one_at_a_time"]) == ([], [])
+    assert explorer.sentence == made["sentence"] == "<b>50</b> & [2, 0.1]"
+    assert sum(map(len, made["script"]["reels"])) == 2 * 3 * 4
+    for width in (WIDTH, NARROW):
+        for number, reel in enumerate(made["script"]["reels"]):
+            kept = json.loads(zlib.decompress(b64decode(made["files"][f"{width}-{number}"])))
+            for (kind, x, share), frame in zip(reel, kept["frames"], strict=True):
+                live.set(kind=[1, 2][kind], x=[0, 50, 90][x], share=share)
+                assert (frame, kept["backgrounds"][frame["background"]]) == live.frame(width=width)
 
 
-@pytest.mark.parametrize(("last", "now"), [(4, 0), (5, 1), (9, 4), (99, 37), (99, 99)])
-def test_a_long_slider_is_thinned_but_keeps_its_ends_and_its_value(last, now):
-    found, start = frames(Dot({"x": controls.count_slider("Place", 0, last, now)}), "x", 5)
-    places = [int(frame.readout) for frame in found]
-    assert (places[0], places[start], places[-1]) == (0, now, last)
-    assert 3 < len(places) <= 5
+@pytest.mark.parametrize("now", [0, 1, 377, 999])
+def test_a_long_slider_is_thinned_but_keeps_its_ends_its_value_and_its_stop(now):
+    class Stopping(Dot):
+        def pauses_at(self, values):
+            return values["x"] == 601
+
+    chosen = {"x": controls.count_slider("Place", 0, 999, now), "kind": three_controls()["kind"]}
+    both = reels(Stopping(chosen, play="x"))
+    assert len(both) == 2
+    for reel in both:
+        assert {0, now, 601, 999} <= {state["x"] for state in reel}
+        assert len(reel) < 200
 
 
-def test_words_stay_text_and_an_explorer_with_no_control_is_a_still(tmp_path):
-    moving = player(film(Dot(three_controls())), tmp_path / "a", "a")
+def test_the_page_says_which_controls_need_the_lab():
+    class Poor(Dot):
+        book_share = 0.25
+
+    chosen = {name: controls.count_slider(name.upper(), 0, 9, 3) for name in "xab"}
+    chosen["long"] = controls.choice("Long", [f"<{number}>" for number in range(50)])
+    page = player(film(Poor(chosen)), "folder")
+    assert "one of these at a time: A; B." in page
+    assert "need the lab. Long: &lt;0&gt;." in page
+
+
+def test_a_control_with_many_picks_needs_the_lab():
+    assert {state["picked"] for reel in reels(Toy()) for state in reel} == {()}
+
+
+def test_words_stay_text_and_an_explorer_with_no_control_is_a_still():
+    moving = player(film(Dot(three_controls())), "a")
     assert not [tag for tag in ("<i>", "<b>", "<first>", '"dot"') if tag in moving]
-    still = player(film(Dot({})), tmp_path / "b", "b")
-    assert ("<input" in moving, "<input" in still, "b/0.webp" in still) == (True, False, True)
+    assert film(Dot({}))["script"]["reels"] == [[[]]]
 
 
 @pytest.mark.slow

@@ -34,11 +34,9 @@ def test_a_slider_and_play_each_change_the_picture(browser, lab, chapter):
         at_the_end = handle.get_attribute("aria-valuenow") == handle.get_attribute("aria-valuemax")
         with tab.picture_changes(explorer):
             handle.press("ArrowLeft" if at_the_end else "ArrowRight")
-        if explorer.locator(".widget-play").count():
-            button = explorer.locator(".widget-play button").first
+        if (button := explorer.locator(".ldp-play")).is_visible():
             with tab.picture_changes(explorer):
                 button.press("Enter")
-            explorer.locator(".widget-play button").nth(1).press("Enter")
             played += 1
     assert played
     assert tab.faults() == []

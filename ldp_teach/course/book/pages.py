@@ -10,11 +10,14 @@ from urllib.parse import quote, unquote
 from nbformat import NotebookNode
 
 from ldp_teach.course.book.film import FILM
-from ldp_teach.course.book.player import player
+from ldp_teach.course.book.player import player, write_frames
 from ldp_teach.explore.asleep import NOTE_METADATA, WIDGET
 from ldp_teach.explore.canvas import compact
 
 _LINK_TO_HEADING = re.compile(r"(\]\((?:[\w./-]+\.(?:md|ipynb))?#)([^)\s]+)\)")
+
+# Python starts a warning with the file and line that caused it, and ends it with that line's code.
+_WARNING = re.compile(r"^\S.*?:\d+: (\w+Warning: .*\n)(?:  .*\n)?", re.MULTILINE)
 
 
 def markdown(text: str) -> str:
@@ -38,6 +41,15 @@ def run_link(lab: str, name: Path) -> str:
     """Return a link that opens a notebook in JupyterLite, whose address from this page is `lab`."""
     address = f"{quote(lab)}?path={quote(name.as_posix())}"
     return f'<p><a class="ldp-run" href="{address}">Run in your browser</a></p>'
+
+
+def plain_warnings(text: str) -> str:
+    r"""Remove what a warning says about the computer that built the book.
+
+    >>> plain_warnings("/tmp/ipykernel_7/12.py:3: UserWarning: Few defaults.\n  fit(history)\n")
+    'UserWarning: Few defaults.\n'
+    """
+    return _WARNING.sub(r"\1", text)
 
 
 def _is_film(output: NotebookNode) -> bool:
@@ -70,6 +82,17 @@ def _tidy_pictures(cell: NotebookNode) -> None:
             cell.metadata["mystnb"] = {"image": {"alt": alt}}
 
 
+def first_player(notebook: NotebookNode, name: Path) -> str:
+    """Return the HTML of a notebook's first explorer, for the front page. Call it before `page`."""
+    outputs = (output for cell in notebook.cells for output in cell.get("outputs", []))
+    first = next(filter(_is_film, outputs), None)
+    return "" if first is None else player(first.data[FILM], _frames_folder(name, 1))
+
+
+def _frames_folder(name: Path, number: int) -> str:
+    return f"_static/frames/{name.with_suffix('').as_posix()}/{number}"
+
+
 def page(notebook: NotebookNode, name: Path, root: Path, lab: str | None = None) -> NotebookNode:
     """Rewrite the notebook in place. Its explorers' frames go under `root`, the book's source."""
     up, numbers = "../" * len(name.parts), count(1)  # the page lies under notebooks/
@@ -80,8 +103,12 @@ def page(notebook: NotebookNode, name: Path, root: Path, lab: str | None = None)
             cell.outputs = list(filter(_is_for_reading, cell.outputs))
             _tidy_pictures(cell)
             for output in filter(_is_film, cell.outputs):
-                folder = f"_static/frames/{name.with_suffix('').as_posix()}/{next(numbers)}"
-                output.data = {"text/html": player(output.data[FILM], root / folder, up + folder)}
+                folder = _frames_folder(name, next(numbers))
+                write_frames(output.data[FILM], root / folder)
+                output.data = {"text/html": player(output.data[FILM], up + folder)}
+            for output in cell.outputs:
+                if output.get("name") == "stderr":
+                    output.text = plain_warnings(output.text)
     if lab is not None:
         first = next(cell for cell in notebook.cells if cell.cell_type == "markdown")
         title, _, rest = first.source.lstrip().partition("\n")

@@ -1,4 +1,4 @@
-"""A film as files and HTML. It is a still picture until `static/player.js` finds it."""
+"""A film as files and HTML. It is a still picture until `static/film.js` finds it."""
 
 import json
 from base64 import b64decode
@@ -7,27 +7,32 @@ from pathlib import Path
 from typing import Any
 
 
-def player(film: dict[str, Any], folder: Path, address: str) -> str:
-    """Write the frames to `folder`, which the page knows as `address`. Returns the HTML."""
+def write_frames(film: dict[str, Any], folder: Path) -> None:
+    """Write the reels as scripts, because a page that is opened from a disk may not fetch data."""
     folder.mkdir(parents=True)
-    for number, picture in enumerate(film["pictures"]):
-        (folder / f"{number}.webp").write_bytes(b64decode(picture))
-    start, last, (width, height) = film["start"], len(film["pictures"]) - 1, film["size"]
-    script = {key: film[key] for key in ("readouts", "sentences", "interval")} | {"folder": address}
-    label, readout = escape(film["label"]), escape(film["readouts"][start])
-    controls = (
-        '<div class="ldp-controls">'
-        f'<span class="ldp-setting">{label}: <b class="ldp-readout">{readout}</b></span>'
-        '<button type="button" hidden>Play</button>'
-        f'<input type="range" max="{last}" value="{start}" aria-label="{label}" '
-        'autocomplete="off" hidden></div>'
-    )
-    fixed = f'<p class="ldp-fixed">Fixed on this page. {escape("; ".join(film["fixed"]))}</p>'
+    (folder / "still.png").write_bytes(b64decode(film["still"]))
+    for name, reel in film["files"].items():
+        script = f'document.currentScript.reel = "{reel}";\n'
+        (folder / f"{name}.js").write_text(script, encoding="utf-8")
+
+
+def player(film: dict[str, Any], address: str) -> str:
+    """Return the HTML of a film whose folder the page knows as `address`."""
+    notes = []
+    if film["one_at_a_time"]:
+        notes.append(
+            f"On this page, you can change one of these at a time: "
+            f"{'; '.join(film['one_at_a_time'])}. Changing two needs the lab."
+        )
+    if film["fixed"]:
+        notes.append(f"These are fixed on this page, and need the lab. {'; '.join(film['fixed'])}.")
+    script = json.dumps(film["script"] | {"folder": address}, separators=(",", ":"))
+    width, height = film["size"]
     return (
-        '<div class="ldp-film tex2jax_ignore mathjax_ignore" '
-        f'data-film="{escape(json.dumps(script, ensure_ascii=False))}">'
-        f'<img src="{escape(address)}/{start}.webp" width="{width}" height="{height}" '
-        f'loading="lazy" alt="{escape(film["description"])}">{controls if last else ""}'
-        f'<p class="ldp-sentence"><span role="status">{escape(film["sentences"][start])}</span></p>'
-        f"{fixed if film['fixed'] else ''}</div>"
+        f'<div class="ldp-film tex2jax_ignore mathjax_ignore" data-film="{escape(script)}">'
+        '<div class="ldp-controls"></div><div class="ldp-stage"><div class="ldp-still">'
+        f'<img src="{escape(address)}/still.png" width="{width}" height="{height}" loading="lazy" '
+        f'alt="{escape(film["script"]["about"]["description"])}">'
+        f"<p>{escape(film['sentence'])}</p></div></div>"
+        f'<p class="ldp-fixed">{escape(" ".join(notes))}</p></div>'
     )

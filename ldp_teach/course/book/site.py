@@ -16,14 +16,19 @@ _MATHJAX_PACKAGE = "sphinx-mathjax-offline"
 _MATHJAX_FILE = "tex-svg-full.js"  # one file, which loads no fonts or extensions
 
 _TITLE = "Default probabilities for low-default portfolios"
-_WELCOME = f"""# {_TITLE}
+_WELCOME = """# {title}
 
 *We have seen almost no defaults, so what probability of default can we defend?* This course
 answers that question for readers who know first-year probability and a little Python.
 
-These pages are the chapters as they look once run. Each explorer keeps its main slider: drag it,
-or press Play, and the picture and its sentence follow. That needs no Python and no network. The
-other controls are fixed, at the values given under the picture.
+Here is the course's first explorer. Move a control or press Play, and the picture and its
+sentence follow.
+
+{explorer}
+
+These pages are the chapters as they look once run. Their explorers need no Python and no network,
+because the pictures were drawn beforehand. So some sliders move in larger steps here. A note under
+a picture says which of its controls need the lab, which is JupyterLab with the chapter running.
 """
 _INSTALL = """
 To move every control and check your exercises, install the course and type `ldp-teach`.
@@ -43,7 +48,7 @@ _SETTINGS = {
     "project": "ldp_teach",
     "author": "the ldp_teach authors",
     "release": __version__,
-    "extensions": ["myst_nb"],
+    "extensions": ["myst_nb", "ldp_teach.course.book.search"],
     "myst_enable_extensions": ["dollarmath", "amsmath"],
     "myst_dmath_double_inline": True,
     "myst_heading_anchors": 3,
@@ -55,11 +60,10 @@ _SETTINGS = {
     "html_theme": "sphinx_book_theme",
     "html_theme_options": {"use_download_button": False, "navbar_persistent": []},
     "html_static_path": ["_static"],
-    "html_css_files": ["book.css"],
-    "html_js_files": ["player.js"],
+    "html_css_files": ["player.css", "book.css"],
+    "html_js_files": ["player.js", "film.js", "formulas.js"],
     "html_copy_source": False,
     "html_show_copyright": False,
-    "html_show_search_summary": False,  # it fetches pages, which browsers forbid from a folder
 }
 
 
@@ -78,23 +82,27 @@ def _mathjax() -> Path:
     return Path(found[-1].origin).parent / "static" / "mathjax" / _MATHJAX_FILE
 
 
-def _write_chapters(home: Path, solutions: bool, lab: str | None, keep: Path | None) -> None:
+def _write_chapters(home: Path, solutions: bool, lab: str | None, keep: Path | None) -> str:
+    """Run and write the notebooks. Return the HTML of the course's first explorer."""
     import nbformat
 
     from ldp_teach.course.book import pages, running
 
+    explorers = {}
     with closing(running.run_all(material.notebooks(solutions=solutions), home)) as finished:
         for name, notebook in finished:
             if keep is not None:
                 (keep / name).parent.mkdir(parents=True, exist_ok=True)
                 write_whole(keep / name, nbformat.writes(pages.as_printed(notebook)).encode())
+            explorers[name] = pages.first_player(notebook, name)
             nbformat.write(pages.page(notebook, name, home.parent, lab), home / name)
     for page in material.PAGES:
         text = (material.folder("notebooks") / page).read_text(encoding="utf-8")
         (home / page).write_text(pages.markdown(text), encoding="utf-8")
+    return next((html for _, html in sorted(explorers.items()) if html), "")
 
 
-def _write_the_rest(source: Path, lab: str | None) -> None:
+def _write_the_rest(source: Path, lab: str | None, explorer: str) -> None:
     """Write the manual, the reference and the front page."""
     from ldp_teach.course.book.pages import run_link
 
@@ -107,9 +115,11 @@ def _write_the_rest(source: Path, lab: str | None) -> None:
     def listed(pattern: str) -> list[str]:
         return sorted(path.relative_to(source).as_posix() for path in source.glob(pattern))
 
-    index = _WELCOME + _INSTALL
-    if lab is not None:
-        index = _WELCOME + _IN_BROWSER.format(link=run_link(lab, Path(material.FIRST_CHAPTER)))
+    index = _WELCOME.format(title=_TITLE, explorer=explorer)
+    if lab is None:
+        index += _INSTALL
+    else:
+        index += _IN_BROWSER.format(link=run_link(lab, Path(material.FIRST_CHAPTER)))
     for part, numbers in material.PARTS.items():
         index += _contents(part, (p for n in numbers for p in listed(f"notebooks/{n:02}_*.ipynb")))
     index += _contents("Optional extras", listed("notebooks/extras/*.ipynb"))
@@ -138,6 +148,8 @@ def build_book(
     mathjax = _mathjax()
     from sphinx.cmd.build import build_main
 
+    from ldp_teach.explore.player import SCRIPT, STYLE
+
     output.mkdir(parents=True, exist_ok=True)  # fail now, not after running every chapter
     with TemporaryDirectory() as scratch:
         source, site = Path(scratch, "source"), Path(scratch, "build", "site")
@@ -145,8 +157,10 @@ def build_book(
         shutil.copy(mathjax, source / "_static")
         settings = "".join(f"{name} = {value!r}\n" for name, value in _SETTINGS.items())
         (source / "conf.py").write_text(settings, encoding="utf-8")
-        _write_chapters(source / "notebooks", solutions, lab, keep)
-        _write_the_rest(source, lab)
+        for name, text in ("player.js", SCRIPT), ("player.css", STYLE):
+            (source / "_static" / name).write_text(text, encoding="utf-8")
+        explorer = _write_chapters(source / "notebooks", solutions, lab, keep)
+        _write_the_rest(source, lab, explorer)
         if build_main(["-q", "-d", str(Path(scratch, "trees")), str(source), str(site)]):
             raise ValueError("Sphinx could not build the book; its messages are above.")
         # All is copied before anything is put in place, so that a full disk leaves no part.

@@ -14,8 +14,18 @@ from ldp_teach.course.site import release
 
 STATIC = Path(__file__).parent / "static"
 _LIBRARY = Path(__file__).parents[2]
-#: Pure Python, so the copies that are installed here serve in the browser too.
-_PURE = ("comm", "emcee", "et_xmlfile", "ipywidgets", "openpyxl", "seaborn", "tqdm", "xlrd")
+#: These run as pure Python, so the copies that are installed here serve in the browser too.
+_PURE = (
+    *("anywidget", "comm", "emcee", "et_xmlfile", "ipywidgets", "jinja2", "markupsafe"),
+    *("openpyxl", "psygnal", "seaborn", "tqdm", "typing_extensions", "xlrd"),
+)
+#: What such a package has for this computer alone, or for JupyterLab and not for the kernel.
+_LOCAL = re.compile(
+    r"""(^|/)(__pycache__|\.\.|direct_url\.json|INSTALLER|RECORD|REQUESTED|(lab|nb)extension)(/|$)
+    | \.(so|pyd)$  # compiled copies of modules that are there in Python too
+    """,
+    re.VERBOSE,
+)
 #: JupyterLite's own wheels.
 _KERNEL = ("ipykernel", "piplite", "pyodide_kernel")
 #: What no chapter opens, and the first load does without.
@@ -60,9 +70,8 @@ def _wheel(name: str, version: str, members: dict[str, bytes]) -> tuple[str, byt
 def installed_wheel(name: str) -> tuple[str, bytes]:
     """Make a wheel of an installed package, with its licence. Return its name and content."""
     package = metadata.distribution(name)
-    local = ("__pycache__", "..", "direct_url.json", "INSTALLER", "RECORD", "REQUESTED")
-    paths = [path for path in package.files or () if not set(path.parts) & set(local)]
-    if not any(path.parts[0] == name for path in paths):
+    paths = [path for path in package.files or () if not _LOCAL.search(path.as_posix())]
+    if not any(path.parts[0] in (name, f"{name}.py") for path in paths):
         raise ValueError(f"{name} does not list its files. Install it again with pip.")
     return _wheel(name, package.version, {path.as_posix(): path.read_binary() for path in paths})
 

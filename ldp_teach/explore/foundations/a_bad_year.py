@@ -56,9 +56,7 @@ class ABadYear(Explorer):
         systematic = np.sqrt(rho) * factor
         returns, obligors = systematic + np.sqrt(1 - rho) * self.shocks, np.arange(_OBLIGORS)
         defaulted = returns < ndtri(pd)
-        self.cloud.plot(
-            obligors[~defaulted], returns[~defaulted], "o", color=theme.GREY, markersize=2.5
-        )
+        self.cloud.plot(obligors, returns, "o", color=theme.GREY, markersize=2.5)
         self.cloud.plot(
             obligors[defaulted], returns[defaulted], "X", color=theme.DEFAULTS, markersize=6
         )
@@ -68,8 +66,9 @@ class ABadYear(Explorer):
         year_pd = float(conditional_pd(pd, rho, factor))
         self.curve.plot(self.factors, conditional_pd(pd, rho, self.factors), color=theme.BLUE)
         self.curve.axhline(pd, **theme.TRUTH)
-        marker = "o" if year_pd >= 1e-5 else "v"
-        self.curve.plot(factor, max(year_pd, 1.3e-5), marker, color=theme.INK, markersize=8)
+        self.handle(
+            self.curve, "factor", at=lambda y: (y, max(float(conditional_pd(pd, rho, y)), 1e-5))
+        )
         shown = percent(year_pd) if year_pd >= 1e-5 else "below 0.001%"
         return (
             f"One year in {1 / ndtr(-abs(factor)):,.0f} is this "

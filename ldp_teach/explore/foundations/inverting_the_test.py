@@ -3,7 +3,7 @@
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
-from scipy import stats
+from scipy import special, stats
 
 from ldp_teach import Binomial, DefaultHistory, percent, upper_bound
 from ldp_teach.explore import controls
@@ -17,6 +17,7 @@ _LOW, _HIGH = 0.0005, 0.15
 _LEVELS = (0.5, 0.75, 0.9, 0.95, 0.99)
 _REJECTED: Style = {"color": theme.PURPLE, "alpha": 0.18, "linewidth": 0}
 _CUT_OFF: Style = {"color": theme.PURPLE, "linestyle": "--", "linewidth": 1.5}
+_MOST_SEEN = 5
 
 
 class InvertingTheTest(Explorer):
@@ -33,7 +34,7 @@ class InvertingTheTest(Explorer):
         super().__init__(
             {
                 "obligors": controls.pool_slider("Obligors", 100, 1000, 100),
-                "defaults": controls.count_slider("Defaults seen", 0, 5, 0),
+                "defaults": controls.count_slider("Defaults seen", 0, _MOST_SEEN, 0),
                 "confidence": controls.steps("Confidence", _LEVELS, 0.75, controls.as_percent),
                 "candidate": controls.steps("Candidate PD", candidates, 0.003, controls.as_percent),
             },
@@ -60,10 +61,13 @@ class InvertingTheTest(Explorer):
         self.legend(key, ncols=3)
 
     def draw(self, obligors: int, defaults: int, confidence: float, candidate: float) -> str:
+        self.jump_on(defaults)
         counts = np.arange(_LAST_BAR + 1)
         cdf = stats.binom.cdf(counts[:-1], obligors, candidate)
         colours = np.where(counts <= defaults, theme.GREEN, theme.PALE).tolist()
         self.counts.vlines(counts, 0, np.diff([0, *cdf, 1]), colours, lw=12, capstyle="butt")
+        seen = range(_MOST_SEEN + 1)
+        self.clickable(self.counts, "defaults", [(k, 0) for k in seen], seen)
 
         p_value = cdf[defaults]
         bound = upper_bound(Binomial(), DefaultHistory(obligors, defaults), confidence)
@@ -71,7 +75,9 @@ class InvertingTheTest(Explorer):
         self.tail.axhline(1 - confidence, **_CUT_OFF)
         self.tail.plot(self.pds, stats.binom.cdf(defaults, obligors, self.pds), color=theme.GREEN)
         self.tail.plot([candidate] * 2, [0, p_value], color=theme.INK, linewidth=1)
-        self.tail.plot(candidate, p_value, "o", color=theme.INK, markersize=8)
+        self.handle(
+            self.tail, "candidate", at=lambda pd: (pd, special.bdtr(defaults, obligors, pd))
+        )
         shown = f"{p_value:.1%}" if p_value >= 0.001 else "below 0.1%"
         few = f"at most {defaults}" if defaults else "none"
         verdict = "is rejected" if candidate > bound else "is not rejected"

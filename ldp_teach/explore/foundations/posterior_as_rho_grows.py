@@ -95,6 +95,7 @@ class PosteriorAsRhoGrows(Explorer):
         self.legend(key, ncols=3)
 
     def draw(self, prior: str, defaults: int, rho: float) -> str:
+        self.jump_on(defaults)
         sweep, most = self.sweeps(prior)[defaults], self.sweeps(prior)[-1]
         i = _RHOS.index(rho)
         self.likelihood.plot(self.pds, self.likelihoods[defaults][0], **_INDEPENDENT)

@@ -60,23 +60,15 @@ class PriorLikelihoodPosterior(Explorer):
         self.pds = np.linspace(0, self.right, 402)[1:-1]
         self.ceiling = cache(self._ceiling)
         super().__init__(chosen, play="obligors", interval=120)
-        play = self.controls["play"]
-        self._playing = "playing" if play.has_trait("playing") else "_playing"  # ipywidgets 7
-        play.observe(self._limit_play, names=self._playing)
 
     def _first_default(self, true_pd: float | None) -> int | None:
         """Return the number of the slider's first stop that has a default."""
         hit = np.flatnonzero(self.defaults_among(self.stops, true_pd))
         return int(hit[0]) if hit.size else None
 
-    def _limit_play(self, change: dict[str, bool]) -> None:
-        """End Play's run at the first default. A pause sent from here would arrive too late."""
-        play, first = self.controls["play"], self._first_default(self.values.get("true_pd"))
-        looping = getattr(play, self._playing.replace("playing", "repeat"))
-        if change["new"] and not looping and first is not None and play.value < first * play.step:
-            play.max = first * play.step
-        else:
-            play.max = (len(self.stops) - 1) * play.step
+    def pauses_at(self, values: dict[str, Any]) -> bool:
+        first = self._first_default(values.get("true_pd"))
+        return first is not None and values["obligors"] == self.stops[first]
 
     def defaults_among(self, seen: int | IntArray, true_pd: Any) -> IntArray:
         """Count the defaults among the first `seen` obligors. A real year's are spread evenly."""
@@ -186,6 +178,7 @@ class PriorLikelihoodPosterior(Explorer):
 
     def draw(self, prior: str, obligors: int, true_pd: float | None = None) -> str:
         n, k = obligors, int(self.defaults_among(obligors, true_pd))
+        self.jump_on(k)
         self._draw_pool(n, true_pd)
         self.likelihood.plot(self.pds, self._likelihood(n, k), **theme.LIKELIHOOD)
         self.posterior.set_ylim(0, self.ceiling(prior, true_pd))

@@ -53,6 +53,7 @@ class SimulatedYears(Explorer):
         self.legend(key, ncols=3)
 
     def draw(self, true_pd: float, obligors: int, window: int, history: int, floor: float) -> str:
+        self.jump_on(history)
         defaults = stats.binom.ppf(self.uniforms[history - 1], obligors, true_pd)
         hit = defaults > 0
         self.counts.plot(self.years[~hit], defaults[~hit], "o", color=theme.GREY, markersize=3)

@@ -93,6 +93,7 @@ class CorrelationAsYearsAccrue(Explorer):
     def draw(
         self, years: int, truth: tuple[float, ...] = (), obligors: int = 0, economy: int = 0
     ) -> str:
+        self.jump_on(economy)
         history, estimates = self.run(truth, obligors, economy)
         when, rates = history.years[:years], history.rates[:years]
         self.rates.set_ylim(0, round_up(max(history.rates.max(), 1e-3)))

@@ -6,7 +6,7 @@ from scipy.special import ndtri
 
 from ldp_teach.explore import controls
 from ldp_teach.explore.base import Explorer
-from ldp_teach.explore.drawing import Style
+from ldp_teach.explore.drawing import JUMPS, Style
 from ldp_teach.models.copulas import FAMILIES, StudentT
 from ldp_teach.plots import theme
 
@@ -49,9 +49,9 @@ class CopulasAtEqualTau(Explorer):
             ranks = copula.sample(_POINTS, rng=7)
             low, high = ranks.max(axis=1) < _TAIL, ranks.min(axis=1) > 1 - _TAIL
             for ax, points in zip(axes, (ranks, ndtri(ranks)), strict=True):
-                ax.plot(*points[~(low | high)].T, "s", color=theme.BLUE, markersize=1.3, mew=0)
+                ax.plot(*points.T, "s", color=theme.BLUE, markersize=1.3, mew=0)
                 for corner, style in zip((low, high), _CORNERS.values(), strict=True):
-                    ax.plot(*points[corner].T, mew=0, **style)
+                    ax.plot(*points[corner].T, mew=0, **style, **JUMPS)
             tallies.append(f"{name} {np.sum(low)} and {np.sum(high)}")
         return (
             f"Pairs in the low and the high corner, of {_POINTS:,}: {', '.join(tallies)}. "

@@ -12,6 +12,7 @@ from ldp_teach._types import FloatArray
 from ldp_teach.explore import controls
 from ldp_teach.explore.base import Explorer
 from ldp_teach.explore.drawing import contour_levels
+from ldp_teach.explore.narrow import Rows
 from ldp_teach.models.copulas import FAMILIES
 from ldp_teach.plots import theme
 from ldp_teach.priors import Pareto, Uniform
@@ -87,6 +88,9 @@ class JointPriorMaps(Explorer):
     def _means(self, density: FloatArray) -> tuple[float, float]:
         mass = density * self.areas
         return mass.sum(axis=0) @ self.pds / mass.sum(), mass.sum(axis=1) @ self.rhos / mass.sum()
+
+    def narrow_rows(self) -> Rows:
+        return [(170, [ax]) for ax in self.figure.axes]
 
     def draw(self, prior: str, copula: str, tau: float, defaults: int) -> str:
         pd_prior, likelihood = _PRIORS[prior], self.likelihoods[defaults]

@@ -63,6 +63,7 @@ class PosteriorFlips(Explorer):
         return [result["mu"].mean() for result in results]
 
     def draw(self, prior: str, defaults: int) -> str:
+        self.jump_on(defaults)
         means = self.means(prior)
         top = round_up(0.8 * max(means))
         self.curve.set_ylim(0, max(top, 1.08 * max(means)))

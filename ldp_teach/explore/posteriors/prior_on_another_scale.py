@@ -11,6 +11,7 @@ from ldp_teach._types import FloatArray
 from ldp_teach.data.history import one_pool
 from ldp_teach.explore import controls
 from ldp_teach.explore.base import Explorer
+from ldp_teach.explore.narrow import Rows
 from ldp_teach.plots import theme
 from ldp_teach.plots.axes import in_percent
 
@@ -69,6 +70,9 @@ class PriorOnAnotherScale(Explorer):
         shades = [to_rgba(colour, 0.12 + 0.075 * band) for band in range(10)]
         ax.add_collection(PolyCollection(outlines, facecolors=shades, edgecolors="white", lw=0.8))
         ax.plot(x.ravel(), y.ravel(), color=colour, linewidth=1.6)
+
+    def narrow_rows(self) -> Rows:
+        return [(150, [self.panels[key]]) for key in "abcdm"]
 
     def draw(self, root: float) -> str:
         def jacobian(psi: FloatArray) -> FloatArray:

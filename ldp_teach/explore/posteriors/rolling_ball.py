@@ -185,6 +185,7 @@ class RollingBall(Explorer):
 
     def draw(self, step: float, data: str, frame: int) -> str:
         scene, (move, tick) = _scene(data), divmod(frame, _FRAMES_PER_MOVE)
+        self.jump_on(move)
         if data != self._shown:
             self._show(scene)
             self._shown = data

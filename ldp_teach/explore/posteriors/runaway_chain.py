@@ -71,6 +71,7 @@ class RunawayChain(Explorer):
         self.legend(key | {"limit": theme.TRUTH}, ncols=3)
 
     def draw(self, defaults: int, power: int, sweeps: int) -> str:
+        self.jump_on(defaults)
         whole, free = _log_mu(defaults, power), power == _LIMITS["none"]
         self.paths.set_ylim(-4, 10 * np.ceil(whole.max() / 10 + 0.1) if free else 9)
         for path, colour in zip(whole[:, :sweeps], theme.PALETTE[2:], strict=False):

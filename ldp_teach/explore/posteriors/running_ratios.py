@@ -112,6 +112,7 @@ class RunningRatios(Explorer):
         return at + 1, ratios, record[at] / ratios[0] / (at + 1), record[at]
 
     def draw(self, draws: int, law: str = _OWN, seed: int = 1) -> str:
+        self.jump_on(seed)
         known = _DISTRIBUTIONS.get(law)
         sizes, ratios, means, records = self.run(law, seed)
         scale = np.log10([records[-1], np.median(means[means > 0]), means[means > 0].min()])

@@ -176,6 +176,7 @@ class SamplerSteps(Explorer):
             self.slice.plot([0, 1], [self.u[chain, index] * densities[-2]] * 2, **_BAR)
 
     def draw(self, step: float, move: float) -> str:
+        self.jump_on(move)  # a Metropolis chain has no path between two points
         chain, done, index = _STEPS.index(step), int(move), int(move - 0.5)
         path, accepted = self.paths[chain][: done + 1], self.accepted[chain, :done]
         verdict = "proposed"  # a half move shows the proposal before it is judged

@@ -9,7 +9,7 @@ from scipy.special import expit, logit
 from ldp_teach._types import FloatArray, IntArray
 from ldp_teach.explore import controls
 from ldp_teach.explore.base import Explorer
-from ldp_teach.explore.drawing import Style, counted
+from ldp_teach.explore.drawing import JUMPS, Style, counted
 from ldp_teach.numerics.binomial import log_kernel
 from ldp_teach.plots import theme
 from ldp_teach.plots.axes import in_percent
@@ -98,9 +98,11 @@ class CalibrationRanks(Explorer):
         ranks, last = self.ranks(sampler, ranked)[:worlds], worlds - 1
         pds, k = np.geomspace(1e-4, 0.1, 150), self.k[last]
         logs = (_A + k) * np.log(pds) + (_B + _OBLIGORS - k - 1) * np.log1p(-pds)
-        self.latest.plot(pds, np.exp(logs - logs.max()), **theme.POSTERIOR)
-        self.latest.axvline(self.truth[last], **theme.TRUTH)
-        self.latest.plot(self.draws[sampler][:, last], np.zeros(_DRAWS), alpha=0.7, **_DOTS)
+        self.latest.plot(pds, np.exp(logs - logs.max()), **theme.POSTERIOR, **JUMPS)
+        self.latest.axvline(self.truth[last], **theme.TRUTH, **JUMPS)
+        self.latest.plot(
+            self.draws[sampler][:, last], np.zeros(_DRAWS), alpha=0.7, **_DOTS, **JUMPS
+        )
 
         counts = np.bincount(ranks, minlength=_DRAWS + 1)
         low, high = stats.binom.ppf([0.005, 0.995], worlds, 1 / len(counts)) / worlds

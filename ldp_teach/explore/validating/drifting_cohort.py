@@ -65,6 +65,7 @@ class DriftingCohort(Explorer):
         self.legend(key, ncols=4)
 
     def draw(self, start: int, cohort: int, year: int) -> str:
+        self.jump_on(cohort)
         counts, shares = self.cohort(start, cohort), self.matrices[:, start]
         for state, count in enumerate(counts[year]):
             column, level = np.divmod(np.arange(count), _STACK)

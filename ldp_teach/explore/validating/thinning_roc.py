@@ -78,6 +78,7 @@ class ThinningROC(Explorer):
         self.legend(key, ncols=4)
 
     def draw(self, defaults: int, survivors: int, bank: int) -> str:
+        self.jump_on(defaults, bank)
         banks, rows = self.banks(defaults, survivors), np.arange(1, _BANKS + 1)
         curves = [_curve(each.defaulters, each.survivors) for each in banks]
         self.roc.add_collection(LineCollection(curves, colors="darkgrey", linewidths=0.6))

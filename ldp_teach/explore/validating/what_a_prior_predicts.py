@@ -8,7 +8,7 @@ from ldp_teach import conditional_pd, percent
 from ldp_teach._types import FloatArray
 from ldp_teach.explore import controls
 from ldp_teach.explore.base import Explorer
-from ldp_teach.explore.drawing import Style, counted, joined
+from ldp_teach.explore.drawing import JUMPS, Style, counted, joined
 from ldp_teach.plots import theme
 from ldp_teach.priors import Pareto, Uniform
 
@@ -67,8 +67,8 @@ class WhatAPriorPredicts(Explorer):
     def draw(self, prior: str, highest_rho: float, obligors: int, worlds: int) -> str:
         rates = self.rates(prior, highest_rho, obligors)[:worlds]
         years, shown = np.arange(1, _YEARS + 1), np.maximum(rates[-_SHOWN:], _NONE)
-        self.paths.plot(*joined(years, shown[:-1]), **_EARLIER)
-        self.paths.plot(years, shown[-1], **_NEWEST)
+        self.paths.plot(*joined(years, shown[:-1]), **_EARLIER, **JUMPS)
+        self.paths.plot(years, shown[-1], **_NEWEST, **JUMPS)
 
         overall = rates.mean(axis=1)
         edges = np.geomspace(1e-5, 1, 11)
