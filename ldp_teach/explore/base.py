@@ -254,7 +254,10 @@ class Explorer:
             "handles": [
                 {
                     "place": on_screen(ax, place)[0],
-                    "tracks": {name: on_screen(ax, track) for name, track in tracks.items()},
+                    "tracks": {
+                        name: [settings(self._inputs[name]), on_screen(ax, track)]
+                        for name, track in tracks.items()
+                    },
                 }
                 for ax, place, tracks in self._handles
             ],

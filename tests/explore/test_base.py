@@ -118,7 +118,7 @@ def test_a_phone_gets_the_plots_one_under_another():
 
 def test_a_handles_track_passes_through_its_dot_at_each_setting():
     explorer = explore.inverting_the_test()
-    track = explorer.frame().content["handles"][0]["tracks"]["candidate"]
+    _, track = explorer.frame().content["handles"][0]["tracks"]["candidate"]
     for setting in (0, 20, len(track) - 1):
         dot = explorer.frame({"candidate": setting}).content["shapes"][-1]
         np.testing.assert_allclose(points(dot), [track[setting]], atol=0.11)

@@ -8,6 +8,7 @@ function element(tag, className, parent, attributes = {}) {
 
 // Returns the item with the least cost, and the first of them if there are several.
 const least = (items, cost) => items.reduce((a, b) => (cost(b) < cost(a) ? b : a));
+const nearest = (numbers, number) => numbers.indexOf(least(numbers, (x) => Math.abs(x - number)));
 const distance = (a, b) => Math.hypot(a[0] - b[0], a[1] - b[1]);
 const ARROWS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, -1], ArrowDown: [0, 1] };
 
@@ -31,7 +32,8 @@ class Overlay {
   // `act` returns whether it used the key. JupyterLab must then not see that key.
   onKey(act) {
     this.node.addEventListener("keydown", (event) => {
-      if (event.ctrlKey || event.metaKey || event.altKey || event.shiftKey || !act(event.key)) return;
+      if (event.ctrlKey || event.metaKey || event.altKey || event.shiftKey || !act(event.key))
+        return;
       event.preventDefault();
       event.stopPropagation();
     });
@@ -56,27 +58,27 @@ class Handle extends Overlay {
     this.node.addEventListener("pointermove", (event) => {
       if (!this.node.hasPointerCapture(event.pointerId)) return;
       const goal = this.pointer(event).map((value, i) => value - this.grip[i]);
-      const nearest = (name) => least(source.settings(name), (x) => distance(this.at(name, x), goal));
-      source.move(Object.fromEntries(this.names.map((name) => [name, nearest(name)])));
+      const best = (name) => least(source.settings(name), (x) => distance(this.at(name, x), goal));
+      source.move(Object.fromEntries(this.names.map((name) => [name, best(name)])));
     });
     this.onKey((key) => {
       const [across, down] = ARROWS[key] ?? { Home: [-1e9, 0], End: [1e9, 0] }[key] ?? [];
       if (across === undefined) return false;
       const name = this.names.at(down ? -1 : 0);
       const [settings, now] = [source.settings(name), source.state()[name]];
-      const next = settings.indexOf(least(settings, (x) => Math.abs(x - now))) + across - down;
+      const next = nearest(settings, now) + across - down;
       source.move({ [name]: settings[Math.max(0, Math.min(next, settings.length - 1))] });
       return true;
     });
   }
 
   index(name, setting) {
-    const { settings } = this.source.about.controls[name];
-    return settings.indexOf(least(settings, (x) => Math.abs(x - setting)));
+    return nearest(this.source.about.controls[name].settings, setting);
   }
 
   at(name, setting) {
-    return this.tracks[name][this.index(name, setting)];
+    const [settings, places] = this.tracks[name];
+    return places[nearest(settings, setting)];
   }
 
   // The ring follows the controls at once, and the picture follows when its frame comes.
@@ -115,12 +117,14 @@ class Target extends Overlay {
     this.node.addEventListener("pointermove", point);
     this.node.addEventListener("click", (event) => (point(event), this.choose()));
     this.onKey((key) => {
-      if (key === "Enter" || key === " ") return this.choose(), true;
+      if (key === "Enter" || key === " ") return (this.choose(), true);
       if (!ARROWS[key]) return false;
       const here = this.points[this.chosen];
-      const along = (i) => ARROWS[key].reduce((sum, x, k) => sum + x * (this.points[i][k] - here[k]), 0);
+      const along = (i) =>
+        ARROWS[key].reduce((sum, x, k) => sum + x * (this.points[i][k] - here[k]), 0);
       const ahead = [...this.points.keys()].filter((i) => along(i) > 0.5);
-      if (ahead.length) this.mark(least(ahead, (i) => 3 * distance(this.points[i], here) - 2 * along(i)));
+      if (ahead.length)
+        this.mark(least(ahead, (i) => 3 * distance(this.points[i], here) - 2 * along(i)));
       this.said.textContent = `Point ${this.chosen + 1} of ${this.points.length}`;
       return true;
     });
@@ -132,8 +136,11 @@ class Target extends Overlay {
 
   choose() {
     const [now, setting] = [this.source.state()[this.name], this.settings[this.chosen]];
-    const toggled = () => (now.includes(setting) ? now.filter((x) => x !== setting) : [...now, setting]);
-    this.source.move({ [this.name]: Array.isArray(now) ? toggled().sort((a, b) => a - b) : setting });
+    const toggled = () =>
+      now.includes(setting) ? now.filter((x) => x !== setting) : [...now, setting];
+    this.source.move({
+      [this.name]: Array.isArray(now) ? toggled().sort((a, b) => a - b) : setting,
+    });
   }
 
   show({ name, points, settings }, size) {
@@ -146,7 +153,10 @@ class Target extends Overlay {
     this.node.style.width = `${(100 * (high[0] - low[0])) / size[0]}%`;
     this.node.style.height = `${(100 * (high[1] - low[1])) / size[1]}%`;
     const { label } = this.source.about.controls[name];
-    this.node.setAttribute("aria-label", `${label}. Go to a point with the arrow keys, and press Enter.`);
+    this.node.setAttribute(
+      "aria-label",
+      `${label}. Go to a point with the arrow keys, and press Enter.`,
+    );
     this.mark(Math.min(this.chosen, points.length - 1));
   }
 }

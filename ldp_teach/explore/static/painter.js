@@ -32,8 +32,8 @@ function pathOf(codes, p) {
     if (code === "L") path.lineTo(p[i], p[i + 1]);
     else if (code === "M") path.moveTo(p[i], p[i + 1]);
     else if (code === "Z") path.closePath();
-    else if (code === "Q") path.quadraticCurveTo(...p.slice(i, i + 4)), (n += 1);
-    else path.bezierCurveTo(...p.slice(i, i + 6)), (n += 2);
+    else if (code === "Q") (path.quadraticCurveTo(...p.slice(i, i + 4)), (n += 1));
+    else (path.bezierCurveTo(...p.slice(i, i + 6)), (n += 2));
   }
   return path;
 }

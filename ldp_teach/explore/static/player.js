@@ -16,7 +16,12 @@ const MOST_KEPT = 300; // frames
 class Player {
   // `whole` holds the controls too.
   constructor(parent, source, whole) {
-    Object.assign(this, { source, whole, frames: new Map(), overlays: { handles: [], targets: [] } });
+    Object.assign(this, {
+      source,
+      whole,
+      frames: new Map(),
+      overlays: { handles: [], targets: [] },
+    });
     this.node = element("div", "ldp-player tex2jax_ignore mathjax_ignore", parent);
     this.picture = element("div", "ldp-picture", this.node, { "data-lm-suppress-shortcuts": true });
     this.back = element("canvas", "", this.picture, { "aria-hidden": true });
@@ -26,7 +31,7 @@ class Player {
     this.caption = element("div", "ldp-caption", this.node);
     this.button = element("button", "ldp-play", this.caption, { type: "button" });
     this.button.setAttribute("data-lm-suppress-shortcuts", true);
-    this.button.hidden = !source.about.play;
+    this.button.hidden = !source.about.play || source.settings(source.about.play).length < 2;
     this.button.addEventListener("click", () => (this.run ? this.pause() : this.play()));
     this.sentence = element("div", "ldp-sentence", this.caption, { role: "status" });
     this.setRun(null);
@@ -89,7 +94,12 @@ class Player {
     if (this.run && this.source.state()[play] !== this.run.setting) this.setRun(null);
     if (this.updating) return;
     this.updating = true;
-    while (this.inView && this.width && !this.run && this.key(this.source.state()) !== this.shownKey) {
+    while (
+      this.inView &&
+      this.width &&
+      !this.run &&
+      this.key(this.source.state()) !== this.shownKey
+    ) {
       const [state, asked] = [this.source.state(), performance.now()];
       const key = this.key(state);
       const frame = await this.waitFor(this.fetch(state));
@@ -207,7 +217,7 @@ class Player {
       this.screen = screen;
       this.width = across >= LEAST_SCALE * wide ? wide : narrow;
       this.caption.style.minHeight = "";
-      if (this.frame) this.fit(), this.paintSoon();
+      if (this.frame) (this.fit(), this.paintSoon());
     }
     this.update();
   }

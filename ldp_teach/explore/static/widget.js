@@ -22,8 +22,11 @@ async function render({ model, el }) {
       return model.get("about");
     },
     state: () =>
-      Object.fromEntries(Object.entries(controls).map(([name, x]) => [name, x.control.get(x.trait)])),
-    settings: (name) => (controls[name].control.get("disabled") ? [] : source.about.controls[name].settings),
+      Object.fromEntries(
+        Object.entries(controls).map(([name, x]) => [name, x.control.get(x.trait)]),
+      ),
+    settings: (name) =>
+      controls[name].control.get("disabled") ? [] : source.about.controls[name].settings,
     move(changes) {
       for (const [name, setting] of Object.entries(changes)) {
         controls[name].control.set(controls[name].trait, setting);
@@ -56,7 +59,8 @@ async function render({ model, el }) {
   for (const { control, trait } of Object.values(controls)) control.on(`change:${trait}`, update);
   update();
   return () => {
-    for (const { control, trait } of Object.values(controls)) control.off(`change:${trait}`, update);
+    for (const { control, trait } of Object.values(controls))
+      control.off(`change:${trait}`, update);
     player.close();
   };
 }

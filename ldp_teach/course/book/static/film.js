@@ -9,9 +9,17 @@ function startFilm(film) {
     }),
   );
   const rank = (name, setting) => about.controls[name].settings.indexOf(setting);
-  const find = (state) => states.find((each) => varied.every((name) => each.state[name] === state[name]));
-  const loading = new Map();
-  let [now, wish] = [find(opening), opening];
+  const [loading, sceneries] = [new Map(), {}];
+  let [now, wish] = [closest(opening), opening];
+
+  // Returns the nearest state that was drawn. A control that the reader has just changed counts most.
+  function closest(wanted, changes = {}) {
+    const weight = (name) => (name === main ? 1 : name in changes ? 1e6 : 1e3);
+    const gap = (state, name) => Math.abs(rank(name, state[name]) - rank(name, wanted[name]));
+    return least(states, ({ state }) =>
+      varied.reduce((sum, x) => sum + weight(x) * gap(state, x), 0),
+    );
+  }
 
   function load(address) {
     return new Promise((resolve, reject) => {
@@ -27,25 +35,24 @@ function startFilm(film) {
     state: () => now.state,
     settings(name) {
       const among = name === main ? states.filter((each) => each.number === now.number) : states;
-      return about.controls[name].settings.filter((x) => among.some((each) => each.state[name] === x));
+      return about.controls[name].settings.filter((x) =>
+        among.some((each) => each.state[name] === x),
+      );
     },
-    // Goes to the nearest state that was drawn. A control that the reader moved counts most.
     move(changes) {
       wish = { ...now.state, [main]: wish[main], ...changes };
-      const weight = (name) => (name === main ? 1 : name in changes ? 1e6 : 1e3);
-      const gap = (state, name) => Math.abs(rank(name, state[name]) - rank(name, wish[name]));
-      now = least(states, ({ state }) => varied.reduce((sum, x) => sum + weight(x) * gap(state, x), 0));
+      now = closest(wish, changes);
       for (const show of shows) show();
       player.update();
     },
     async frame(state, width) {
-      const { number, place } = find(state);
+      const { number, place } = closest(state);
       const address = `${folder}/${width}-${number}.js`;
       if (!loading.has(address)) loading.set(address, load(address));
       const { frames, backgrounds } = await loading.get(address);
       const frame = frames[place];
-      const [shapes, behind] = [frame.shapes, backgrounds[frame.background]].map(prepare);
-      return { ...frame, shapes: await shapes, scenery: await behind };
+      const scenery = (sceneries[frame.background] ??= prepare(backgrounds[frame.background]));
+      return { ...frame, shapes: await prepare(frame.shapes), scenery: await scenery };
     },
     room: () => innerHeight - 60, // less the page's header
   };
@@ -57,13 +64,17 @@ function startFilm(film) {
     const input = element(slides ? "input" : "select", "", row, { "aria-label": label });
     const readout = slides && element("b", "", row);
     if (slides) input.type = "range";
-    else input.append(...source.settings(name).map((x, i) => new Option(readouts[rank(name, x)], i)));
-    input.addEventListener("input", () => source.move({ [name]: source.settings(name)[input.value] }));
+    else
+      input.append(...source.settings(name).map((x, i) => new Option(readouts[rank(name, x)], i)));
+    input.addEventListener("input", () =>
+      source.move({ [name]: source.settings(name)[input.value] }),
+    );
     return () => {
       const [settings, setting] = [source.settings(name), now.state[name]];
       input.max = settings.length - 1;
       input.value = settings.indexOf(setting);
-      if (slides) input.setAttribute("aria-valuetext", (readout.textContent = readouts[rank(name, setting)]));
+      if (slides)
+        input.setAttribute("aria-valuetext", (readout.textContent = readouts[rank(name, setting)]));
     };
   });
   for (const show of shows) show();
@@ -72,4 +83,6 @@ function startFilm(film) {
   const player = new Player(film.querySelector(".ldp-stage"), source, () => film);
 }
 
-document.addEventListener("DOMContentLoaded", () => document.querySelectorAll(".ldp-film").forEach(startFilm));
+document.addEventListener("DOMContentLoaded", () =>
+  document.querySelectorAll(".ldp-film").forEach(startFilm),
+);
