@@ -19,6 +19,8 @@ __all__ = [
     "tasche_fictitious",
 ]
 
+_NOT_ENDORSED = "The figures are transformed from those of ESMA, which does not endorse them."
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class PublishedMigrations(Migrations):
@@ -100,7 +102,9 @@ def sp_by_grade() -> RatingHistory:
         "repository of rating statistics (CEREP).",
         limits="Second-hand: an AI language model copied the counts from the tables of Contraste, "
         "an open-source project that republishes ESMA's figures. They are not checked against "
-        "ESMA. The rated population jumps in 2016 and 2022 (see grade AA). AAA has no default.",
+        "ESMA. In grades BB and below, 32 pool sizes are inferred from printed default rates, and "
+        "differ by up to 19% from the cohorts that CEREP counts. The rated population jumps in "
+        f"2016 and 2022 (see grade AA). AAA has no default. {_NOT_ENDORSED}",
     )
 
 
@@ -133,7 +137,8 @@ def sp_migrations() -> PublishedMigrations:
     limits = (
         "Second-hand, and copied by an AI language model. It is one year, and no long-run "
         "average. It has no dates, and withdrawn ratings are left out. It holds 85 defaults where "
-        "sp_by_grade has 150 for the same year; the cause has not been traced."
+        "sp_by_grade has 150 for the same year. The gap is between two pages of CEREP itself. "
+        f"{_NOT_ENDORSED}"
     )
     rows = _rows("sp_migrations_2000.csv").set_index("from").assign(withdrawn=0)
     return PublishedMigrations(

@@ -1,16 +1,17 @@
-"""Intervals for cohort default rates, by resampling (after Hanson and Schuermann, 2006)."""
+"""Intervals for the long-run PDs of yearly cohorts (chapter 16)."""
 
 from dataclasses import dataclass
 
 import numpy as np
 import pandas
-from scipy import stats
 
 from ldp_teach import _inputs
 from ldp_teach._caveats import Caveat, emit
 from ldp_teach._display import Result
 from ldp_teach._types import FloatArray, IntArray, Seed
 from ldp_teach.data.history import DefaultHistory, RatingHistory, one_pool
+from ldp_teach.estimators.intervals import clustered_years
+from ldp_teach.numerics.factor_posterior import factor_posterior
 
 MAX_DRAWS = 200_000
 _FEW_YEARS, _MANY_YEARS = 10, 50
@@ -26,8 +27,8 @@ _COVERAGE = {
 class CohortIntervals(Result):
     """Each grade's default rate, with the ends of its `cohort_bootstrap` interval (chapter 16).
 
-    `collapsed` names the grades whose resamples never vary, as with no default. Such an interval
-    is a single point and says nothing about the uncertainty.
+    `collapsed` names the grades whose percentile interval is a single point, as with no default.
+    Such an interval says nothing about the uncertainty.
 
     >>> cohort_bootstrap(DefaultHistory([100] * 10, [1, 2] * 5), rng=1).collapsed
     ()
@@ -44,6 +45,8 @@ class CohortIntervals(Result):
         return pandas.DataFrame({"low": self.low, "default rate": self.rate, "high": self.high})
 
     def _footnote(self) -> str:
+        if self.resample == "model":
+            return "The intervals allow for correlation within a year and between years."
         # A history that has not met a bad year yet looks independent, so every result says this.
         return f"The level is nominal. {_COVERAGE[self.resample]}"
 
@@ -56,51 +59,67 @@ def cohort_bootstrap(
     history: DefaultHistory | RatingHistory,
     level: float = 0.95,
     *,
-    resample: str = "years",
+    resample: str = "model",
     draws: int = 10_000,
     rng: Seed = None,
 ) -> CohortIntervals:
-    """Return a percentile interval for each grade's default rate, from resampled histories.
+    """Return an interval for each grade's long-run PD, which allows for correlated defaults.
 
-    Resampling "obligors" draws a grade's obligor-years with replacement, which assumes independent
-    defaults. Resampling "years" draws whole yearly cohorts, which keeps together the defaults of a
-    bad year. Neither can produce a default in a grade that had none, or a year worse than the
-    worst seen, so on correlated years both cover less than `level`. The result warns where the
-    history shows this. Chapter 16 derives both.
+    A short history often lacks a very bad year, and resampling the data cannot create one. So the
+    default, "model", takes the uncertainty from the one-factor model instead. Its ends are
+    quantiles of the PD's posterior, with rho and theta unknown. It needs no `draws` and no `rng`.
+
+    The other choices of `resample` give the percentile intervals of Hanson and Schuermann (2006),
+    which chapter 16 derives. "obligors" draws a grade's obligor-years with replacement, which
+    assumes independent defaults. "years" draws whole yearly cohorts. On correlated years both
+    cover less than `level`, and the result warns where the history shows this.
 
     >>> history = DefaultHistory([1000] * 10, [1, 3, 2, 0, 4, 2, 1, 3, 2, 2])
     >>> round(cohort_bootstrap(history, resample="obligors", rng=1).high["all"].item(), 4)
     0.0029
     """
-    grades, n, k = _counts_by_year_and_grade(history)
+    grades, years, n, k = _counts_by_year_and_grade(history)
     level, generator = _inputs.level("level", level), _inputs.generator(rng)
     draws = checked_draws(draws, limit=MAX_DRAWS)
-    resample = _inputs.one_of("resample", resample, ["years", "obligors"])
-    years = len(n)
-    if resample == "years" and years < 2:
-        raise ValueError("One year cannot be resampled by years. Use resample='obligors'.")
+    resample = _inputs.one_of("resample", resample, ["model", "years", "obligors"])
+    rate, tails = k.sum(axis=0) / n.sum(axis=0), [(1 - level) / 2, (1 + level) / 2]
 
-    rate = k.sum(axis=0) / n.sum(axis=0)
+    collapsed: tuple[str, ...] = ()
+    caveats = []
+    if resample == "model":
+        posteriors = (factor_posterior(n[:, g], k[:, g], years) for g in range(len(grades)))
+        low, high = np.transpose([posterior.pd_quantile(tails) for posterior in posteriors])
+        low, high = np.minimum(low, rate), np.maximum(high, rate)
+    else:
+        rates = _resampled_rates(n, k, resample, draws, generator)
+        # The interval holds the middle `level` of a grade's resampled rates.
+        low, high = np.nanquantile(rates, tails, axis=1)
+        constant = np.nanmin(rates, axis=1) == np.nanmax(rates, axis=1)
+        collapsed = tuple(np.array(grades)[constant].tolist())
+        caveats = _width_caveats(grades, n, k, resample) + _collapse_caveats(collapsed)
+
+    index = pandas.Index(grades, name="grade")
+    rate, low, high = (pandas.Series(values, index) for values in (rate, low, high))
+    return CohortIntervals(rate, low, high, level, resample, collapsed, caveats=emit(caveats))
+
+
+def _resampled_rates(
+    n: IntArray, k: IntArray, resample: str, draws: int, rng: np.random.Generator
+) -> FloatArray:
+    """Return the default rates of `draws` resampled histories, with a row for each grade."""
+    years = len(n)
     if resample == "obligors":
         # Drawing n obligor-years with replacement gives K ~ Binomial(n, observed rate).
         resampled_n = np.tile(n.sum(axis=0), (draws, 1))
-        resampled_k = generator.binomial(resampled_n, rate)
+        resampled_k = rng.binomial(resampled_n, k.sum(axis=0) / n.sum(axis=0))
+    elif years < 2:
+        raise ValueError("One year cannot be resampled by years. Leave out resample=.")
     else:
         # Draw T years with replacement, and count each year as often as it was drawn.
-        times_drawn = generator.multinomial(years, np.full(years, 1 / years), draws)
+        times_drawn = rng.multinomial(years, np.full(years, 1 / years), draws)
         resampled_n, resampled_k = times_drawn @ n, times_drawn @ k
     # A resample in which a grade is empty says nothing about that grade, and gives it NaN.
-    rates = resampled_k.T / np.where(resampled_n.T > 0, resampled_n.T, np.nan)
-    # The interval holds the middle `level` of a grade's resampled rates.
-    low, high = np.nanquantile(rates, [(1 - level) / 2, (1 + level) / 2], axis=1)
-
-    collapsed = tuple(
-        grade for grade, row in zip(grades, rates, strict=True) if np.nanmin(row) == np.nanmax(row)
-    )
-    caveats = emit(_width_caveats(grades, n, k, resample) + _collapse_caveats(collapsed))
-    index = pandas.Index(grades, name="grade")
-    rate, low, high = (pandas.Series(values, index) for values in (rate, low, high))
-    return CohortIntervals(rate, low, high, level, resample, collapsed, caveats=caveats)
+    return resampled_k.T / np.where(resampled_n.T > 0, resampled_n.T, np.nan)
 
 
 def checked_draws(draws: int, *, limit: int) -> int:
@@ -113,38 +132,20 @@ def checked_draws(draws: int, *, limit: int) -> int:
 
 def _counts_by_year_and_grade(
     history: DefaultHistory | RatingHistory,
-) -> tuple[list[str], IntArray, IntArray]:
-    """Return the grades, and the obligors and defaults with a row for each year that has any."""
+) -> tuple[list[str], IntArray, IntArray, IntArray]:
+    """Return the grades, the years that have obligors, and those years' obligors and defaults."""
     if isinstance(history, RatingHistory):
         grades, n, k = list(history.grades), history.obligors, history.defaults
     else:
         pool = one_pool(history)
         grades, n, k = ["all"], pool.obligors[:, None], pool.defaults[:, None]
     observed = n.any(axis=1)
-    return grades, n[observed], k[observed]
-
-
-def clustered_years(n: IntArray | FloatArray, k: IntArray) -> bool:
-    """Test, at the 1% level, whether the yearly counts vary more than independent defaults would.
-
-    Pearson's statistic is compared with a gamma distribution. That distribution has the exact mean
-    and variance of the statistic when the defaults fall on the years at random, so the test still
-    holds with very few defaults.
-    """
-    share, observed, total = n[n > 0] / n.sum(), k[n > 0], k.sum()
-    years = len(share)
-    if years < 2 or total < 2:
-        return False
-    expected = total * share
-    pearson = ((observed - expected) ** 2 / expected).sum()
-    mean = years - 1
-    variance = 2 * mean + ((1 / share).sum() - years**2 - 2 * mean) / total
-    return bool(stats.gamma.sf(pearson, mean**2 / variance, scale=variance / mean) < 0.01)
+    return grades, history.years[observed], n[observed], k[observed]
 
 
 def _width_caveats(grades: list[str], n: IntArray, k: IntArray, resample: str) -> list[Caveat]:
     years = len(n)
-    fix = "Use profile_interval or posterior, with a Vasicek model."
+    fix = "Leave out resample= for intervals that allow for this."
     if resample == "years" and years < _FEW_YEARS:
         text = (
             f"The intervals are too narrow, since {years} years are too few to resample. "
@@ -165,6 +166,6 @@ def _width_caveats(grades: list[str], n: IntArray, k: IntArray, resample: str) -
 def _collapse_caveats(collapsed: tuple[str, ...]) -> list[Caveat]:
     text = (
         f"The interval of {', '.join(collapsed)} has collapsed and must not be used. "
-        "Every resample has the same rate. Use upper_bound or posterior there."
+        "Every resample has the same rate. Leave out resample= to get a usable interval."
     )
     return [Caveat("collapsed-interval", text)] if collapsed else []

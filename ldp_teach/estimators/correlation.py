@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas
-from scipy import stats
+from scipy import special, stats
 
 from ldp_teach import _inputs
 from ldp_teach._caveats import Caveat, collect_caveats, emit
@@ -17,6 +17,7 @@ from ldp_teach.estimators.correlation_formulas import METHODS, Years, finite_mom
 from ldp_teach.estimators.profile import profile_interval
 from ldp_teach.models.base import RHO
 from ldp_teach.models.vasicek import Vasicek
+from ldp_teach.numerics.factor_posterior import factor_posterior
 
 _USE_LIKELIHOOD = "Use method='likelihood', or a posterior."
 _INFINITE_POOL_METHODS = ("asymptotic-moments", "asymptotic-likelihood", "beta-matching")
@@ -42,10 +43,10 @@ class UndefinedEstimate(ValueError):
 class CorrelationEstimate(Result):
     """A correlation, with an interval, and what resampling the years says about it (chapter 11).
 
-    For an asset correlation, `interval` is the profile likelihood's. The bootstrap's `bca` is
-    there to compare: it covers too seldom, above all around the biased estimates by moments.
-    Between two factors, `interval` is that BCa interval. `bias_corrected` is twice the estimate
-    less the mean of the `resampled` ones. `pinned` is the share of those that fell on an end of
+    `estimate_correlation` and `factor_correlation` each describe their `interval`. The bootstrap's
+    `bca` is there to compare: it covers too seldom, above all around the biased estimates by
+    moments. `bias_corrected` is twice the estimate less
+    the mean of the `resampled` ones. `pinned` is the share of those that fell on an end of
     the range, or had no root and were put there. All are None unless resamples were asked for.
     """
 
@@ -102,8 +103,11 @@ def estimate_correlation(
     Each is a short function of the same name in `ldp_teach.estimators.correlation_formulas`.
 
     With `resamples`, years are drawn with replacement for a bias correction, and the result gains
-    the interval of `profile_interval`, which takes the years as independent. An estimator that has
-    no value for this history raises `UndefinedEstimate` and says why. Chapter 11 derives them all.
+    an `interval`. It is that of `profile_interval`, with one change. Runs of good or bad years hide
+    correlation, so the upper end is at least rho's posterior quantile with theta unknown.
+
+    An estimator that has no value for this history raises `UndefinedEstimate` and says why.
+    Chapter 11 derives them all.
 
     >>> from ldp_teach import datasets
     >>> estimate_correlation(datasets.sp_investment_speculative()["SG"])
@@ -124,6 +128,8 @@ def estimate_correlation(
         )
     if estimate.resampled is not None:
         low, high = profile_interval(Vasicek(), history, "rho", level=confidence)
+        posterior = factor_posterior(history.obligors, history.defaults, history.years)
+        high = max(high, posterior.rho_quantile((1 + confidence) / 2))
         estimate = replace(estimate, interval=(low, high))
     return replace(estimate, caveats=emit(caveats + _method_caveats(estimate, years)))
 
@@ -142,6 +148,9 @@ def factor_correlation(
     covariance of their default rates is that of one default in each group. Matching it gives the
     asset correlation r between the groups, and r = omega sqrt(rho_1 rho_2). An omega past 1 or -1
     is put on that boundary. Chapter 11 derives it.
+
+    With `resamples`, the `interval` covers both the BCa interval and Fisher's z interval. BCa alone
+    is too narrow, since no resample has a year unlike those that were seen.
 
     >>> from ldp_teach import datasets
     >>> sp = datasets.sp_investment_speculative()
@@ -164,13 +173,32 @@ def factor_correlation(
     value = float(omega(np.arange(n_years)))
     estimate = CorrelationEstimate("between factors", value, on_boundary=abs(value) == 1)
     estimate = _with_bootstrap(estimate, omega, n_years, resamples, confidence, rng, lowest=-1)
-    if estimate.resampled is not None and estimate.bca is None:
-        raise UndefinedEstimate(
-            f"The BCa interval is undefined: the estimate, {value:.4g}, does not move enough when "
-            "years are left out or drawn again."
-        )
-    caveats = emit(_clipping_caveats(estimate, confidence))
-    return replace(estimate, interval=estimate.bca, caveats=caveats)
+    if estimate.resampled is not None:
+        ends = [
+            *_fisher_interval(first_years, second_years, confidence),
+            *(estimate.bca or [value]),
+        ]
+        estimate = replace(estimate, interval=(min(ends), max(ends)))
+    return replace(estimate, caveats=emit(_clipping_caveats(estimate, confidence)))
+
+
+def _fisher_interval(first: Years, second: Years, confidence: float) -> list[float]:
+    """Return Fisher's z interval for the correlation of two factors, from the rates' probits."""
+    probits, reliabilities = [], []
+    for group in (first, second):
+        rates = (group.k + 0.5) / (group.n + 1)
+        probit = special.ndtri(rates)
+        # The reliability is the share of a probit's variance that is not binomial noise.
+        noise = np.mean(rates * (1 - rates) / group.n / stats.norm.pdf(probit) ** 2)
+        probits.append(probit)
+        reliabilities.append(max(1 - noise / probit.var(ddof=1), 0.05))
+    # atanh(r) is nearly normal, with the variance 1 / (T - 3).
+    r = np.clip(np.corrcoef(probits)[0, 1], -1 + 1e-12, 1 - 1e-12)
+    half_width = special.ndtri((1 + confidence) / 2) / np.sqrt(max(len(first.n) - 3, 1e-6))
+    low, high = np.tanh(np.arctanh(r) + np.array([-half_width, half_width]))
+    # Noise shrinks a correlation towards 0, by as much as the reliabilities' geometric mean.
+    shrinkage = np.sqrt(np.prod(reliabilities))
+    return np.clip([min(low, low / shrinkage), max(high, high / shrinkage)], -1, 1).tolist()
 
 
 def _with_bootstrap(
@@ -284,7 +312,7 @@ def _method_caveats(estimate: CorrelationEstimate, years: Years) -> list[Caveat]
         if not low <= rho <= high:
             text = (
                 f"The likelihood rejects this estimate. {method} gives {rho:.3g}, outside the "
-                f"profile interval of {low:.3g} to {high:.3g}. {_USE_LIKELIHOOD}"
+                f"interval of {low:.3g} to {high:.3g}. {_USE_LIKELIHOOD}"
             )
             caveats.append(Caveat("outside-profile-interval", text))
     if method in _INFINITE_POOL_METHODS and years.variance > 0:

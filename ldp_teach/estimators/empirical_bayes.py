@@ -53,14 +53,14 @@ class EmpiricalBayes(Result):
         return pandas.DataFrame({name: np.ravel(part) for name, part in parts.items()}, index)
 
     def _footnote(self) -> str:
-        mean, dispersion = self.prior.loc["mean"], self.prior.loc["dispersion"]
-        pooled = (mean > 0) & (dispersion == 0)
+        no_default = ~self.raw.any()
+        pooled = ~no_default & (self.prior.loc["dispersion"] == 0)
         findings = {
-            "no portfolio had a default, so the estimate is 0 and too low": mean == 0,
+            "no portfolio had a default, so the estimate comes from Jeffreys' prior": no_default,
             "the rates differ no more than by chance, so all get the pooled rate": pooled,
         }
         return " ".join(
-            f"In year {', '.join(map(str, mean.index[applies]))}, {text}."
+            f"In year {', '.join(map(str, applies.index[applies]))}, {text}."
             for text, applies in findings.items()
             if applies.any()
         )
@@ -79,14 +79,13 @@ def empirical_bayes(
     *,
     withdrawn: ArrayLike | None = None,
     portfolios: Sequence[str] | None = None,
-    method: str = "moments",
+    method: str = "likelihood",
 ) -> EmpiricalBayes:
     """Pull each portfolio's default rate towards those of similar portfolios.
 
-    The portfolios' PDs are taken as draws from one Beta(a, b), which is fitted to their rates by
-    moments. Each portfolio then gets its posterior mean. A tiny portfolio can mislead the moments,
-    and the result then warns. With `method="likelihood"` the prior maximises the counts'
-    beta-binomial likelihood instead.
+    The portfolios' PDs are taken as draws from one Beta(a, b), which maximises the beta-binomial
+    likelihood of the counts. Each portfolio then gets its posterior mean. Orth fits the prior to
+    the rates by `method="moments"`. A tiny portfolio can mislead that method, and it then warns.
 
     Give one count for each portfolio. For cumulative PDs give each a row instead: the obligors
     still at risk, and the defaults, in the first, second, ... year after their rating. Each of
@@ -95,7 +94,7 @@ def empirical_bayes(
 
     >>> result = empirical_bayes([200, 3000, 5000], [0, 3, 30], portfolios=["a", "b", "c"])
     >>> result.pd[1].round(4).to_dict()
-    {'a': 0.002, 'b': 0.0012, 'c': 0.0058}
+    {'a': 0.0022, 'b': 0.0013, 'c': 0.0057}
     """
     fits = {"moments": _beta_by_moments, "likelihood": _beta_by_likelihood}
     fit_prior = fits[_inputs.one_of("method", method, fits)]
@@ -104,6 +103,8 @@ def empirical_bayes(
 
     # Each year's prior has the mean m = a / (a + b) and the dispersion d = 1 / (a + b + 1).
     m, d = np.transpose([fit_prior(n[:, year], rate[:, year]) for year in range(horizon)])
+    # A year with no default in any portfolio gets the mean under Jeffreys' prior, and not 0.
+    m = np.where(k.any(axis=0), m, 0.5 / (n.sum(axis=0) + 1))
     # w = n / (n + a + b), written with d so that it also holds at d = 0
     w = n * d / (1 + d * (n - 1))
     # The posterior mean is (a + k) / (a + b + n) = w k/n + (1 - w) m.
@@ -191,18 +192,12 @@ def _prior_caveats(
     n: FloatArray, rate: FloatArray, m: float, d: float, in_year: str
 ) -> list[Caveat]:
     """Give a caveat if one year's fitted prior should not be believed."""
-    if not rate.any():
-        text = (
-            f"An estimate of 0{in_year} is too low. No portfolio had a default then. "
-            "Use a shorter horizon, or upper_bound or posterior for that year."
-        )
-        return [Caveat("zero-estimate", text)]
     k = n * rate
     if np.ptp(rate) > 0 and _grid_search(n, k)[1] > _log_likelihood(n, k, m, d) + _REJECTING_LOSS:
         text = (
             f"The counts{in_year} reject the prior fitted by moments. Moments start by giving the "
-            "rate of a tiny portfolio as much say as that of a large one. "
-            'Use method="likelihood".'
+            "rate of a tiny portfolio as much weight as that of a large one. "
+            'Use the default, method="likelihood".'
         )
         return [Caveat("moments-rejected", text)]
     if d > 0.99:

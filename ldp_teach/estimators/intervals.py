@@ -12,8 +12,15 @@ from scipy import special, stats
 
 from ldp_teach import _inputs
 from ldp_teach._caveats import Caveat, warn
-from ldp_teach._types import BoolArray, Floats, IntArray, plain
+from ldp_teach._types import BoolArray, FloatArray, Floats, IntArray, plain
 from ldp_teach.data.history import DefaultHistory, one_pool
+
+_NOT_INDEPENDENT = Caveat(
+    "clustered-defaults",
+    "This interval is too narrow, because it assumes independent defaults. The yearly default "
+    "rates vary more than independence allows (overdispersion, at the 1% level). For an interval "
+    "that allows for correlation, use cohort_bootstrap(history).",
+)
 
 
 def confidence_interval(
@@ -24,6 +31,8 @@ def confidence_interval(
     `method` is "wald", "agresti-coull" or "clopper-pearson". Only the last of these covers every
     true PD with a probability of at least `confidence`. To read the code of one method, type
     `ldp.estimators.intervals.wald??`, or the same with `agresti_coull` or `clopper_pearson`.
+
+    It warns if the yearly counts reject independence. `cohort_bootstrap` allows for correlation.
 
     >>> low, high = confidence_interval(DefaultHistory(18, 0))
     >>> low, round(high, 4)
@@ -45,6 +54,8 @@ def confidence_interval(
     else:
         # low solves P(K >= k | p) = alpha/2, and high solves P(K <= k | p) = alpha/2
         low, high = clopper_pearson(k, n, alpha / 2)
+    if clustered_years(history.obligors, history.defaults):
+        warn(_NOT_INDEPENDENT)
     return float(low), float(high)
 
 
@@ -109,9 +120,27 @@ def _first_count(
     return above
 
 
+def clustered_years(n: IntArray | FloatArray, k: IntArray) -> bool:
+    """Test, at the 1% level, whether the yearly counts vary more than independent defaults would.
+
+    Pearson's statistic is compared with a gamma distribution. That distribution has the exact mean
+    and variance of the statistic when the defaults fall on the years at random, so the test still
+    holds with very few defaults.
+    """
+    share, observed, total = n[n > 0] / n.sum(), k[n > 0], k.sum()
+    years = len(share)
+    if years < 2 or total < 2:
+        return False
+    expected = total * share
+    pearson = ((observed - expected) ** 2 / expected).sum()
+    mean = years - 1
+    variance = 2 * mean + ((1 / share).sum() - years**2 - 2 * mean) / total
+    return bool(stats.gamma.sf(pearson, mean**2 / variance, scale=variance / mean) < 0.01)
+
+
 def _wald_caveat(k: int, n: int) -> Caveat:
     return Caveat(
         "wald-at-boundary",
-        f"The Wald interval has met an end of the range. With {k:,} of {n:,} in default, it "
+        f"The Wald interval reaches 0 or 1. With {k:,} of {n:,} in default, it "
         "covers the PD far less often than it claims. Use method='clopper-pearson'.",
     )

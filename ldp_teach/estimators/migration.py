@@ -5,13 +5,15 @@ from dataclasses import dataclass
 import numpy as np
 import pandas
 from scipy import sparse
+from scipy.special import log_ndtr, ndtri
 
 from ldp_teach import _inputs
 from ldp_teach._caveats import Caveat, emit
 from ldp_teach._display import Result
-from ldp_teach._types import BoolArray, FloatArray, IntArray, Seed
+from ldp_teach._types import BoolArray, FloatArray, Floats, IntArray, Seed
 from ldp_teach.data.migrations import Migrations
-from ldp_teach.estimators.cohort_bootstrap import checked_draws, clustered_years
+from ldp_teach.estimators.cohort_bootstrap import checked_draws
+from ldp_teach.estimators.intervals import clustered_years
 from ldp_teach.models.migration import (
     MigrationGenerator,
     MigrationMatrix,
@@ -19,6 +21,7 @@ from ldp_teach.models.migration import (
     with_balanced_diagonal,
 )
 from ldp_teach.models.rating_paths import DAYS_A_YEAR, SIMULATED, SimulatedRatings
+from ldp_teach.numerics.factor_posterior import factor_posterior
 
 MAX_DRAWS = 20_000
 _FEW_DEFAULTS = 10
@@ -113,7 +116,7 @@ class PathIntervals(Result):
         return " ".join(self.notes)
 
     def __repr__(self) -> str:
-        return f"PathIntervals({100 * self.level:g}% nominal, {self.years:g}-year PDs)"
+        return f"PathIntervals({100 * self.level:g}%, {self.years:g}-year PDs)"
 
 
 def path_bootstrap(
@@ -121,15 +124,19 @@ def path_bootstrap(
     level: float = 0.95,
     *,
     years: float = 1,
+    resample: str = "model",
     draws: int = 1000,
     rng: Seed = None,
 ) -> PathIntervals:
-    """Return percentile intervals for the duration PDs, by resampling obligors' whole paths.
+    """Return intervals for the duration PDs, by resampling obligors' whole paths. It needs dates.
 
-    It needs dates. Every resample has the same economy, and no kind of move that was never seen,
-    so the intervals can cover far less than `level`. The result gives the measured coverage, and
-    warns where the data show the cause. Chapter 21 derives the method, which follows Hanson and
-    Schuermann (2006).
+    With `resample="obligors"` these are the percentile intervals of Hanson and Schuermann (2006),
+    which chapter 21 derives. Every resample then has the same economy, and no default from a grade
+    that had none. So they can cover far less than `level`, and warn where the data show the cause.
+
+    The default, "model", corrects both faults. Each resample's rates move with a draw of the
+    long-run economy, from the one-factor model. For the upper end, each grade also gets the half
+    default of Jeffreys' prior.
 
     >>> truth = MigrationGenerator([[0, 0.1, 0], [0.1, 0, 0.1]], grades=["A", "B"])
     >>> result = path_bootstrap(truth.simulate(500, rng=1), rng=1)
@@ -138,6 +145,7 @@ def path_bootstrap(
     """
     level, years = _inputs.level("level", level), _inputs.positive("years", years)
     draws, generator = checked_draws(draws, limit=MAX_DRAWS), _inputs.generator(rng)
+    resample = _inputs.one_of("resample", resample, ["model", "obligors"])
     durations = _measure_durations(moves)
     observed = durations.total()
 
@@ -148,18 +156,53 @@ def path_bootstrap(
         drawn = generator.integers(n, size=n, dtype=np.intp)
         resampled[draw] = durations.total(weights=np.bincount(drawn, minlength=n))
 
-    # The PDs within t years are the last column of M(t) = exp(t Q).
-    pd = exponential(_duration_rates(observed), years)[:, -1]
-    resampled_pds = exponential(_duration_rates(resampled), years)[..., -1]
-    # A resample with no time at risk in a grade says nothing about that grade.
-    resampled_pds[resampled[..., -1] == 0] = np.nan
-    low, high = np.nanquantile(resampled_pds, [(1 - level) / 2, (1 + level) / 2], axis=0)
+    def pd_quantile(tables: FloatArray, probability: float, shifts: Floats = 0.0) -> FloatArray:
+        # The PDs within t years are the last column of M(t) = exp(t Q).
+        pds = exponential(_shifted_rates(_duration_rates(tables), shifts), years)[..., -1]
+        # A resample with no time at risk in a grade says nothing about that grade.
+        return np.nanquantile(np.where(tables[..., -1] > 0, pds, np.nan), probability, axis=0)
 
-    index = pandas.Index(durations.grades, name="grade")
+    pd = exponential(_duration_rates(observed), years)[:, -1]
+    index, tail = pandas.Index(durations.grades, name="grade"), (1 - level) / 2
+    if resample == "obligors":
+        low, high = pd_quantile(resampled, tail), pd_quantile(resampled, 1 - tail)
+        note = f"The level is nominal. {_COVERAGE}"
+        caveats = _interval_caveats(moves, observed[:, -2].sum(), pandas.Series(high - low, index))
+    else:
+        shifts = _economy_shifts(moves, draws, generator)[:, None, None]
+        low = np.minimum(pd_quantile(resampled, tail, shifts), pd)
+        half_defaults = generator.gamma(0.5, size=resampled.shape[:2])
+        resampled[..., -2] += half_defaults * (resampled[..., -1] > 0)
+        high = np.maximum(pd_quantile(resampled, 1 - tail, shifts), pd)
+        note, caveats = "The intervals allow for a shared economy, and for unseen defaults.", []
+
     pd, low, high = (pandas.Series(values, index) for values in (pd, low, high))
-    notes = (*durations.notes, f"The level is nominal. {_COVERAGE}")
-    caveats = durations.caveats + _interval_caveats(moves, observed[:, -2].sum(), high - low)
-    return PathIntervals(pd, low, high, level, years, notes, caveats=emit(caveats))
+    notes = (*durations.notes, note)
+    return PathIntervals(
+        pd, low, high, level, years, notes, caveats=emit(durations.caveats + caveats)
+    )
+
+
+def _downgrades(moves: Migrations) -> tuple[IntArray, IntArray]:
+    """Return the obligors, and those who were downgraded or defaulted, by year and grade."""
+    return moves.counts.sum(axis=2), np.triu(moves.counts[:, :, :-1], 1).sum(axis=2)
+
+
+def _economy_shifts(moves: Migrations, draws: int, rng: np.random.Generator) -> FloatArray:
+    """Draw how far the long-run probit of a downgrade lies above that of the observed years."""
+    n, k = _downgrades(moves)
+    long_run = factor_posterior(n, k, moves.years).pd_quantile(rng.random(draws))
+    return ndtri(long_run) - ndtri((k.sum() + 0.5) / (n.sum() + 1))
+
+
+def _shifted_rates(rates: FloatArray, shifts: Floats) -> FloatArray:
+    """Raise the probit of each downward move by `shifts`, and lower that of each upward move."""
+    if not np.any(shifts):
+        return rates
+    direction = np.where(np.triu(np.ones(rates.shape[-2:]), 1), 1, -1)
+    # A rate q gives a move within a year with the probability p = 1 - exp(-q).
+    probits = ndtri(-np.expm1(-np.clip(rates, 0, 30)))
+    return with_balanced_diagonal(-log_ndtr(-(probits + direction * shifts)))
 
 
 @dataclass(frozen=True)
@@ -288,8 +331,8 @@ def _duration_caveats(
 
 
 def _interval_caveats(moves: Migrations, defaults: float, widths: pandas.Series) -> list[Caveat]:
-    """List the signs that the intervals of `path_bootstrap` cover less than their level."""
-    fix = "For one-year PDs, sample GradedVasicek on moves.history(), with priors.RatingScale."
+    """List the signs that intervals from resampled obligors cover less than their level."""
+    fix = "Leave out resample= for intervals that allow for this."
     caveats = []
     if _downgrades_cluster(moves):
         text = f"The intervals are too narrow, since downgrades cluster in bad years. {_COVERAGE}"
@@ -312,7 +355,6 @@ def _interval_caveats(moves: Migrations, defaults: float, widths: pandas.Series)
 
 def _downgrades_cluster(moves: Migrations) -> bool:
     """Test whether downgrades and defaults cluster in some years, given each year's grades."""
-    n = moves.counts.sum(axis=2)  # by year and grade
-    downgrades = np.triu(moves.counts[:, :, :-1], 1).sum(axis=2)
+    n, downgrades = _downgrades(moves)
     downgrade_rates = downgrades.sum(axis=0) / np.maximum(n.sum(axis=0), 1)
     return bool(downgrades.any()) and clustered_years(n @ downgrade_rates, downgrades.sum(axis=1))

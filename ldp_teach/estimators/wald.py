@@ -197,6 +197,6 @@ def _cut_off_caveat(name: str, estimate: float, margin: float) -> Caveat:
     return Caveat(
         "wald-cut-off",
         f"The Wald interval for {name} was cut off. {estimate:.3g} plus and minus {margin:.3g} "
-        "leaves the parameter's range, so the likelihood is far from the bell that this interval "
-        "assumes. Use profile_interval.",
+        "leaves the parameter's range, so the likelihood is far from the normal shape that this "
+        "interval assumes. Use profile_interval.",
     )

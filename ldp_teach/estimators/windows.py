@@ -1,6 +1,6 @@
 """The long-run average of one-year rates whose windows overlap. Chapter 20 derives it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas
@@ -8,23 +8,17 @@ from numpy.typing import ArrayLike
 from scipy import linalg, special, stats
 
 from ldp_teach import _inputs, _labels
-from ldp_teach._caveats import Caveat, emit
 from ldp_teach._display import Result
 from ldp_teach._types import FloatArray, IntArray
-
-_NO_DEFAULT = Caveat(
-    "no-default-in-windows",
-    "With no default, the interval takes the obligors to be independent. It is too short if "
-    "they are not. Use upper_bound with a stated rho, on windows that do not overlap.",
-)
+from ldp_teach.numerics.factor_posterior import THETAS, FactorPosterior, factor_posterior
 
 
 @dataclass(frozen=True, repr=False)
 class WindowAverage(Result):
     """The average default rate that `overlapping_windows` found, and its error (chapter 20).
 
-    The `windows` are worth `effective_windows` independent ones. The interval treats the average
-    as the rate of one binomial sample of `effective_obligors`, which has the same variance.
+    The `windows` are worth `effective_windows` independent ones. The average has the same variance
+    as the rate of one binomial sample of `effective_obligors`.
 
     >>> steady = overlapping_windows([100] * 5, [1] * 5, per_year=1)
     >>> round(steady.effective_obligors), round(steady.standard_error, 4)
@@ -37,9 +31,15 @@ class WindowAverage(Result):
     effective_windows: float
     effective_obligors: float
     degrees_of_freedom: float
+    _posterior: FactorPosterior | None = field(default=None, compare=False)
 
     def interval(self, level: float = 0.95) -> tuple[float, float]:
-        """Return Clopper and Pearson's interval, widened since the standard error is estimated."""
+        """Return an interval for the long-run PD.
+
+        If `theta` was given, it is Clopper and Pearson's for the `effective_obligors`, widened
+        since the standard error is estimated. Otherwise, or with no default, it also covers the
+        interval of the one-factor model, as in `cohort_bootstrap`.
+        """
         tail = (1 - _inputs.level("level", level)) / 2
         n = self.effective_obligors
         if 0 < self.value < 1:
@@ -48,6 +48,9 @@ class WindowAverage(Result):
         k = self.value * n  # not a whole number, and it may lie between 0 and 1
         low = special.betaincinv(k, n - k + 1, tail) if k > 0 else 0
         high = special.betaincinv(k + 1, n - k, 1 - tail) if k < n else 1
+        if self._posterior is not None:
+            model_low, model_high = self._posterior.pd_quantile([tail, 1 - tail])
+            low, high = min(low, model_low), max(high, model_high)
         return float(low), float(high)
 
     def _table(self) -> pandas.DataFrame:
@@ -63,7 +66,7 @@ class WindowAverage(Result):
 
 
 def overlapping_windows(
-    obligors: ArrayLike, defaults: ArrayLike, *, per_year: int = 4, theta: float = 0.0
+    obligors: ArrayLike, defaults: ArrayLike, *, per_year: int = 4, theta: float | None = None
 ) -> WindowAverage:
     """Average the default rates of W one-year windows that start `per_year` times a year.
 
@@ -72,17 +75,19 @@ def overlapping_windows(
     the correlation R_ij = 1 - |i - j| / m, or 0 if they do not overlap. It is higher if periods a
     year apart have the correlation `theta`. Chapter 20 derives the standard error.
 
+    If you give no `theta`, the standard error takes it as 0, and the interval as unknown.
+
     >>> overlapping_windows([500] * 9, [1, 1, 2, 2, 1, 1, 0, 0, 1])
     WindowAverage(0.002 from 9 windows, worth 2.6)
     """
     per_year = _inputs.count("per_year", per_year, least=1)
-    theta = _inputs.fraction("theta", theta, one=False)
+    stated = None if theta is None else _inputs.fraction("theta", theta, one=False)
     n, k = _checked_counts(obligors, defaults, per_year)
     rates, windows = k / n, len(n)
     mean = float(rates.mean())
 
     # W_eff = W^2 / (sum of R_ij)
-    correlations = _window_correlations(windows, per_year, theta)
+    correlations = _window_correlations(windows, per_year, stated or 0.0)
     effective_windows = float(windows**2 / correlations.sum())
     # Var(mean) = mean((rate - mean)^2) / (W_eff - 1), which is unbiased
     variance = rates.var() / (effective_windows - 1)
@@ -96,6 +101,12 @@ def overlapping_windows(
 
     # Satterthwaite's degrees of freedom are trace(A)^2 / trace(A^2), for A = R less its means.
     centred = correlations - correlations.mean(axis=0)
+
+    posterior = None
+    if stated is None or not k.any():  # The model takes the windows that do not overlap.
+        rows = np.arange((windows - 1) % per_year, windows, per_year)
+        thetas = THETAS if stated is None else [stated]
+        posterior = factor_posterior(n[rows], k[rows], np.arange(len(rows)), thetas)
     return WindowAverage(
         value=mean,
         standard_error=float(np.sqrt(mean * (1 - mean) / effective_obligors)),
@@ -103,7 +114,7 @@ def overlapping_windows(
         effective_windows=effective_windows,
         effective_obligors=float(effective_obligors),
         degrees_of_freedom=float(np.trace(centred) ** 2 / (centred * centred.T).sum()),
-        caveats=emit([] if k.any() else [_NO_DEFAULT]),
+        _posterior=posterior,
     )
 
 

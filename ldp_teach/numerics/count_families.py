@@ -8,6 +8,7 @@ dispersion (rho or sigma). A dispersion of 0 gives the binomial or the Poisson d
 """
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from scipy import special, stats
@@ -23,6 +24,8 @@ from ldp_teach.numerics.transform import Transform
 _NODES, _WEIGHTS = special.roots_hermitenorm(16)
 _WEIGHTS = _WEIGHTS / _WEIGHTS.sum()
 _NEGATIVE_NODES = _NODES[_NODES < 0]
+# A higher sigma needs more nodes for four decimals. The limits are rhos of 0.2, 0.5 and 0.75.
+_SIGMA_LIMITS, _SINH_NODES = (0.5, 1.0, 1.73), (28, 44, 72)
 _NEARLY_NORMAL = 15  # The logit of a beta variable is nearly normal if both shapes reach this.
 
 
@@ -44,7 +47,7 @@ class ProbitBinomial:
         return np.full_like(level, 0.1)
 
     def log_probability(self, k: IntArray, pd: FloatArray, rho: FloatArray) -> FloatArray:
-        """Return log P(K = k) up to a constant, by a Gauss-Hermite rule at the integrand's mode."""
+        """Return log P(K = k) up to a constant, by quadrature around the integrand's mode."""
         n = self.n
         if not rho.any():
             return log_kernel(k, n, pd)
@@ -60,13 +63,23 @@ class ProbitBinomial:
             score = k * up - (n - k) * down - (x - m) / variance
             information = k * up * (up + x) + (n - k) * down * (down - x) + 1 / variance
             x = np.clip(x + score / information, -30, 30)
-        probits = x + _NODES[:, None, None] / np.sqrt(information)
-        # `log_probit_kernel` keeps far tails that do not matter here, and slows a test by a third.
-        g = np.clip(special.ndtr(probits), 1e-300, 1 - 1e-16)
-        log_terms = k * np.log(g) + (n - k) * np.log1p(-g) - (probits - m) ** 2 / (2 * variance)
-        largest = log_terms.max(axis=0)
-        total = np.tensordot(_WEIGHTS * np.exp(_NODES**2 / 2), np.exp(log_terms - largest), 1)
-        return largest + np.log(total) - np.log(information * variance) / 2
+
+        k, n, m, sigma, x, width = np.broadcast_arrays(k, n, m, sigma, x, information**-0.5)
+        result = np.empty(x.shape)
+        rules = [_hermite_rule, *(partial(_sinh_rule, nodes) for nodes in _SINH_NODES)]
+        rule_of_cell = np.searchsorted(_SIGMA_LIMITS, sigma)
+        for i in np.unique(rule_of_cell):
+            cells = rule_of_cell == i
+            k_c, n_c, m_c, sigma_c = k[cells], n[cells], m[cells], sigma[cells]
+            probits, weights = rules[i](x[cells], width[cells], k_c, n_c, sigma_c)
+            # `log_probit_kernel` keeps far tails that do not matter here, and is a third slower.
+            g = np.clip(special.ndtr(probits), 1e-300, 1 - 1e-16)
+            log_terms = k_c * np.log(g) + (n_c - k_c) * np.log1p(-g)
+            log_terms -= ((probits - m_c) / sigma_c) ** 2 / 2
+            largest = log_terms.max(axis=0)
+            total = (weights * np.exp(log_terms - largest)).sum(axis=0)
+            result[cells] = largest + np.log(total / sigma_c)
+        return result
 
     def at_least(self, k: IntArray, pd: FloatArray, rho: FloatArray) -> FloatArray:
         """Return P(K >= k) in each year, for a column of counts k."""
@@ -79,6 +92,32 @@ class ProbitBinomial:
         if mixed.any():
             tail[mixed] = _mixed_tail(k[mixed], n[mixed], pd[mixed], rho[mixed])
         return tail[:, size_of_year]
+
+
+def _hermite_rule(mode: FloatArray, width: FloatArray, *_: object) -> tuple[FloatArray, FloatArray]:
+    """Return nodes, and weights over sqrt(2 pi), for an integrand that is nearly normal."""
+    return mode + width * _NODES[:, None], width * (_WEIGHTS * np.exp(_NODES**2 / 2))[:, None]
+
+
+def _sinh_rule(
+    nodes: int, mode: FloatArray, width: FloatArray, k: IntArray, n: IntArray, sigma: FloatArray
+) -> tuple[FloatArray, FloatArray]:
+    """Return the same for a skewed integrand, by the trapezoid rule after a sinh transform.
+
+    With no default, the integrand is a wide normal density that is cut off sharply where one
+    default is expected. The nodes are densest at that cut. With no survivor it is the mirror image.
+    """
+    side = (k == 0).astype(float) - (k == n)  # the side of the mode on which the cut lies
+    cut = side * special.ndtri(1 / (n + 2))
+    centre = mode + side * np.clip(side * (cut - mode), 0, 4 * width)
+    unit = 2 * np.minimum(width, 0.3)
+    reach = np.where(side, 6 * sigma, np.minimum(6 * sigma, 11 * width))
+    beyond_cut = np.minimum(7 * width, np.abs(centre - mode) + 5)
+    low = np.arcsinh((mode - np.where(side < 0, beyond_cut, reach) - centre) / unit)
+    high = np.arcsinh((mode + np.where(side > 0, beyond_cut, reach) - centre) / unit)
+    stretch = np.exp(low + (high - low) * np.linspace(0, 1, nodes)[:, None])
+    step = (high - low) / (nodes - 1) / np.sqrt(2 * np.pi)
+    return centre + unit / 2 * (stretch - 1 / stretch), step * unit / 2 * (stretch + 1 / stretch)
 
 
 def _mixed_tail(k: IntArray, n: IntArray, pd: FloatArray, rho: FloatArray) -> FloatArray:

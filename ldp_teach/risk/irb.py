@@ -25,6 +25,15 @@ _CORRELATIONS = {
     "other retail": (0.16, 0.03, 35),
 }
 ASSET_CLASSES = tuple(_CORRELATIONS)
+#: The least LGD that a bank may estimate for itself (CRE32.16 and CRE32.58). The floors for
+#: companies and for other retail are those of unsecured claims. Sovereigns have none.
+LGD_FLOORS = {
+    "corporate": 0.25,
+    "large financial": 0.25,
+    "mortgage": 0.05,
+    "revolving": 0.50,
+    "other retail": 0.30,
+}
 
 
 @elementwise
@@ -52,6 +61,15 @@ def foundation_lgd(borrower: str, *, senior: bool = True) -> float:
     senior_lgd = {"corporate": 0.40, "financial": 0.45, "sovereign": 0.45}
     lgd = senior_lgd[_inputs.one_of("borrower", borrower, senior_lgd)]
     return lgd if senior else 0.75
+
+
+def default_lgd(asset_class: str = "corporate") -> float:
+    """Return the LGD that is used if you give none: 45%, or the class's floor if that is higher.
+
+    >>> default_lgd("mortgage"), default_lgd("revolving")
+    (0.45, 0.5)
+    """
+    return max(0.45, LGD_FLOORS[_inputs.one_of("asset_class", asset_class, ASSET_CLASSES)])
 
 
 @elementwise
@@ -98,21 +116,24 @@ def maturity_adjustment(pd: ArrayLike, maturity: ArrayLike) -> Floats:
     without bound as the PD falls and then turn negative. So b stops growing at
     `LOWEST_ADJUSTED_PD`. That is this library's choice; the regulation's floor is far above it.
 
+    Most loans count as at least 1 year. A repo has 0.5, and some short claims have less (CRE32.44
+    and CRE32.51-53). With a tiny PD the formula can then turn negative, and 0 is returned.
+
     >>> round(maturity_adjustment(0.01, maturity=2.5), 4)
     1.2598
     """
     years = _inputs.numbers("maturity", maturity)
-    rule = "the formula takes years, up to 5; longer loans count as 5"
-    _inputs.require("maturity", years, (years >= 1) & (years <= 5), f"{rule}, shorter ones as 1")
+    rule = "give it in years, above 0 and up to 5; longer loans count as 5"
+    _inputs.require("maturity", years, (years > 0) & (years <= 5), rule)
     p = np.maximum(_inputs.fractions("pd", pd), LOWEST_ADJUSTED_PD)
     b = (0.11852 - 0.05478 * np.log(p)) ** 2
-    return plain((1 + (years - 2.5) * b) / (1 - 1.5 * b))
+    return plain(np.maximum(1 + (years - 2.5) * b, 0) / (1 - 1.5 * b))
 
 
 @elementwise
 def irb_capital(
     pd: ArrayLike,
-    lgd: ArrayLike = 0.45,
+    lgd: ArrayLike | None = None,
     maturity: ArrayLike = 2.5,
     *,
     floor: float = 0.0,
@@ -128,7 +149,8 @@ def irb_capital(
     in Basel II, 0.0005 after the 2017 reforms, and none by default. Chapters 1 and 4.
 
     `asset_class` and `sales` choose the correlation, unless `rho` states one. The retail classes
-    have no maturity adjustment. For the 40% LGD, see `foundation_lgd`. Chapter 22.
+    have no maturity adjustment. Unless you give `lgd`, it is 45%, or the floor of 50% for
+    revolving retail. For the 40% LGD, see `foundation_lgd`. Chapter 22.
 
     >>> round(irb_capital(0.01), 4)
     0.0739
@@ -139,6 +161,7 @@ def irb_capital(
     prescribed = irb_correlation(p, asset_class=asset_class, sales=sales)
     # K = lgd (G(y) - pd) x maturity adjustment, at the factor y of a 1-in-1,000 year
     stressed = conditional_pd(p, prescribed if rho is None else rho, ndtri(0.001))
+    lgd = default_lgd(asset_class) if lgd is None else lgd
     unexpected = _inputs.fractions("lgd", lgd) * np.maximum(stressed - p, 0)
     if asset_class in RETAIL:
         # Maturity plays no part, but an array of maturities still gives an array.
@@ -149,7 +172,7 @@ def irb_capital(
 @elementwise
 def irb_risk_weight(
     pd: ArrayLike,
-    lgd: ArrayLike = 0.45,
+    lgd: ArrayLike | None = None,
     maturity: ArrayLike = 2.5,
     *,
     floor: float = 0.0,

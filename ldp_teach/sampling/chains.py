@@ -128,7 +128,7 @@ class Chains(Result):
             f"The chains have not mixed: {' and '.join(problems)}. Do not use their "
             "estimates yet. Run again with larger draws= and warmup=. If that does not help, "
             "look at plots.trace(chains): a chain that drifts away suggests an improper "
-            "posterior, and chains that sit apart suggest several peaks."
+            "posterior, and chains that stay apart suggest several modes."
         )
         return [Caveat("not-mixed", text)]
 

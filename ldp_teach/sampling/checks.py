@@ -13,13 +13,13 @@ from ldp_teach.estimators.bounds import trend
 from ldp_teach.estimators.log_posterior import LogPosterior
 from ldp_teach.estimators.prior_matching import Priors, leaning_on_caps
 from ldp_teach.models.base import Model
+from ldp_teach.numerics.transform import Transform
 from ldp_teach.priors.base import SinglePrior
 from ldp_teach.priors.rating_scale import RatingScale
 from ldp_teach.sampling.chains import Chains
+from ldp_teach.sampling.jumps import has_several_modes
 
 _HILL_MARGIN = 1.4  # an estimated tail index must exceed a moment's order by this factor
-_SLICES = 6  # draws of the other unknowns at which one unknown's axis is searched
-_MISSED_SHARE = 0.01  # a share of the probability that is large enough to matter
 _CLEAR_Z, _SUSPECT_Z = 3.0, 1.25  # standard errors of the mean of the years' factors
 _SUSPECT_RATIO = 8  # the ratio of expected to observed defaults that confirms a suspicion
 
@@ -29,7 +29,7 @@ def prior_limits(model: Model, priors: Priors, draws: Mapping[str, FloatArray]) 
     return leaning_on_caps(model, priors, lambda name, f: f(draws[name]).mean(axis=(0, 1)))
 
 
-# One pool: an improper posterior, a moment that does not exist (chapter 10), and a missed peak
+# One pool: an improper posterior, and a moment that does not exist (chapter 10)
 
 
 def refuse_runaway(target: LogPosterior, chains: Chains) -> None:
@@ -41,7 +41,7 @@ def refuse_runaway(target: LogPosterior, chains: Chains) -> None:
         for end, near in ((transform.low, near_low), (transform.high, near_high)):
             if near.mean() > 0.02:
                 raise ValueError(
-                    f"The posterior of {name} does not die out towards {end:g}: it is improper, "
+                    f"The posterior of {name} does not fall to 0 towards {end:g}. It is improper, "
                     "or too nearly so to sample. Use a prior with less weight there."
                 )
 
@@ -89,48 +89,6 @@ def _moments_from_slope(
     near, far = log_density(*values)
     tail_index = np.inf if far == -np.inf else (near - far) / np.log(100) - 1
     return sum(bool(tail_index > order + 0.05) for order in (1, 2))
-
-
-def missed_mass(target: LogPosterior, chains: Chains) -> Iterator[Caveat]:
-    """Yield a caveat for each unknown that has probability where no chain went.
-
-    The corners of its prior cut its axis into pieces. The midpoint rule gives the probability of
-    each piece, with the other unknowns held at a few of their draws.
-    """
-    slices = _SLICES if len(target.names) > 1 else 1
-    held = np.linspace(0, np.prod(chains.shape) - 1, slices).astype(int)
-    for name, transform in zip(target.names, target.transforms, strict=True):
-        kinks = target.kinks(name)
-        if not len(kinks):
-            continue
-        drawn = transform.coordinate(chains.draws[name])
-        beyond = np.array([0.5, 1, 2, 4, 8])
-        cuts = [kinks, kinks.min() - beyond, kinks.max() + beyond, np.quantile(drawn, [0, 0.5, 1])]
-        edges = np.unique(np.clip(np.concatenate(cuts), *transform.reach))
-        nodes = max(4, 160 // len(edges))
-        width = np.diff(edges)[:, None] / nodes
-        z = edges[:-1, None] + width * (np.arange(nodes) + 0.5)
-        x = transform.value(z)
-        values = [
-            x if each == name else chains.draws[each].ravel()[held, None, None]
-            for each in target.names
-        ]
-        log_density = target.at(*values).reshape(-1, *z.shape) + transform.log_jacobian(z)
-        mass = softmax(log_density + np.log(width), axis=(1, 2)).mean(axis=0)
-
-        missed = np.histogram(drawn, edges)[0] == 0
-        missed |= (edges[:-1] >= drawn.max()) | (edges[1:] <= drawn.min())
-        share = mass[missed].sum()
-        share_of_mean = (mass * x)[missed].sum() / (mass * x).sum()
-        if max(share, share_of_mean / 10) > max(_MISSED_SHARE, 5 / chains[name].effective_size()):
-            where = x[missed].flat[(mass * x)[missed].argmax()]
-            yield Caveat(
-                "missed-mass",
-                f"The chains have missed part of the posterior of {name}. Roughly "
-                f"{percent(share, 2)} of it lies where none of them went, around {where:.2g}. "
-                "A prior with separate humps can trap every chain in one. Use posterior(), "
-                "which integrates over them all, or a prior with one hump.",
-            )
 
 
 # Several grades: priors that overrule the data (chapters 12 and 20)
@@ -216,14 +174,17 @@ def mostly_prior(panel: RatingHistory, prior: RatingScale, pd: FloatArray) -> It
 
 
 def priors_with_gaps(priors: Priors) -> Iterator[Caveat]:
-    """Yield a caveat for each prior that is 0 somewhere inside its range."""
+    """Yield a caveat for each prior with a gap, or a deep valley, between two of its modes."""
     for names, prior in priors.items():
         if isinstance(prior, SinglePrior):
-            edges = np.unique(prior.kinks[0])
-            if np.isneginf(prior.log_density((edges[1:] + edges[:-1]) / 2)).any():
+            transform = Transform(*prior.supports[0])
+            edges = np.union1d(transform.coordinate(prior.kinks[0]), np.arange(-25, 16, 0.01))
+            edges = np.unique(np.clip(edges, *transform.reach))
+            z = (edges[1:] + edges[:-1]) / 2
+            if has_several_modes(prior.log_density(transform.value(z)) + transform.log_jacobian(z)):
                 yield Caveat(
                     "prior-gap",
-                    f"The prior of {names[0]} has a gap, which the chains may not cross. They can "
-                    "agree with each other and miss all that lies beyond it. Use a prior that "
-                    "is positive throughout its range.",
+                    f"The prior of {names[0]} has a gap between two modes. With several grades, "
+                    "the chains may not cross it. They can then agree with each other and miss "
+                    "a mode. Use a prior with one mode, or sample one grade at a time.",
                 )

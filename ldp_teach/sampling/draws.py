@@ -165,11 +165,15 @@ class DrawsMarginal(Marginal):
 
 def _histogram_mode(x: FloatArray) -> float:
     """Smooth a histogram and find its peak. Mirroring keeps a peak at an end in its place."""
-    low, q1, q3, high = np.quantile(x, [0, 0.25, 0.75, 1])
+    size = np.abs(x).max() or 1.0  # a chain that ran away can be near the largest float
+    low, q1, q3, high = np.quantile(x / size, [0, 0.25, 0.75, 1])
     iqr = q3 - q1
     if iqr == 0:
-        return q1
-    counts, edges = np.histogram(x, 1024, (max(low, q1 - 4 * iqr), min(high, q3 + 4 * iqr)))
-    bandwidth = 0.8 * iqr * x.size ** (-1 / 7) / (edges[1] - edges[0])  # in bins
+        return q1 * size
+    # The histogram is in units of the interquartile range, so that its bins never round to 0.
+    low, high = max(low, q1 - 4 * iqr), min(high, q3 + 4 * iqr)
+    standardised = (np.clip(x / size, low - iqr, high + iqr) - q1) / iqr
+    counts, edges = np.histogram(standardised, 1024, ((low - q1) / iqr, (high - q1) / iqr))
+    bandwidth = 0.8 * x.size ** (-1 / 7) / (edges[1] - edges[0])  # in bins
     peak = gaussian_filter1d(counts.astype(float), bandwidth, mode="reflect").argmax()
-    return (edges[peak] + edges[peak + 1]) / 2
+    return (q1 + iqr * (edges[peak] + edges[peak + 1]) / 2) * size

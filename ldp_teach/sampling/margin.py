@@ -7,7 +7,7 @@ import pandas
 from numpy.typing import ArrayLike
 
 from ldp_teach import _inputs
-from ldp_teach._caveats import Caveat, emit, warn, with_caveats
+from ldp_teach._caveats import Caveat, warn, with_caveats
 from ldp_teach._types import FloatArray
 from ldp_teach.estimators.bounds import GradeOrderWarning
 from ldp_teach.estimators.calibration import pds_of
@@ -19,9 +19,13 @@ def margin_of_conservatism(
 ) -> pandas.DataFrame:
     """Return what to add to each grade's best estimate, so that its PD is unlikely to be higher.
 
-    The PD with its margin is the posterior quantile at `confidence`. It is raised where needed, so
-    that no margin is negative and the PDs are in order. `confidence` holds for each grade, not for
-    all at once. The best estimates are the posterior means, or your own `pds`. See chapter 20.
+    The PD with its margin is the posterior quantile at `confidence`, raised where needed so that
+    the PDs are in order. `confidence` holds for each grade, not for all at once. The best
+    estimates are the posterior means, or your own `pds`. See chapter 20.
+
+    A best estimate can lie above the quantile, and it still has an estimation error. So a margin
+    is at least a quarter of the width of the equal-tailed interval at `confidence`. The EBA asks
+    for a margin above 0 (EBA/GL/2017/16, paragraph 47), and the quarter is this library's choice.
 
     The margin allows for what the model behind `chains` does. For dependence over time, give it a
     `theta`, or a prior for one. The margin does not cover faults in the data.
@@ -43,16 +47,17 @@ def margin_of_conservatism(
     best = np.asarray(posterior.mean()) if pds is None else pds_of(pds, posterior.labels)
     quantile = np.asarray(posterior.quantile(confidence))
 
-    # best_g + margin_g = the largest of best_h and quantile_h, over the grades h = 1, ..., g
-    with_margin = np.maximum.accumulate(np.maximum(best, quantile))
+    low, high = np.asarray(posterior.quantile([(1 - confidence) / 2, (1 + confidence) / 2]))
+    least_margin = (high - low) / 4
+
+    # best_g + margin_g = the largest of quantile_h and best_h + least margin_h, for h = 1, ..., g
+    with_margin = np.maximum.accumulate(np.maximum(quantile, np.minimum(best + least_margin, 1)))
     margin = with_margin - best
 
     caveats = list(chains.caveats)
     for caveat in _out_of_order(grades, best):
         warn(caveat, GradeOrderWarning)
         caveats.append(caveat)
-    if pds is None:
-        caveats += emit(_no_margin(grades, margin, confidence))
     columns = {"best estimate": best, "margin": margin, "with margin": with_margin}
     return with_caveats(pandas.DataFrame(columns, index=grades), caveats)
 
@@ -66,14 +71,4 @@ def _out_of_order(grades: pandas.Index, best: FloatArray) -> Iterator[Caveat]:
             f"The best estimates are out of order. {better!r} has a higher PD than the worse grade "
             f"{worse!r}, and the margins hide that. Put the best grade first, and estimate the "
             "PDs with priors.RatingScale.",
-        )
-
-
-def _no_margin(grades: pandas.Index, margin: FloatArray, confidence: float) -> Iterator[Caveat]:
-    if (margin == 0).any():
-        yield Caveat(
-            "no-margin",
-            f"The grades {grades[margin == 0].tolist()} get no margin. Their posterior means "
-            f"already lie above the {100 * confidence:g}% quantile, as the mean of a very "
-            "uncertain PD can. Raise confidence, or give the medians as pds=.",
         )

@@ -1,6 +1,6 @@
 """Bayes' rule by Markov chain Monte Carlo, for any number of unknowns."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -14,9 +14,11 @@ from ldp_teach.data.history import DefaultHistory, RatingHistory, one_pool
 from ldp_teach.estimators.log_posterior import LogPosterior
 from ldp_teach.models.base import Model
 from ldp_teach.models.graded import GradedVasicek
+from ldp_teach.numerics.transform import Transform
 from ldp_teach.sampling import checks, proposals
 from ldp_teach.sampling.chains import Chains
 from ldp_teach.sampling.graded import rating_scale_defaults, sample_graded
+from ldp_teach.sampling.jumps import RowFunction, histogram_of_modes, metropolis_with_jumps
 from ldp_teach.sampling.metropolis import metropolis_within_gibbs
 from ldp_teach.sampling.running import run_emcee, run_lengths
 
@@ -39,7 +41,8 @@ def sample_posterior(
 
         f(z) = prior(x) * likelihood(x) * dx/dz.
 
-    To read that code, type `ldp.sampling.posterior.sample_one_pool??`.
+    To read that code, type `ldp.sampling.posterior.sample_one_pool??`. If the prior can give the
+    posterior several modes, each sweep is followed by a move that jumps between them.
 
     `prior` is as for `posterior`. `check=False` silences the warning about chains that have not
     mixed. An interrupt returns the draws so far. For the options of `GradedVasicek`, see
@@ -103,22 +106,34 @@ def sample_one_pool(
         return log_density
 
     z = _starting_points(target, log_f, {} if start is None else start, chains, rng)
+    histogram = histogram_of_modes(target, log_f, z[0])  # None for the usual, single mode
     run: dict[str, Any] = {"draws": draws, "warmup": warmup, "progress": progress, "rng": rng}
-    settings: dict[str, Any] = run | {"names": names, "vectorised": True, "check": False}
+
+    def metropolis(log_density: RowFunction, to_z: RowFunction, from_z: RowFunction) -> Chains:
+        first, moves = from_z(z), proposal or "two-humped"
+        if histogram is None:
+            settings: dict[str, Any] = run | {"names": names, "vectorised": True, "check": False}
+            return metropolis_within_gibbs(log_density, first, proposal=moves, **settings)
+
+        def jump(points: FloatArray) -> FloatArray:
+            return from_z(histogram.jump(log_f, to_z(points), rng))
+
+        return metropolis_with_jumps(log_density, first, names, jump, moves, **run)
+
     if sampler == "emcee":
-        result = _transform_back(target, run_emcee(log_f, z, names, **run))
+        jumps = histogram.propose if histogram else None
+        result = _transform_back(target, run_emcee(log_f, z, names, jumps, **run))
     elif proposal is None or proposal in ("normal", "two-humped"):
-        result = metropolis_within_gibbs(log_f, z, proposal=proposal or "two-humped", **settings)
-        result = _transform_back(target, result)
+        result = _transform_back(target, metropolis(log_f, np.asarray, np.asarray))
     else:  # the other proposals move x itself, which needs no Jacobian
-        x = np.column_stack([transform.value(z[:, j]) for j, transform in enumerate(transforms)])
-        result = metropolis_within_gibbs(
-            lambda x: target.at(*x.T), x, proposal=proposal, **settings
+        result = metropolis(
+            lambda x: target.at(*x.T),
+            to_z=lambda x: np.column_stack([*map(Transform.coordinate, transforms, x.T)]),
+            from_z=lambda z: np.column_stack([*map(Transform.value, transforms, z.T)]),
         )
 
     checks.refuse_runaway(target, result)
     emit(checks.prior_limits(target.model, target.priors, result.draws))
-    emit(checks.missed_mass(target, result))
     return replace(result, moments=checks.count_moments(target, result))
 
 
@@ -149,7 +164,7 @@ def _check_options(
 
 def _starting_points(
     target: LogPosterior,
-    log_f: Callable[[FloatArray], FloatArray],
+    log_f: RowFunction,
     start: Mapping[str, ArrayLike],
     chains: int,
     rng: np.random.Generator,

@@ -100,21 +100,29 @@ def run_emcee(
     log_f: Callable[[FloatArray], FloatArray],
     start: FloatArray,
     names: tuple[str, ...],
+    jumps: Callable[[FloatArray, np.random.Generator], tuple[FloatArray, FloatArray]] | None,
     *,
     draws: int,
     warmup: int,
     progress: bool | None,
     rng: np.random.Generator,
 ) -> Chains:
-    """Run emcee's stretch move (Goodman and Weare, 2010), with a walker for each row of `start`."""
+    """Run emcee's stretch move (Goodman and Weare, 2010), with a walker for each row of `start`.
+
+    If `jumps` is given, it proposes half of the moves, and returns their Hastings terms.
+    """
     import emcee  # it is slow to load, and seldom needed
 
     walkers, size = start.shape
     if walkers < 2 * size + 2:
         raise ValueError(f"chains is {walkers}, but emcee needs at least {2 * size + 2} walkers.")
-    start = start + 1e-3 * rng.standard_normal(start.shape)  # walkers must not coincide
+    moved = start + 1e-3 * rng.standard_normal(start.shape)  # walkers must not coincide
+    start = np.where(np.isfinite(log_f(moved))[:, None], moved, start)
     random_state = np.random.RandomState(rng.integers(2**32)).get_state()
-    sampler = emcee.EnsembleSampler(walkers, size, log_f, vectorize=True)
+    moves = [emcee.moves.StretchMove()]
+    if jumps is not None:
+        moves.append(emcee.moves.MHMove(lambda points, _: jumps(points, rng)))
+    sampler = emcee.EnsembleSampler(walkers, size, log_f, moves=moves, vectorize=True)
     states = sampler.sample(
         emcee.State(start, random_state=random_state), iterations=warmup + draws, store=False
     )

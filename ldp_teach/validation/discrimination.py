@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas
@@ -14,14 +15,16 @@ from ldp_teach._types import FloatArray, IntArray
 from ldp_teach.data.grades import misordered
 from ldp_teach.data.history import RatingHistory, by_grade
 from ldp_teach.estimators.bounds import looks_reversed
+from ldp_teach.numerics.factor_posterior import factor_posterior
 
 #: With fewer defaults than this, a rejection by DeLong's variance is checked by the score test.
 FEW_DEFAULTS = 20
+_HISTORIES = 2000  # simulated to find the error that comes from the years
 
 
-def _share_before(counts: IntArray) -> FloatArray:
+def _share_before(counts: IntArray | FloatArray) -> FloatArray:
     """Return the share that has a better grade than each grade, counting half of the ties."""
-    return (np.cumsum(counts) - counts / 2) / counts.sum()
+    return (np.cumsum(counts, axis=-1) - counts / 2) / counts.sum(axis=-1, keepdims=True)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -36,6 +39,7 @@ class AUC(Result):
     grades: tuple[str, ...]
     defaulters: IntArray
     survivors: IntArray
+    _panel: RatingHistory | None = None  # the counts by year, if several years were pooled
 
     @property
     def value(self) -> float:
@@ -73,7 +77,42 @@ class AUC(Result):
         return math.sqrt(s2_d / k + s2_s / n_s)
 
     def interval(self, level: float = 0.95) -> tuple[float, float]:
-        """Return the score interval: every u with (AUC - u)^2 <= z^2 V(u).
+        """Return an interval for one year's AUC, or for the long-run AUC of several years.
+
+        For one year it is the `score_interval`. Several years add a second error: the AUC is lower
+        in bad years, and the history may have had too few or too many of them. On each side, the
+        two errors are independent, so their squares add.
+        """
+        low, high = self.score_interval(level)
+        if self._panel is None:
+            return low, high
+        tail = (1 - level) / 2
+        too_low, too_high = np.quantile(self._errors_from_years, [tail, 1 - tail])
+        below = math.hypot(self.value - low, max(too_high, 0))
+        above = math.hypot(high - self.value, min(too_low, 0))
+        return max(self.value - below, 0.0), min(self.value + above, 1.0)
+
+    @cached_property
+    def _errors_from_years(self) -> FloatArray:
+        """Simulate the pooled AUC less the long-run AUC, in histories with no binomial noise."""
+        assert self._panel is not None
+        n, k, years = self._panel.obligors, self._panel.defaults, self._panel.years
+        # rho and theta are drawn from their posterior. The seed is fixed, so results repeat.
+        posterior = factor_posterior(n, k, years)
+        sigma, shocks = posterior.draw_shocks(years, _HISTORIES, np.random.default_rng(0))
+        obligors = n.sum(axis=0)
+        pds = (self.defaulters + 0.5 * obligors / obligors.sum()) / (obligors + 1)
+        intercepts = special.ndtri(pds) * np.sqrt(1 + sigma[:, None] ** 2)
+        yearly = (n[t] * special.ndtr(intercepts - shocks[:, [t]]) for t in range(len(years)))
+
+        def area(defaults: FloatArray) -> FloatArray:
+            in_order = defaults * _share_before(obligors - defaults)
+            return in_order.sum(axis=-1) / defaults.sum(axis=-1)
+
+        return area(np.maximum(sum(yearly), 1e-200)) - area(obligors * pds)
+
+    def score_interval(self, level: float = 0.95) -> tuple[float, float]:
+        """Return every u with (AUC - u)^2 <= z^2 V(u), which takes obligors as independent.
 
         Like Wilson's interval, it takes the variance V at the value tried, and not at the estimate.
         """
@@ -109,7 +148,7 @@ class AUC(Result):
             text = (
                 f"This fall in the AUC may be chance. With {self.defaulters.sum()} defaults "
                 f"DeLong's standard error can be far too small, and {start:.3g} lies inside the "
-                "90% score interval. Report interval() beside the p-value."
+                "90% interval. Report interval() beside the p-value."
             )
             warn(Caveat("auc-few-defaults", text))
         return p
@@ -139,8 +178,8 @@ def auc(panel: RatingHistory) -> AUC:
         AUC = P(the defaulter's grade is worse) + P(the two grades are the same) / 2.
 
     `AUC.value` computes it from the counts. The grades run from best to worst. All years are
-    pooled, and each obligor-year counts as an independent obligor. For one year, use
-    `panel.between(year, year)`.
+    pooled. The interval allows for the factor that each year's obligors share, and the ECB's
+    standard error and test do not. For one year, use `panel.between(year, year)`.
 
     >>> auc(RatingHistory([300, 200, 100], [0, 1, 4], grades=["A", "B", "C"]))
     AUC(0.870, 95% interval 0.625 to 0.959)
@@ -148,7 +187,9 @@ def auc(panel: RatingHistory) -> AUC:
     defaulters = by_grade(panel).defaults.sum(axis=0)
     survivors = panel.obligors.sum(axis=0) - defaulters
     if len(panel.grades) < 2:
-        raise ValueError(f"The one grade {panel.grades[0]!r} ranks nobody. Give two or more.")
+        raise ValueError(
+            f"The one grade {panel.grades[0]!r} cannot rank obligors. Give two or more."
+        )
     if not (defaulters.any() and survivors.any()):
         absent = "survivor" if defaulters.any() else "default"
         raise ValueError(
@@ -163,4 +204,5 @@ def auc(panel: RatingHistory) -> AUC:
             f"{panel.grades[-1]!r}. The best grade must come first."
         )
         caveats.append(Caveat("grades-reversed", text))
-    return AUC(panel.grades, defaulters, survivors, caveats=emit(caveats))
+    pooled = panel if panel.obligors.any(axis=1).sum() > 1 else None
+    return AUC(panel.grades, defaulters, survivors, pooled, caveats=emit(caveats))

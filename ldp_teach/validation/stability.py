@@ -69,9 +69,10 @@ def migration_stability(moves: pandas.DataFrame | Mapping | Tabular) -> Migratio
 
         z = (q1 - q2) / sqrt((q1 (1 - q1) + q2 (1 - q2) + 2 q1 q2) / n).
 
-    A pair with no variance, as when both cells are empty, has no test. Since the counts are often
-    tiny, "exact" is the binomial p-value of the same claim, given the pair's total, and "adjusted"
-    is that after Holm's rule. Chapter 22.
+    Since the counts are often tiny, "exact" is the binomial p-value of the same claim, given the
+    pair's total, and "adjusted" is that after Holm's rule. If a whole row makes the longer move,
+    the variance is 0, and z is the normal quantile of the exact p-value. Any other pair with no
+    variance has no longer move to test. Chapter 22.
 
     >>> moves = {"A": [90, 2, 8], "B": [5, 90, 5], "C": [0, 10, 90]}
     >>> migration_stability(pandas.DataFrame(moves, index=list("ABC")).T)
@@ -106,10 +107,12 @@ def _z_tests(counts: IntArray, row_totals: IntArray, grades: pandas.Index) -> pa
     q1, q2 = near / n, far / n
     # z = (q1 - q2) / sqrt((q1 (1 - q1) + q2 (1 - q2) + 2 q1 q2) / n)
     variance = (q1 * (1 - q1) + q2 * (1 - q2) + 2 * q1 * q2) / n
-    tested = variance > 0
-    z = (q1 - q2)[tested] / np.sqrt(variance[tested])
+    tested = (variance > 0) | (far > 0)
     # exact p-value = P(Binomial(near + far, 1/2) <= near)
     exact = special.bdtr(near[tested], (near + far)[tested], 0.5)
+    z_of_exact = special.ndtri_exp(far[tested] * math.log(0.5))  # if near is 0
+    error = np.sqrt(variance[tested])
+    z = np.divide((q1 - q2)[tested], error, out=z_of_exact, where=error > 0)
     columns = {
         "moves": far[tested],
         "nearer": near[tested],
@@ -188,29 +191,34 @@ class Concentration(Result):
         # index = 1 + ln((CV^2 + 1) / K) / ln K = ln(1 + CV^2) / ln K
         return math.log1p(self.cv**2) / math.log(self.grades)
 
-    def p_value(self, initial: "float | Concentration") -> float:
+    def p_value(self, initial: "float | Concentration", initial_grades: int | None = None) -> float:
         """Return the ECB's p-value. A small one says that the index has risen since `initial`.
+
+        If `initial` is an index from a scale with another number of grades, give `initial_grades`.
 
         The number of obligors does not enter, so with few grades it hardly ever rejects.
         From an even start, though, it rejects the least rise, and then warns.
         """
         if isinstance(initial, Concentration):
-            if initial.grades != self.grades:
+            if initial_grades not in (None, initial.grades):
                 raise ValueError(
-                    f"initial has {initial.grades} grades, and this has {self.grades}. Use one "
-                    "scale for both, with 0 for an empty grade."
+                    f"initial_grades is {initial_grades}, but initial has {initial.grades} grades. "
+                    "Leave initial_grades out."
                 )
+            initial_grades = initial.grades
             initial = min(initial.index, 1.0)
         start = _inputs.fraction("initial", initial)
-        initial_cv = math.sqrt(self.grades**start - 1)
+        grades = self.grades if initial_grades is None else initial_grades
+        # initial CV = sqrt(K^index - 1), with the initial number of grades K
+        initial_cv = math.sqrt(_inputs.count("initial_grades", grades, least=2) ** start - 1)
         # p-value = 1 - Phi(sqrt(K - 1) (CV - initial CV) / sqrt(CV^2 (0.5 + CV^2)))
         error = self.cv * math.sqrt((0.5 + self.cv**2) / (self.grades - 1))
         p = float(special.ndtr((initial_cv - self.cv) / error)) if error else 1.0
-        if p <= 0.05 and self.index - start < SLIGHT_RISE:
+        if p <= 0.05 and grades == self.grades and self.index - start < SLIGHT_RISE:
             text = (
                 f"The concentration test rejects, but the index rose by only "
                 f"{self.index - start:.1g}. The test's standard error shrinks with the index, so "
-                "from an even start any rise looks sure. Go by the index itself."
+                "from even shares any rise is significant. Judge by the index itself."
             )
             warn(Caveat("slight-rise", text))
         return p

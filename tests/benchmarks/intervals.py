@@ -1,6 +1,6 @@
 """How often each of the library's 95% intervals holds the truth, on 20 years of 1,000 obligors.
 
-It prints the table of docs/methods/intervals.md. An interval that is refused is not counted.
+It prints the two tables of docs/methods/intervals.md. An interval that is refused is not counted.
 """
 
 import sys
@@ -12,11 +12,52 @@ from functools import partial
 import numpy as np
 
 import ldp_teach as ldp
-from ldp_teach import Binomial, CreditRiskPlus, GradedVasicek, Vasicek, priors, risk
+from ldp_teach import Binomial, CreditRiskPlus, GradedVasicek, Vasicek, priors, risk, validation
 from ldp_teach.numerics.filter import draw_path
 
 POOLS, HISTORIES, FEWER = [1000] * 20, 200, 100
 TRUTHS = [Vasicek(0.001, 0.12), Vasicek(0.01, 0.1), Vasicek(0.01, 0.5), Vasicek(0.01, 0.1, 0.6)]
+SCALE = np.array([150, 250, 300, 180, 80, 40]) * 88
+SCALE_PDS, SCALE_AUC = np.array([0.0001, 0.0003, 0.001, 0.005, 0.02, 0.05]), 0.8873
+
+
+def defaults(truth, years, rng):
+    """Each default interval's name and its ends, less the truth. Below 0 is imprudent."""
+    pools, rho = [1000] * years, truth.rho
+    factor, other = draw_path(truth.theta, np.arange(years), rng, [2])
+
+    def pool(pd, factor):
+        return ldp.DefaultHistory(pools, rng.binomial(pools, ldp.conditional_pd(pd, rho, factor)))
+
+    history = pool(truth.pd, factor)
+    found = ldp.cohort_bootstrap(history)
+    yield "PD: `cohort_bootstrap`", np.r_[found.low, found.high] - truth.pd
+    k = rng.binomial(SCALE, ldp.conditional_pd(SCALE_PDS, rho, factor[:, None]))
+    area = validation.auc(ldp.RatingHistory([SCALE] * years, k, grades="ABCDEF"))
+    yield "AUC: `auc`", SCALE_AUC - np.array(area.interval())[::-1]
+    with suppress(ValueError):
+        found = ldp.estimate_correlation(history, resamples=100, rng=rng)
+        yield "ρ: `estimate_correlation`", np.array(found.interval) - rho
+        second = pool(5 * truth.pd, 0.8 * factor + 0.6 * other)
+        found = ldp.factor_correlation(history, second, resamples=300, rng=rng)
+        yield "Factors' correlation of 0.8: `factor_correlation`", np.array(found.interval) - 0.8
+
+
+def table_of_defaults():
+    rng, cells, lowest = np.random.default_rng(1), defaultdict(list), 1
+    for truth, years in [(TRUTHS[0], 10), *((truth, 20) for truth in TRUTHS)]:
+        ends = defaultdict(list)
+        for _ in range(HISTORIES):
+            for name, pair in defaults(truth, years, rng):
+                ends[name].append(pair)
+        for name, pairs in ends.items():
+            low, high = np.transpose(pairs)
+            held = np.mean((low <= 0) & (high >= 0))
+            cells[name].append(f"{held:.0%} ({np.mean(high < 0):.1%})")
+            lowest = min(lowest, held)
+    for name, row in cells.items():
+        print(f"| {name} | {' | '.join(row)} |")
+    return lowest >= 0.9
 
 
 def quick(truth, history, rng):
@@ -75,7 +116,7 @@ def dear(truth, history, factor, rng):
     own = 0.8 * factor[:20] + 0.6 * draw_path(truth.theta, history.years, rng)
     other = ldp.DefaultHistory(POOLS, rng.binomial(POOLS, ldp.conditional_pd(5 * pd, rho, own)))
     between = partial(ldp.factor_correlation, history, other, resamples=300, rng=rng)
-    yield "Factors' correlation of 0.8: `factor_correlation`", 0.8, lambda: between().interval
+    yield "Factors' correlation of 0.8: `factor_correlation`'s `bca`", 0.8, lambda: between().bca
 
     spread = 1000 * ldp.LargePortfolio(pd, rho).std()
     counts = CreditRiskPlus(1000 * pd, spread, truth.theta).simulate(POOLS, rng=rng)
@@ -116,13 +157,14 @@ def coverage(truth):
 
 def main():
     warnings.simplefilter("ignore", ldp.DoubtfulResultWarning)
+    defaults_hold = table_of_defaults()
     columns = [coverage(truth) for truth in TRUTHS]
     for name in sorted(columns[-1]):
         cells = [f"{np.mean(c[name]):.0%}" if c[name] else "" for c in columns]
         runs = sorted({len(c[name]) for c in columns} - {0})
         span = "-".join(map(str, sorted({runs[0], runs[-1]})))
         print(f"| {name} | {' | '.join(cells)} | {span} |")
-    return all(np.mean(c["ρ: `profile_interval`"]) > 0.88 for c in columns[:3])
+    return defaults_hold and all(np.mean(c["ρ: `profile_interval`"]) > 0.88 for c in columns[:3])
 
 
 if __name__ == "__main__":

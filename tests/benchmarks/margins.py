@@ -32,10 +32,9 @@ def windows(pd, rho, true_theta, theta, rng):
     factors = draw_path(true_theta**0.25, np.arange(40), rng, (1000,))
     quarters = rng.binomial(1000, ldp.conditional_pd(pd / 4, rho, factors))
     counts = sliding_window_view(quarters, 4, axis=1).sum(axis=2)
-    for per_year in (4, 1):
+    for per_year, stated in ((4, theta), (1, 0)):
         found = (
-            ldp.overlapping_windows([1000] * 37, k, per_year=per_year, theta=theta * (per_year > 1))
-            for k in counts
+            ldp.overlapping_windows([1000] * 37, k, per_year=per_year, theta=stated) for k in counts
         )
         low, high = np.transpose([each.interval() for each in found])
         yield np.mean((low <= pd) & (pd <= high))
@@ -50,6 +49,9 @@ def main():
         (0.01, 0.12, 0, 0),
         (0.01, 0.12, 0.5, 0.5),
         (0.01, 0.12, 0.5, 0),
+        (0.001, 0.12, 0, None),
+        (0.01, 0.12, 0, None),
+        (0.01, 0.12, 0.5, None),
     ]:
         print("windows: PD, rho, true and stated theta", case, *windows(*case, rng), flush=True)
     failed = False

@@ -16,19 +16,21 @@ CASES = {
 
 
 def coverage(truth, obligors, rho, rng):
-    held, warned = [], []
+    held = {"model": [], "obligors": []}
     for _ in range(HISTORIES):
         moves = truth.simulate(obligors, 10, withdrawal=0.05, refill=True, rho=rho, rng=rng)
-        with collect_caveats():
-            result = ldp.path_bootstrap(moves, draws=DRAWS, rng=rng)
-        pd = truth.pd()[result.pd.index]
-        held.append((result.low <= pd) & (pd <= result.high))
-        warned.append(bool(result.caveats))
-    return {**pandas.DataFrame(held, dtype=float).mean(), "warned": np.mean(warned)}
+        for resample, rows in held.items():
+            with collect_caveats():
+                result = ldp.path_bootstrap(moves, resample=resample, draws=DRAWS, rng=rng)
+            pd = truth.pd()[result.pd.index]
+            rows.append((result.low <= pd) & (pd <= result.high))
+    return pandas.DataFrame(
+        {resample: pandas.DataFrame(rows, dtype=float).mean() for resample, rows in held.items()}
+    ).T
 
 
 if __name__ == "__main__":
     truth = ldp.cohort_matrix(ldp.datasets.sp_migrations()).generator()
     rng = np.random.default_rng(1)
     rows = {name: coverage(truth, *case, rng) for name, case in CASES.items()}
-    print(pandas.DataFrame(rows).T.map("{:.0%}".format).to_string())
+    print(pandas.concat(rows).map("{:.0%}".format).to_string())

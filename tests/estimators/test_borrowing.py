@@ -27,7 +27,7 @@ def test_empirical_bayes_recovers_the_prior_and_beats_the_plain_rates():
 
 def test_equal_pools_give_the_beta_binomial_with_their_mean_and_variance():
     k = np.array([0, 2, 9, 1, 4])
-    result = empirical_bayes([500] * 5, k)
+    result = empirical_bayes([500] * 5, k, method="moments")
     mean, dispersion = result.prior[1]
     a, b = (1 / dispersion - 1) * np.array([mean, 1 - mean])
     assert_allclose(stats.betabinom.stats(500, a, b), [k.mean(), k.var(ddof=1)])
@@ -37,7 +37,7 @@ def test_equal_pools_give_the_beta_binomial_with_their_mean_and_variance():
 @pytest.mark.doubtful
 def test_like_portfolios_pool_and_cumulate_as_a_closed_cohort():
     result = empirical_bayes([[100, 98, 95]] * 2, [[2, 3, 0]] * 2)
-    assert_allclose(result.cumulative, [[0.02, 0.05, 0.05]] * 2)
+    assert_allclose(result.cumulative, [[0.02, 0.05, 1 - 0.95 * (1 - 0.5 / 191)]] * 2)
     assert "In year 3, no portfolio had a default" in result._repr_html_()
     assert "In year 1, 2, the rates differ no more" in result._repr_html_()
     assert_allclose(empirical_bayes([100, 100], [2, 2], withdrawn=[40, 40]).pd, 2 / 80)
@@ -103,7 +103,7 @@ def test_the_bootstrap_reaches_the_quantiles_of_all_possible_resamples():
 @pytest.mark.doubtful
 def test_a_clean_grade_collapses_and_a_grade_with_gaps_does_not_fail():
     history = ldp.RatingHistory([[9, 0], [9, 5], [9, 8]], [[0, 0], [0, 1], [0, 4]], grades="AB")
-    found = cohort_bootstrap(history, rng=1)
+    found = cohort_bootstrap(history, resample="years", rng=1)
     assert found.collapsed == ("A",)
     assert (found.low["B"], found.high["B"]) == (0.2, 0.5)
     assert "must not be used" in found._repr_html_()
@@ -123,7 +123,7 @@ def test_a_clean_grade_collapses_and_a_grade_with_gaps_does_not_fail():
         (lambda: cap_calibration(panel([0, 1, 1, 3]), central_tendency=0.5), "above 1"),
         (lambda: cap_calibration(panel([0, 1, 1, 3]), central_tendency=2), "write 0.02"),
         (lambda: cap_calibration(ldp.DefaultHistory(9, 1)), "counts by grade"),
-        (lambda: cohort_bootstrap(ldp.DefaultHistory(9, 1)), "resample='obligors'"),
+        (lambda: cohort_bootstrap(ldp.DefaultHistory(9, 1), resample="years"), "One year"),
         (lambda: cohort_bootstrap(ldp.DefaultHistory(9, 1), 95), "write 0.95"),
     ],
 )
@@ -135,8 +135,9 @@ def test_refusals(call, message):
 def test_a_tiny_portfolio_that_misleads_the_moments_warns_and_the_likelihood_pools():
     n, k = [1, 20000, 30000, 500], [1, 10, 20, 0]
     with pytest.warns(ldp.DoubtfulResultWarning, match='method="likelihood"'):
-        assert "reject the prior" in empirical_bayes(n, k).table().columns.name
-    assert_allclose(empirical_bayes(n, k, method="likelihood").pd[1], 31 / 50501)
+        assert "reject the prior" in empirical_bayes(n, k, method="moments").table().columns.name
+    assert_allclose(empirical_bayes(n, k).pd[1], 31 / 50501)
+    assert_allclose(empirical_bayes([2, 9000, 14000, 700], [1, 6, 11, 0]).pd[1], 18 / 23702)
 
 
 def test_the_likelihood_method_maximises_scipys_beta_binomial():
@@ -153,9 +154,10 @@ def test_the_likelihood_method_maximises_scipys_beta_binomial():
 
 
 @pytest.mark.parametrize("method", ["moments", "likelihood"])
-def test_estimates_of_exactly_nothing_warn(method):
-    with pytest.warns(ldp.DoubtfulResultWarning, match="0 in year 2 is too low"):
-        empirical_bayes([[100, 98]] * 2, [[2, 0]] * 2, method=method)
+def test_a_year_with_no_default_is_not_0_and_a_prior_on_its_limit_warns(method):
+    found = empirical_bayes([[100, 98]] * 2, [[2, 0]] * 2, method=method)
+    assert_allclose(found.pd[2], stats.beta(0.5, 196.5).mean())
+    assert "In year 2, no portfolio had a default" in found._repr_html_()
     with pytest.warns(ldp.DoubtfulResultWarning, match="on its limit"):
         empirical_bayes([5, 500], [5, 0], method=method)
 
@@ -184,4 +186,5 @@ def test_the_bootstrap_covers_what_it_says_and_warns_of_correlated_years():
     held, warned = study(ldp.Binomial(0.01), "obligors")
     assert held > 0.9
     assert warned < 0.04
-    assert "too few" in cohort_bootstrap(ldp.DefaultHistory([99] * 3, [1, 2, 1])).caveats[0]
+    short = ldp.DefaultHistory([99] * 3, [1, 2, 1])
+    assert "too few" in cohort_bootstrap(short, resample="years").caveats[0]

@@ -31,7 +31,8 @@ def test_a_banks_own_pds_are_matched_by_label_and_never_cut():
     table = ldp.margin_of_conservatism(
         lognormal_chains([1e-4, 1e-3], 0.5), 0.5, pds={"B": 0.02, "A": 0.00004}
     )
-    assert table["margin"].to_dict() == pytest.approx({"A": 0.00006, "B": 0})
+    least = np.ptp(stats.lognorm(0.5, scale=1e-3).interval(0.5)) / 4
+    assert table["margin"].to_dict() == pytest.approx({"A": 0.00006, "B": least}, rel=1e-3)
 
 
 @pytest.mark.doubtful
@@ -39,17 +40,22 @@ def test_a_banks_own_pds_are_matched_by_label_and_never_cut():
     st.lists(st.tuples(st.floats(1e-7, 1e-4), st.floats(0.1, 2)), min_size=1, max_size=8),
     st.floats(0.05, 0.99),
 )
-def test_margins_keep_the_order_and_are_never_negative(grades, confidence):
+def test_margins_keep_the_order_and_are_positive(grades, confidence):
     chains = lognormal_chains(*np.transpose(grades))
     table = ldp.margin_of_conservatism(chains, confidence)
-    assert (table["margin"] >= 0).all()
+    assert (table["margin"] > 0).all()
     assert table["with margin"].is_monotonic_increasing
     assert (table["with margin"] >= chains["pd"].quantile(confidence)).all()
 
 
+def test_a_mean_above_its_quantile_still_gets_a_margin():
+    table = ldp.margin_of_conservatism(lognormal_chains([1e-6, 1e-3], [2, 0.3]), 0.75)
+    best = stats.lognorm(2, scale=1e-6)
+    assert best.mean() > best.ppf(0.75)
+    assert table["margin"]["A"] == pytest.approx(np.ptp(best.interval(0.75)) / 4, rel=1e-3)
+
+
 def test_doubtful_margins_say_so():
-    with pytest.warns(ldp.DoubtfulResultWarning, match=r"\['A'\] get no margin"):
-        ldp.margin_of_conservatism(lognormal_chains([1e-6, 1e-3], [2, 0.3]), 0.75)
     with pytest.warns(ldp.GradeOrderWarning, match="'A' has a higher PD"):
         ldp.margin_of_conservatism(lognormal_chains([1e-3, 1e-4], 0.3))
     table = ldp.margin_of_conservatism(
@@ -92,11 +98,13 @@ def test_the_variance_is_unbiased_and_the_interval_holds(theta):
     assert np.mean(stats.sem(counts / 10**7, axis=1) ** 2) < actual / 3
 
 
-def test_no_default_gives_the_binomial_bound_and_warns():
-    with pytest.warns(ldp.DoubtfulResultWarning, match="no default"):
-        found = ldp.overlapping_windows([100] * 5, [0] * 5, per_year=1)
-    assert found.interval(0.9) == pytest.approx((0, 1 - 0.05 ** (1 / 500)))
-    assert "Caveat" in found._repr_html_()
+@pytest.mark.parametrize("theta", [None, 0])
+def test_no_default_gives_more_than_the_bound_for_independent_obligors(theta):
+    low, high = ldp.overlapping_windows([100] * 5, [0] * 5, per_year=1, theta=theta).interval(0.9)
+    assert low == 0
+    assert high > ldp.upper_bound(
+        ldp.Vasicek(rho=0.12), ldp.DefaultHistory([100] * 5, [0] * 5), 0.95
+    )
 
 
 def test_windows_are_matched_by_date_and_their_spacing_is_checked():

@@ -128,9 +128,13 @@ def test_the_factor_scales_a_rate_as_it_scales_a_pd():
     assert made.counts[0, 0, 1] / 50_000 == pytest.approx(bad, rel=0.08)
 
 
+def resample_obligors(moves):
+    return ldp.path_bootstrap(moves, resample="obligors", rng=1)
+
+
 def test_path_intervals_match_the_poisson_interval_of_one_rate():
     made = ldp.MigrationGenerator([[0, 0.05]]).simulate(2000, 5, rng=1)
-    result = ldp.path_bootstrap(made, years=3, draws=2000, rng=1)
+    result = ldp.path_bootstrap(made, years=3, resample="obligors", draws=2000, rng=1)
     rate, k = ldp.duration_generator(made).values[0, 1], made.counts[:, 0, 1].sum()
     ends = -np.expm1(-3 * rate * (1 + np.array([-1.96, 0, 1.96]) / np.sqrt(k)))
     assert_allclose(result.table().iloc[0], ends, rtol=0.015)
@@ -141,11 +145,11 @@ def test_path_intervals_match_the_poisson_interval_of_one_rate():
     ("call", "code"),
     [
         (
-            lambda: ldp.path_bootstrap(TOY.simulate(500, rho=0.12, rng=1), rng=1),
+            lambda: resample_obligors(TOY.simulate(500, rho=0.12, rng=1)),
             "clustered-downgrades",
         ),
-        (lambda: ldp.path_bootstrap(dated(*THREE), rng=1), "few-defaults-to-resample"),
-        (lambda: ldp.path_bootstrap(dated(*THREE[1:]), rng=1), "collapsed-interval"),
+        (lambda: resample_obligors(dated(*THREE)), "few-defaults-to-resample"),
+        (lambda: resample_obligors(dated(*THREE[1:])), "collapsed-interval"),
         (
             lambda: ldp.duration_generator(dated(*THREE, ("B1", "2021-06-01", "NR"))),
             "defaults-after-withdrawal",
@@ -171,7 +175,7 @@ def test_a_doubtful_result_warns_and_keeps_its_caveat(call, code):
 
 def test_a_collapsed_interval_is_named():
     with pytest.warns(ldp.DoubtfulResultWarning):
-        result = ldp.path_bootstrap(dated(*THREE[1:]), rng=1)
+        result = resample_obligors(dated(*THREE[1:]))
     assert "interval of A has collapsed" in " ".join(result.caveats)
 
 

@@ -29,7 +29,7 @@ def test_each_class_against_the_formula_written_out(pd):
         ({"rho": 0.3}, 0.3),
     ]
     for options, rho in cases:
-        weight = risk.irb_risk_weight(pd, **{"maturity": 1} | options)
+        weight = risk.irb_risk_weight(pd, **{"maturity": 1, "lgd": 0.45} | options)
         assert weight == pytest.approx(by_hand(pd, rho), rel=1e-9)
 
 
@@ -59,3 +59,13 @@ def test_the_reformed_lgd_takes_a_ninth_off_a_corporate_and_nothing_off_a_bank()
 def test_options_that_make_no_sense_are_refused(options, message):
     with pytest.raises(ValueError, match=message):
         risk.irb_risk_weight(0.01, **options)
+
+
+def test_a_repo_has_a_maturity_of_half_a_year_and_capital_is_never_negative():
+    assert risk.irb_risk_weight(0.001, lgd=0.45, maturity=0.5) == pytest.approx(0.150, rel=3e-3)
+    assert risk.irb_capital(1e-5, maturity=1 / 365) == 0
+
+
+def test_revolving_retail_takes_its_lgd_floor_by_default():
+    weight = risk.irb_risk_weight(0.01, asset_class="revolving")
+    assert weight == pytest.approx(0.1722 * 50 / 45, rel=1e-3)

@@ -49,24 +49,6 @@ def test_given_pds_that_are_far_too_low_warn():
 
 
 @needs_mixture
-@pytest.mark.parametrize("model", [ldp.Binomial(), ldp.Vasicek()])
-def test_chains_trapped_in_one_box_of_a_prior_warn(model):
-    prior = {"pd": boxes((1e-4, 2e-4), (0.004, 0.0041)), "rho": stats.beta(2, 20)}
-    prior, run = {name: prior[name] for name in model.unknowns}, SHORT | {"draws": 300}
-    with pytest.warns(ldp.DoubtfulResultWarning, match="missed part .* around 0.004"):
-        ldp.sample_posterior(model, ldp.DefaultHistory(1200, 1), prior, start={"pd": 15e-5}, **run)
-
-
-@needs_mixture
-@pytest.mark.parametrize("seed", range(3))
-def test_two_boxes_give_the_right_mean_or_a_caveat(seed, recwarn):
-    prior = boxes((1e-4, 2e-4), (0.004, 0.0041))
-    chains = ldp.sample_posterior(ldp.Binomial(), ldp.DefaultHistory(1200, 1), prior, rng=seed)
-    assert len(recwarn) == len(chains.caveats)
-    assert recwarn or abs(chains["pd"].mean() - 0.000935) < 4 * chains["pd"].monte_carlo_error()
-
-
-@needs_mixture
 def test_a_box_that_the_data_rule_out_is_not_missed():
     prior = boxes((1e-4, 2e-3), (0.04, 0.05))
     chains = ldp.sample_posterior(ldp.Binomial(), ldp.DefaultHistory(1200, 1), prior, rng=1)

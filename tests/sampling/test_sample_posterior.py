@@ -94,7 +94,7 @@ def test_walkers_get_no_r_hat():
 
 
 def test_an_improper_posterior_is_refused():
-    with pytest.raises(ValueError, match="pd does not die out towards 1"):
+    with pytest.raises(ValueError, match="pd does not fall to 0 towards 1"):
         ldp.sample_posterior(ldp.Binomial(), ldp.DefaultHistory(3, 3), priors.Conservative(), rng=1)
 
 

@@ -163,3 +163,19 @@ def test_a_last_state_that_may_be_default_is_doubted_unless_another_is(grades, l
     settled = validation.migration_stability(table.assign(default=0))
     assert [caveat.code for caveat in doubted.caveats] == ["last-grade-may-be-default"]
     assert settled.upper_bandwidth == doubted.upper_bandwidth == pytest.approx(36 / 70)
+
+
+def test_a_whole_row_that_jumps_two_grades_is_flagged():
+    moves = {"A": [0, 0, 12], "B": [5, 90, 5], "C": [0, 10, 90]}
+    tests = validation.migration_stability(pandas.DataFrame(moves, index=list("ABC")).T).z_tests
+    assert tests.loc[("A", "C"), ["p-value", "exact"]].tolist() == pytest.approx([2**-12] * 2)
+    assert tests.loc[("A", "C"), "adjusted"] < 0.01
+
+
+def test_the_initial_concentration_keeps_its_own_number_of_grades():
+    before, after = np.array([13, 14, 23, 20, 11, 10, 9]), np.arange(1, 21) ** 1.5
+    cv, initial_cv = stats.variation(after), stats.variation(before)
+    exact = stats.norm.sf(np.sqrt(19) * (cv - initial_cv) / np.sqrt(cv**2 * (0.5 + cv**2)))
+    initial, current = validation.concentration(before), validation.concentration(after)
+    assert current.p_value(initial) == pytest.approx(exact)
+    assert current.p_value(initial.index, initial_grades=7) == pytest.approx(exact)

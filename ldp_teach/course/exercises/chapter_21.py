@@ -36,7 +36,7 @@ def _effect_of_size() -> str:
 
     def holds(obligors: int) -> bool:
         moves = truth.simulate(obligors, 10, refill=True, rho=0.12, rng=rng)
-        ends = path_bootstrap(moves, draws=100, rng=rng)
+        ends = path_bootstrap(moves, resample="obligors", draws=100, rng=rng)
         return bool(ends.low.item() <= truth.pd().item() <= ends.high.item())
 
     small, large = (np.mean([holds(obligors) for _ in range(40)]) for obligors in (100, 1000))

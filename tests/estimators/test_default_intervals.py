@@ -1,0 +1,88 @@
+"""The default intervals hold their level on correlated years. The benchmarks measure it closely."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy import special, stats
+
+import ldp_teach as ldp
+from ldp_teach import datasets, validation
+from ldp_teach.numerics.factor_posterior import factor_posterior
+
+
+def assert_holds(truth, intervals):
+    """At least 90% must hold the truth, and at most 6% may lie below it."""
+    low, high = np.transpose(list(intervals))
+    assert np.mean((low <= truth) & (truth <= high)) >= 0.9
+    assert np.mean(high < truth) <= 0.06
+
+
+def test_the_grid_posterior_agrees_with_the_exact_likelihood():
+    history = datasets.moodys_investment_grade()
+    c, sigma = np.linspace(-4, -1, 90), np.linspace(0.15, 1.8, 23)
+    pd, rho = np.meshgrid(special.ndtr(c), sigma**2 / (1 + sigma**2))
+    log_f = ldp.Vasicek(theta=0.4).log_likelihood_at(history, pd=pd, rho=rho)
+    log_f += stats.norm.logpdf(c) - np.log(pd * (1 - pd)) - (sigma[:, None] / 0.6) ** 2 / 2
+    masses = special.softmax(log_f).sum(axis=0)
+    exact = special.ndtr(np.interp([0.025, 0.5, 0.975], masses.cumsum() - masses / 2, c))
+    found = factor_posterior(history.obligors, history.defaults, history.years, [0.4])
+    assert_allclose(found.pd_quantile([0.025, 0.5, 0.975]), exact, rtol=0.06)
+
+
+@pytest.mark.parametrize("truth", [ldp.Vasicek(0.001, 0.12), ldp.Vasicek(0.01, 0.1, 0.6)])
+def test_cohort_intervals_hold_on_ten_correlated_years(truth):
+    found = (ldp.cohort_bootstrap(truth.simulate([1000] * 10, rng=seed)) for seed in range(150))
+    assert_holds(truth.pd, ((each.low.item(), each.high.item()) for each in found))
+
+
+def test_cohort_intervals_are_short_if_many_years_show_no_correlation():
+    found = ldp.cohort_bootstrap(ldp.Binomial(0.01).simulate([10_000] * 40, rng=1))
+    assert 1.06 < found.high.item() / found.low.item() < 1.2  # binomial noise alone gives 1.06
+
+
+@pytest.mark.parametrize(
+    ("n", "k"),
+    [([9], [0]), ([9], [9]), ([10**9] * 3, [0, 10**6, 10**8]), ([50, 0, 50], [0, 0, 50])],
+)
+def test_cohort_intervals_of_extreme_histories_hold_the_observed_rate(n, k):
+    found = ldp.cohort_bootstrap(ldp.DefaultHistory(n, k))
+    assert 0 <= found.low.item() <= found.rate.item() <= found.high.item() <= 1
+    assert found.low.item() < found.high.item()
+
+
+def test_a_binomial_interval_says_when_the_data_reject_independence():
+    with pytest.warns(ldp.DoubtfulResultWarning, match=r"independent.*cohort_bootstrap\(history"):
+        ends = ldp.confidence_interval(datasets.moodys_investment_grade())
+    assert ends == pytest.approx(stats.binomtest(54, 53_630).proportion_ci())
+
+
+def test_windows_hold_in_a_persistent_economy_with_no_theta_given():
+    truth = ldp.Vasicek(0.01, 0.12, 0.5)
+    counts = (truth.simulate([1000] * 10, rng=seed).defaults for seed in range(150))
+    assert_holds(
+        0.01, (ldp.overlapping_windows([1000] * 10, k, per_year=1).interval() for k in counts)
+    )
+
+
+def test_path_intervals_hold_with_a_shared_factor():
+    truth, rng = ldp.MigrationGenerator([[0, 0.03]]), np.random.default_rng(1)
+    banks = (truth.simulate(300, 10, refill=True, rho=0.12, rng=rng) for _ in range(50))
+    found = (ldp.path_bootstrap(bank, draws=100, rng=rng) for bank in banks)
+    assert_holds(truth.pd().item(), ((each.low.item(), each.high.item()) for each in found))
+
+
+def test_a_grade_with_no_route_to_default_gets_at_least_jeffreys_upper_end():
+    moves = ldp.MigrationGenerator([[0, 0]]).simulate(100, 10, rng=1)
+    found = ldp.path_bootstrap(moves, rng=1)
+    assert found.low.item() == 0
+    assert found.high.item() > stats.gamma.ppf(0.975, 0.5) / 1000
+
+
+def test_the_auc_of_ten_large_years_holds_the_long_run_auc():
+    n = np.array([150, 250, 300, 180, 80, 40]) * 88
+    pds = np.array([0.0001, 0.0003, 0.001, 0.005, 0.02, 0.05])
+    truth = ldp.GradedVasicek(pds, 0.12)
+    found = [validation.auc(truth.simulate([n] * 10, rng=seed)) for seed in range(80)]
+    assert_holds(0.8873, (each.interval() for each in found))
+    low, high = np.transpose([each.score_interval() for each in found])
+    assert np.mean((low < 0.8873) & (high > 0.8873)) < 0.7  # the control, with no factor
