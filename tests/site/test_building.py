@@ -16,7 +16,8 @@ pytestmark = pytest.mark.slow
 
 
 def test_the_lab_has_every_notebook_unchanged(site):
-    for path in notebooks.CHAPTERS + notebooks.SOLUTIONS:
+    extras = (notebooks.ROOT / "notebooks").glob("**/extras/*.ipynb")
+    for path in [*notebooks.CHAPTERS, *notebooks.SOLUTIONS, *extras]:
         copy = site / "files" / path.relative_to(notebooks.ROOT / "notebooks")
         assert copy.read_bytes() == path.read_bytes()
         assert "%pip" not in notebooks.source(notebooks.read(copy), "code")

@@ -57,7 +57,7 @@ def test_from_the_front_page_to_an_edit_that_survives_a_reload(visit, host):
     visit.notice("ready")
     with page.expect_download() as saving:
         page.get_by_role("menuitem", name="File").click()
-        page.get_by_role("menuitem", name="Download").click()
+        page.get_by_role("menuitem", name="Download", exact=True).click()
     assert saving.value.suggested_filename == CHAPTERS[0].name
     assert "3 / 1250" in saving.value.path().read_text(encoding="utf-8")
     visit.run_all()  # with the bytecode that the first Python kept

@@ -11,6 +11,13 @@ from tempfile import TemporaryDirectory
 from ldp_teach.course.site.runtime import STATIC, write_runtime
 
 PAGE = "lab/index.html"
+#: The page's scripts, in order: each may use those before it.
+_SCRIPTS = ("page", "storage", "saving", "backup", "keys", "notice", "phone", "reopen")
+_FILE_MENU = [
+    {"command": "docmanager:download", "rank": 6},  # JupyterLite has it, but puts it in no menu
+    {"command": "course:download-work", "rank": 6.1},
+    {"command": "course:restore-work", "rank": 6.2},
+]
 _SETTINGS = {
     "appName": "ldp_teach",
     "exposeAppInBrowser": True,
@@ -32,11 +39,8 @@ _SETTINGS = {
             "autosaveInterval": 5,
             "defaultViewers": {"markdown": "Markdown Preview"},
         },
-        # JupyterLite has the command, but puts it in no menu.
         "@jupyterlab/mainmenu-extension:plugin": {
-            "menus": [
-                {"id": "jp-mainmenu-file", "items": [{"command": "docmanager:download", "rank": 6}]}
-            ]
+            "menus": [{"id": "jp-mainmenu-file", "items": _FILE_MENU}]
         },
     },
 }
@@ -90,6 +94,6 @@ def build_lab(output: Path, files: dict[Path, str], pyodide: str) -> None:
             print(run.stdout.decode(errors="replace"), file=sys.stderr)
             raise ValueError("JupyterLite could not build the lab; its messages are above.")
         shutil.move(Path(scratch, "pyodide"), output / "pyodide")
-    for script in "keys.js", "notice.js", "reopen.js":
-        shutil.copy(STATIC / script, output / "lab")
-        insert(output / PAGE, f'<script src="{script}"></script>', before="</body>")
+    for name in _SCRIPTS:
+        shutil.copy(STATIC / f"{name}.js", output / "lab")
+        insert(output / PAGE, f'<script src="{name}.js"></script>', before="</body>")

@@ -22,7 +22,7 @@
     downloading: "Loading Python into your browser. You can start reading.",
     starting: "Starting Python. Cells that you run now will wait for it.",
     ready: `Python is ready. Your edits are kept in this browser only.
-      To save a copy, choose File, then Download.`,
+      To save a copy, choose File, then Download All My Work.`,
     failed: "Python could not start. Reload the page to try again. The cause:",
   };
   let timer, since;

@@ -1,0 +1,13 @@
+// A narrow screen has no room for both the file list and a chapter, so opening a file closes the
+// list. The folder button at the side opens it again.
+coursePage.beforeStart(({ commands, restored, shell }) => {
+  function makeRoom() {
+    if (innerWidth <= 760 && shell.currentWidget?.context) shell.collapseLeft();
+  }
+  restored.then(makeRoom);
+  shell.currentChanged.connect(makeRoom);
+  // JupyterLite shows the list once more, after it has opened the file that the address names.
+  commands.commandExecuted.connect((_, { id, result }) => {
+    if (id === "docmanager:show-in-file-browser") result.then(makeRoom);
+  });
+});
