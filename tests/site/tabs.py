@@ -90,7 +90,7 @@ class Tab(Visit):
                 await (await drive.storage).iterate((file, path) => {
                     if (file.type != "directory") found[path] = file.content;
                 });
-                return found;
+                return JSON.parse(JSON.stringify(found));
             }"""
         )
 

@@ -145,9 +145,11 @@ def test_no_key_confirms_a_destructive_dialog_until_the_reader_moves_to_its_butt
         for key in "Space", "Enter":
             ask(command, key)
     assert tab.answers() == {CHAPTER: "answer = 1"}
-    ask("docmanager:delete", "Tab", "Enter")
-    tab.page.wait_for_function("!jupyterapp.shell.currentWidget?.context")
-    assert tab.answers() == {}
+    ask("docmanager:restore-checkpoint", "Tab", "Enter")
+    expect(tab.page.locator(".jp-CodeCell .cm-content")).to_have_text("answer =")
+    tab.type("2")
+    tab.wait_for_autosave()
+    assert tab.answers() == {CHAPTER: "answer = 2"}
 
 
 def test_save_as_and_renaming_keep_every_notebook(new_tab):
