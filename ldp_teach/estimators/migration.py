@@ -116,7 +116,7 @@ class PathIntervals(Result):
         return " ".join(self.notes)
 
     def __repr__(self) -> str:
-        return f"PathIntervals({100 * self.level:g}%, {self.years:g}-year PDs)"
+        return f"PathIntervals({100 * self.level:g}% nominal, {self.years:g}-year PDs)"
 
 
 def path_bootstrap(
