@@ -30,17 +30,14 @@ def independent_tails(k: int, n: IntArray, p: FloatArray) -> tuple[float, float]
         nonzero = np.flatnonzero(mass)  # the far tails underflow, and need not be carried
         first, mass = first + int(counts[0] + nonzero[0]), mass[nonzero[0] : nonzero[-1] + 1]
     remaining = k - first - np.arange(len(mass))
-    low = mass @ _binomial_tails(remaining + 1, n[-1], p[-1])[0]
-    high = mass @ _binomial_tails(remaining, n[-1], p[-1])[1]
+    size, pd = n[-1], p[-1]
+    # For 1 <= j <= n, a binomial count reaches j when a Beta(j, n - j + 1) is below the PD.
+    j = np.minimum(np.maximum([remaining + 1, remaining], 1), max(size, 1))
+    at_most = special.betaincc(j[0], size - j[0] + 1, pd)
+    at_least = special.betainc(j[1], size - j[1] + 1, pd)
+    low = mass @ np.where((remaining >= 0) & (remaining < size), at_most, remaining >= size)
+    high = mass @ np.where((remaining > 0) & (remaining <= size), at_least, remaining <= 0)
     return max(float(low), 0.0), max(float(high), 0.0)
-
-
-def _binomial_tails(k: IntArray, n: int, p: float) -> tuple[FloatArray, FloatArray]:
-    """Return P(K < k) and P(K >= k) for any whole numbers k, as tails of Beta(k, n - k + 1)."""
-    a = np.minimum(np.maximum(k, 1), max(n, 1))
-    possible = (k >= 1) & (k <= n)
-    below = np.where(possible, special.betaincc(a, n - a + 1, p), k > n)
-    return below, np.where(possible, special.betainc(a, n - a + 1, p), k < 1)
 
 
 def correlated_at_most(

@@ -12,6 +12,7 @@ from scipy import special, stats
 from ldp_teach import _inputs
 from ldp_teach._caveats import Caveat, DoubtfulResultWarning, emit, warn
 from ldp_teach._display import Result
+from ldp_teach._progress import progress
 from ldp_teach._types import BoolArray, FloatArray, IntArray, Seed
 from ldp_teach.data.history import DefaultHistory, one_pool
 from ldp_teach.models.base import Model
@@ -245,7 +246,8 @@ def _test_statistics(null: NullHypothesis, k: IntArray) -> FloatArray:
     distinct, original = np.unique(k, axis=0, return_inverse=True)
 
     results = []
-    for batch in np.array_split(distinct, min(1 + distinct.size // _BATCH, len(distinct))):
+    batches = np.array_split(distinct, min(1 + distinct.size // _BATCH, len(distinct)))
+    for batch in progress(batches, "Refitting"):
         found = measure(null, batch)
         nu = np.maximum(found.used.sum(axis=1) - 1, 1)
         # Wilson and Hilferty: the cube root of a chi-square variable is nearly normal.

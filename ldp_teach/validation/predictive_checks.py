@@ -8,6 +8,7 @@ import pandas
 
 from ldp_teach import _inputs
 from ldp_teach._display import Result
+from ldp_teach._progress import progress
 from ldp_teach._types import FloatArray, Floats, Seed
 from ldp_teach.data.history import DefaultHistory, RatingHistory, one_pool
 from ldp_teach.models.base import Model
@@ -126,7 +127,7 @@ def predictive_check(
     rates = np.empty((1 + size, np.count_nonzero(observed)))  # The real history comes first.
     rates[0] = pool.rates[observed]
     picks = generator.choice(len(points.weights), size, p=points.weights)
-    for row, pick in enumerate(picks, start=1):
+    for row, pick in enumerate(progress(picks.tolist(), "Replicating"), start=1):
         psi = {name: values[pick] for name, values in points.values.items()}
         known = replace(points.model, **psi)
         rates[row] = known.simulate(pool.obligors, years=pool.years, rng=generator).rates[observed]

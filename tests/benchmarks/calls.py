@@ -93,6 +93,11 @@ class Inputs:
         self.panel.to_frame().to_pickle(folder / "panel.pickle")
         return folder
 
+    @cached_property
+    def copy(self):
+        command("copy", self.folder / "course")
+        return self.folder / "course"
+
     truth = property(lambda self: Vasicek(PD, self.rho, THETA))
     model = property(lambda self: Vasicek(None, self.rho, THETA))
     pds = property(lambda self: self.book.pd)
@@ -240,5 +245,6 @@ CALLS = {
     ),
     "ldp-teach report": report_command,
     "ldp-teach copy": lambda x: command("copy", "OUT/course"),
+    "ldp-teach progress": lambda x: command("progress", x.copy),
     "ldp-teach assignment": lambda x: command("assignment", "-o", "OUT/course"),
 }

@@ -172,7 +172,7 @@ def migrations():
     )
     yield (
         "generator of a matrix",
-        lambda: matrix.generator().rates[:7, -1],
+        lambda: matrix.generator().table().to_numpy()[:7, -1],
         lambda: peer("transitions.embedding").generator(square, method="diagonal")["generator"][
             :7, -1
         ],
@@ -197,7 +197,7 @@ def migrations():
     segments = {name: column.to_numpy() for name, column in spells[states < 7].items()}
     yield (
         "generator from dated ratings",
-        lambda: ldp.duration_generator(moves).rates[:7, -1],
+        lambda: ldp.duration_generator(moves).table().to_numpy()[:7, -1],
         lambda: theirs.duration_generator(segments, 8)["generator"][:7, -1],
         1e-6,
     )
