@@ -26,9 +26,9 @@ from ldp_teach.numerics.factor_posterior import factor_posterior
 MAX_DRAWS = 20_000
 _FEW_DEFAULTS = 10
 _COVERAGE = (
-    "On ten simulated years a 95% interval held the PD 89 to 96% of the time with independent "
-    "obligors, but 70 to 80% with a handful of defaults. With a shared yearly factor it held the "
-    "PD 72 to 90% of the time at rho 0.02, and 35 to 76% at rho 0.12."
+    "On ten simulated years a 95% interval held the PD 89 to 98% of the time with independent "
+    "obligors, but 69 to 85% with a handful of defaults. With a shared yearly factor it held the "
+    "PD 64 to 94% of the time at rho 0.02, and 30 to 77% at rho 0.12."
 )
 
 
