@@ -30,6 +30,8 @@ def deploy(lab, folder):
     """Put a built lab at `folder`, in place of what was there."""
     shutil.rmtree(folder, ignore_errors=True)
     shutil.copytree(lab, folder, copy_function=os.link)
+    for path in folder.glob("lab/*"):
+        path.touch()  # as a new build does, or a browser would keep the page that it has
     (folder / "index.html").write_text(FRONT_PAGE, encoding="utf-8")
     (folder / "pyodide/start.js").unlink()
     (folder / "pyodide/start.js").write_bytes(b"self.loadPyodide = () => new Promise(() => {})")

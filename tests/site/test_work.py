@@ -155,13 +155,12 @@ def test_no_key_confirms_a_destructive_dialog_until_the_reader_moves_to_its_butt
 def test_save_as_and_renaming_keep_every_notebook(new_tab):
     tab = new_tab().open()
     tab.type("1")
+    tab.save()
     tab.choose("Save Notebook As")
     tab.page.locator(".jp-Dialog input").fill("mine.ipynb")
     tab.page.keyboard.press("Enter")
-    tab.page.wait_for_function("jupyterapp.shell.currentWidget.context.path == 'mine.ipynb'")
-    tab.save()
-    tab.page.evaluate("jupyterapp.shell.currentWidget.dispose()")
-    tab.type("2")
+    tab.page.locator(".jp-DirListing").get_by_text("mine.ipynb").wait_for()
+    tab.open().type("2")
     tab.save()
     tab.page.evaluate("jupyterapp.shell.currentWidget.context.rename('mine.ipynb')")
     assert tab.answers() == {"mine.ipynb": "answer = 12", "mine (copy 1).ipynb": "answer = 1"}
@@ -285,6 +284,7 @@ def test_work_that_the_released_site_stored_opens_as_it_was(new_tab, released_la
     deploy(released_lab, served)
     tab = new_tab().open()
     tab.type("'mine'")
+    tab.wait_for_autosave()  # in the release, two saves at once can open "File Changed"
     tab.save()
     tab.write("book.xlsx", "AP8QgA==", "base64")
     shown, stored = tab.shown(), tab.stored()
