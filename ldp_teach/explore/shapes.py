@@ -48,7 +48,7 @@ def _differences(points: ArrayLike) -> list[int]:
 
 def _outline(path: Path, transform: Transform) -> tuple[str, np.ndarray]:
     """Return a path's codes as letters, and its vertices in the figure's pixels."""
-    long = path.should_simplify and len(path.vertices) > _LONGEST_CURVE
+    long = path.should_simplify and len(path) > _LONGEST_CURVE
     clean = path.cleaned(transform, remove_nans=True, simplify=long, curves=True)
     codes, vertices = np.asarray(clean.codes), np.asarray(clean.vertices)
     letters = codes[codes != Path.STOP].tobytes().translate(_LETTERS).decode()

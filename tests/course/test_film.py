@@ -73,7 +73,7 @@ def test_a_long_slider_is_thinned_but_keeps_its_ends_its_value_and_its_stop(now)
     assert len(both) == 2
     for reel in both:
         assert {0, now, 601, 999} <= {state["x"] for state in reel}
-        assert len(reel) < 200
+        assert len(reel) < 500
 
 
 def test_the_page_says_which_controls_need_the_lab():

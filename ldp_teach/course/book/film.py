@@ -21,7 +21,7 @@ Reel: TypeAlias = list[State]
 
 FILM = "application/vnd.ldp-teach.film+json"
 # One explorer's usual share. Each state is drawn at both widths.
-_MOST_STATES, _MOST_BYTES = 500, 1_700_000
+_MOST_STATES, _MOST_BYTES = 500, 1_100_000
 _FEWEST_STEPS = 5  # of a slider; with fewer, it is better to say that it needs the lab
 
 
@@ -99,8 +99,9 @@ def reels(explorer: Explorer) -> list[Reel]:
     each = 2 * len(_drawn(explorer, sample, WIDTH)) / len(sample)
     room = round(explorer.book_share * min(_MOST_STATES, _MOST_BYTES / each))
     others = [name for name in _movable(explorer) if name != main]
-    first = _reel(explorer, main, {}, max(2 * room // 3 if others else room, len(sample)))
-    return [first, *_other_reels(explorer, main, others, room - len(first))]
+    spare = room - len(_thinned(explorer, main, max(room // 3, len(sample))))
+    rest = _other_reels(explorer, main, others, spare)
+    return [_reel(explorer, main, {}, max(room - sum(map(len, rest)), len(sample))), *rest]
 
 
 def _setting(explorer: Explorer, name: str) -> str:
