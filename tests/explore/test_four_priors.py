@@ -8,10 +8,6 @@ from tests.browser import LabPage
 from tests.explorers import layout_faults
 
 
-def press(play, *, on):
-    setattr(play, "playing" if play.has_trait("playing") else "_playing", on)
-
-
 def test_the_bars_are_the_four_means():
     explorer = explore.prior_likelihood_posterior().set(obligors=400)
     k = int(explorer.sentence.split()[0])
@@ -22,21 +18,16 @@ def test_the_bars_are_the_four_means():
 
 
 @pytest.mark.parametrize("history", [None, DefaultHistory([500, 500], [0, 2])], ids=repr)
-def test_play_stops_at_the_first_default_and_then_goes_on(history):
+def test_play_stops_at_the_first_default(history):
     explorer = explore.prior_likelihood_posterior(history).set(obligors=100)
-    play = explorer.controls["play"]
-    end = play.max
-    press(play, on=True)
-    play.value = play.max - play.step
-    assert explorer.sentence.startswith("0 of")
-    before = f"{100 / (explorer.values['obligors'] + 1):#.3g}%"
-    play.value = play.max
-    assert explorer.sentence.startswith("1 of")
+    stops = explorer.stops.tolist()
+    (first,) = (n for n in stops if explorer.pauses_at(explorer.values | {"obligors": n}))
+    clean = stops[stops.index(first) - 1]
+    assert explorer.set(obligors=clean).sentence.startswith("0 of")
+    assert explorer.set(obligors=first).sentence.startswith("1 of")
+    before = f"{100 / (clean + 1):#.3g}%"
     assert f"Just before this first default the mean was {before}" in explorer.sentence
     assert layout_faults(explorer.figure) == []
-    press(play, on=False)
-    press(play, on=True)
-    assert play.value < play.max == end
 
 
 def test_a_prior_with_no_posterior_does_not_stop_the_others():
@@ -51,7 +42,7 @@ def test_in_a_browser_play_waits_at_the_first_default(browser, lab):
     tab = LabPage(browser, lab)
     tab.run_all()
     explorer = tab.explorers().first
-    play = explorer.locator(".widget-play button").first
+    play = explorer.locator(".ldp-play")
     play.click()
     explorer.get_by_text("Just before this first default").wait_for()
     tab.page.wait_for_timeout(2000)

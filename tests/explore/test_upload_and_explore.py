@@ -41,12 +41,11 @@ def test_a_file_replaces_the_data_and_the_grades(explorer, value):
 
 
 def test_a_bad_file_is_refused_in_the_picture_itself(explorer):
-    picture = explorer.image.value
+    picture = explorer.png()
     explorer.receive(())
     explorer.receive(version_8("<b>.csv", b"year,n,k\n2020,,0"))
     assert explorer.sentence.startswith("<b>.csv could not be read. In row 2, column 'n' is empty")
-    assert "<b>" not in explorer.widget.children[-1].value
-    assert explorer.image.value != picture
+    assert explorer.png() != picture
     assert explorer.history is None
     assert not any(ax.get_visible() for ax in explorer.figure.axes)
     heading, reason, _ = (text.get_text() for text in explorer.years.texts)

@@ -51,8 +51,9 @@ def _extension(package: str) -> Path:
     try:
         metadata.distribution("jupyterlite-core")
         files = metadata.distribution(package).files or []
-        listed = next(f for f in files if f.name == "install.json" and "labextensions" in f.parts)
-    except (metadata.PackageNotFoundError, StopIteration):
+        found = (f for f in files if f.name == "package.json" and "labextensions" in f.parts)
+        listed = min(found, key=lambda file: len(file.parts))
+    except (metadata.PackageNotFoundError, ValueError):
         raise ValueError(
             'The site needs its optional extra. In a checkout: pip install ".[site]"'
         ) from None
@@ -73,7 +74,7 @@ def build_lab(output: Path, files: dict[Path, str], pyodide: str) -> None:
     build = {
         "apps": ["lab"],
         "output_dir": str(output.resolve()),
-        "federated_extensions": [str(kernel), str(widgets)],
+        "federated_extensions": [str(kernel), str(widgets), str(_extension("anywidget"))],
         "ignore_sys_prefix": True,  # any other extension here might call on another host
         "disable_addons": [f"jupyterlite-pyodide-kernel-{name}" for name in ("piplite", "pyodide")],
         "no_sourcemaps": True,

@@ -173,6 +173,7 @@ class CurveForming(Explorer):
         pds, past = TRUTHS[truth], arrivals(truth)[:quarter]
         seen, new = past.sum(axis=0), past[-1:].sum(axis=0)
 
+        self.jump_on(seen.sum())
         self.curve.fill_between(GRADES, low, high, **theme.BAND | {"alpha": 0.14})
         lines = list(np.stack(np.broadcast_arrays(GRADES, curves), axis=2))
         self.curve.add_collection(LineCollection(lines, colors=theme.BLUE, lw=0.6, alpha=0.3))
