@@ -139,10 +139,11 @@ def _preview(arguments: argparse.Namespace) -> None:
 def _assignment(arguments: argparse.Namespace) -> None:
     from ldp_teach.course.assignment import folder
 
-    words = arguments.chapters
+    words, unnamed = arguments.chapters, [] if arguments.case else folder.CHAPTERS
     lines = folder.write_course(
         arguments.output.expanduser(),
-        folder.chosen_chapters(words) if words else folder.CHAPTERS,
+        folder.chosen_chapters(words) if words else unnamed,
+        case=arguments.case,
         secret_file=arguments.secret_file and arguments.secret_file.expanduser(),
         students_file=arguments.students and arguments.students.expanduser(),
     )
@@ -156,6 +157,7 @@ def _add_assignment_command(commands: argparse._SubParsersAction) -> None:
     add = command.add_argument
     add("-o", "--output", type=Path, required=True, metavar="DIR", help="the course folder")
     add("--chapters", nargs="+", action="extend", metavar="N", help="as in 2 3 5-8 (default: all)")
+    add("--case", action="store_true", help="the final case: a simulated bank for each person")
     add("--students", type=Path, metavar="FILE", help="a class list, to catch mistyped identifiers")
     add("--secret-file", type=Path, metavar="FILE", help="read the secret from this file")
     command.set_defaults(run=_assignment)

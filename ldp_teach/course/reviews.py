@@ -8,9 +8,9 @@ import pandas
 from ldp_teach import MigrationGenerator, _inputs
 from ldp_teach._types import Seed
 
-_GRADES = ("AA", "A", "BBB", "BB", "B")
-_OBLIGORS = (100, 250, 300, 110, 40)
-_RATES = (
+GRADES = ("AA", "A", "BBB", "BB", "B")
+OBLIGORS = (100, 250, 300, 110, 40)
+RATES = (
     (0, 0.10, 0.01, 0, 0, 0.0002),
     (0.04, 0, 0.08, 0.005, 0, 0.0005),
     (0.003, 0.065, 0, 0.06, 0.004, 0.0016),
@@ -32,11 +32,11 @@ def first_review(
     >>> list(ratings), list(agency)
     (['obligor', 'date', 'rating'], ['obligor', 'date', 'agency'])
     """
-    generator, n_grades = _inputs.generator(rng), len(_GRADES)
-    truth = MigrationGenerator(_RATES, _GRADES).simulate(
-        _OBLIGORS, 10, first_year=2016, withdrawal=0.04, refill=True, rho=0.12, rng=generator
+    generator, n_grades = _inputs.generator(rng), len(GRADES)
+    truth = MigrationGenerator(RATES, GRADES).simulate(
+        OBLIGORS, 10, first_year=2016, withdrawal=0.04, refill=True, rho=0.12, rng=generator
     )
-    paths, names = truth.paths, np.array([*_GRADES, "D", "NR"])
+    paths, names = truth.paths, np.array([*GRADES, "D", "NR"])
     obligors = paths["obligor"].cat.categories.to_numpy()
     obligor, state = (paths[column].cat.codes.to_numpy(int) for column in ("obligor", "state"))
     rated, held = (generator.random(len(obligors)) < share for share in (0.25, 0.75))

@@ -10,7 +10,7 @@ PLACE = {"AA": 0, "A": 1, "BBB": 2, "BB": 3, "B": 4}
 
 
 def test_the_master_scale_is_about_right():
-    true = MigrationGenerator(reviews._RATES).pd().to_numpy()
+    true = MigrationGenerator(reviews.RATES).pd().to_numpy()
     assert true == pytest.approx([0.0003, 0.0006, 0.002, 0.008, 0.035], rel=0.3)
 
 

@@ -10,14 +10,16 @@ from contextlib import ExitStack
 from pathlib import Path
 
 from ldp_teach._files import write_whole
+from ldp_teach.course.assignment.case.setting import case_files
+from ldp_teach.course.assignment.case.submission import CASE
 from ldp_teach.course.assignment.marking import HOOK
 from ldp_teach.course.assignment.notebook import source_notebook
-from ldp_teach.course.assignment.paper import CLASS_LIST, key_for, listed_as, normalise
+from ldp_teach.course.assignment.paper import CLASS_LIST, key_end, key_for, listed_as, normalise
 from ldp_teach.course.assignment.questions import CHAPTERS
 
 SECRET, STUDENTS, CONFIG = "secret.txt", "students.csv", "nbgrader_config.py"
 SHORTEST_SECRET = 16
-_KEY = re.compile(rb'key=\\"(\d+)-\w+-(\w+)')  # as it stands in a notebook's JSON
+_KEY = re.compile(rb'key=\\"(\d+|case)-\w+-(\w+)')  # as it stands in a notebook's JSON
 _CONFIG = """\
 c = get_config()  # noqa: F821
 
@@ -96,14 +98,15 @@ def _students_csv(students: Sequence[str]) -> str:
     return text.getvalue()
 
 
-def _write_all_or_none(files: Mapping[Path, str]) -> None:
+def _write_all_or_none(files: Mapping[Path, str | bytes]) -> None:
     with ExitStack() as undo:
         for path, text in files.items():
             for parent in reversed(path.parents):
                 if not parent.is_dir():
                     parent.mkdir()
                     undo.callback(parent.rmdir)
-            write_whole(path, text.encode(), mode=0o600 if path.name.endswith(SECRET) else 0o666)
+            content = text.encode() if isinstance(text, str) else text
+            write_whole(path, content, mode=0o600 if path.name.endswith(SECRET) else 0o666)
             undo.callback(path.unlink)
         undo.pop_all()
 
@@ -115,8 +118,8 @@ def _beside(target: Path) -> Path:
 
 def _secret(target: Path, secret_file: Path | None) -> tuple[str, Path]:
     """Return the course's secret and its file. Only a course with no assignment gets a new one."""
-    sources = (path.read_bytes() for path in target.glob("source/chapter_*/chapter_*.ipynb"))
-    keys = {(int(chapter), end.decode()) for text in sources for chapter, end in _KEY.findall(text)}
+    sources = (path.read_bytes() for path in target.glob("source/*/*.ipynb"))
+    keys = {(name.decode(), end.decode()) for text in sources for name, end in _KEY.findall(text)}
     inside = target / SECRET
     path = secret_file or (inside if inside.exists() else _beside(target))
     if not path.exists():
@@ -129,7 +132,7 @@ def _secret(target: Path, secret_file: Path | None) -> tuple[str, Path]:
             )
         return secrets.token_hex(32), path
     secret = _read_secret(path)
-    fits = any(key_for(secret, chapter).endswith(end) for chapter, end in keys)
+    fits = any(key_end(secret, name) == end for name, end in keys)
     if path != inside and keys and not fits:
         raise ValueError(
             f"{path} holds another secret than the one that the assignments in {target} were "
@@ -142,9 +145,9 @@ def _secret(target: Path, secret_file: Path | None) -> tuple[str, Path]:
 
 def _settings(
     target: Path, secret_file: Path | None, students_file: Path | None
-) -> tuple[str, list[str], dict[Path, str]]:
+) -> tuple[str, list[str], dict[Path, str | bytes]]:
     """Return the course's secret and students, and the files of settings that it lacks."""
-    files = {}
+    files: dict[Path, str | bytes] = {}
     if not (target / CONFIG).exists():
         course = re.sub(r"[^A-Za-z0-9]+", "-", target.resolve().name).strip("-") or "ldp-teach"
         files[target / CONFIG] = _CONFIG.format(course=course, hook=HOOK)
@@ -169,6 +172,7 @@ def write_course(
     target: Path,
     chapters: Sequence[int] = CHAPTERS,
     *,
+    case: bool = False,
     secret_file: Path | None = None,
     students_file: Path | None = None,
 ) -> list[str]:
@@ -194,6 +198,11 @@ def write_course(
             files[class_list], lists = listed, lists + 1
         elif students and _read(class_list) != listed:
             stale.append(name)
+    banks: list[str] = []
+    if case:
+        more, banks = case_files(target, secret, students)
+        (kept if (target / "source" / CASE).exists() else new).append(CASE)
+        files |= more
     renew = f"To renew the class list of {', '.join(stale)}, delete its {CLASS_LIST} first."
     if not files:
         raise ValueError(
@@ -206,7 +215,12 @@ def write_course(
         f"Kept {', '.join(kept)}, which you had already.": kept,
         f"Put the class list of {len(students)} beside {lists} of the notebooks.": lists,
         renew: stale,
-        f"The new secret is in {_beside(target)}. You need it to add chapters.": (
+        f"Simulated a bank for {len(banks)} of the class. The truth about each bank, with the "
+        f"marking scheme, is in {target / 'marking'}. Do not let students see it.": banks,
+        f"To hand out the new banks: nbgrader generate_assignment {CASE} --force": (
+            banks and CASE in kept
+        ),
+        f"The new secret is in {_beside(target)}. You need it to add to the course.": (
             _beside(target) in files
         ),
         "Do not let students see the secret or the folder source/.": new,

@@ -29,7 +29,8 @@ def identify(notebook: dict, resources: dict) -> tuple[dict, dict]:
     return notebook, resources
 
 
-def _number(answer: object) -> float:
+def one_number(answer: object) -> float:
+    """Read an answer as a number, or say what is wrong with it."""
     if answer is None or answer is ...:
         raise AssignmentError("Not answered yet.")
     numbers = as_numbers(answer)
@@ -41,9 +42,18 @@ def _number(answer: object) -> float:
 def received(answer: object) -> None:
     """Say how an answer is read, and not whether it is right."""
     try:
-        print(f"Your answer is read as {_number(answer):.6g}. It is marked after you hand it in.")
+        print(
+            f"Your answer is read as {one_number(answer):.6g}. It is marked after you hand it in."
+        )
     except AssignmentError as error:
         print(error, file=sys.stderr)  # nbgrader's validation fails, but Run All goes on
+
+
+def handed_in_by(collected_as: str | None, typed: object) -> str:
+    """Return whose work this is. The identifier `typed` counts only outside autograding."""
+    if collected_as is None and autograding():
+        raise AssignmentError(f"For the lecturer: nbgrader_config.py lacks this line.\n{HOOK}")
+    return normalise(typed if collected_as is None else collected_as)
 
 
 def mark(name: str, answer: object, *, key: str, collected_as: str | None, typed: object) -> None:
@@ -52,10 +62,8 @@ def mark(name: str, answer: object, *, key: str, collected_as: str | None, typed
     The identifier `typed` in the notebook stands in only outside autograding, so that a lecturer
     can run the source. Otherwise it can earn no mark, and serves to recognise a classmate's work.
     """
-    if collected_as is None and autograding():
-        raise AssignmentError(f"For the lecturer: nbgrader_config.py lacks this line.\n{HOOK}")
-    student = normalise(typed if collected_as is None else collected_as)
-    solve, given = questions_of(chapter_of(key))[name].solve, _number(answer)
+    student = handed_in_by(collected_as, typed)
+    solve, given = questions_of(chapter_of(key))[name].solve, one_number(answer)
 
     def right_for(identifier: object) -> bool:
         return same_digits(given, solve(**numbers_for(key, identifier, name)))

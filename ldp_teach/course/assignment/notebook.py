@@ -27,7 +27,7 @@ from scipy import integrate, linalg, optimize, special, stats
 
 import ldp_teach as ldp
 from ldp_teach.course.assignment import Paper, received"""
-_IDENTIFIER = f'''\
+IDENTIFIER = f'''\
 my_identifier = ""  # between the quotes
 i_am_sure = False  # leave this, unless the next cell says otherwise
 ### BEGIN SOLUTION
@@ -51,18 +51,19 @@ mark("{name}", {variable}, key="{key}", collected_as=collected_as, typed=typed)
 ### END HIDDEN TESTS"""
 
 
-def _cell(
+def cell(
     name: str, source: str, *, kind: str = "code", solution: bool = False, points: int = 0
 ) -> dict[str, object]:
+    """Return a cell. Students may change a `solution`, and nbgrader restores all the others."""
     role = {"grade": points > 0, "solution": solution, "locked": not solution, "task": False}
     nbgrader = {"schema_version": 3, "grade_id": name, **role}
-    cell = {
+    common = {
         "cell_type": kind,
         "id": name,
         "metadata": {"nbgrader": nbgrader | ({"points": points} if points else {})},
         "source": source.splitlines(keepends=True),
     }
-    return cell | ({"execution_count": None, "outputs": []} if kind == "code" else {})
+    return common | ({"execution_count": None, "outputs": []} if kind == "code" else {})
 
 
 def _points(points: int) -> str:
@@ -82,10 +83,10 @@ def _question_cells(name: str, question: Question, key: str) -> list[dict[str, o
     answer = _ANSWER.format(variable=variable, numbers=numbers, worked=question.worked(variable))
     test = _TEST.format(variable=variable, unidentified=UNIDENTIFIED, name=name, key=key)
     return [
-        _cell(f"question-{name}", text, kind="markdown"),
-        _cell(f"numbers-{name}", f'my_paper.show("{name}")'),
-        _cell(f"answer-{name}", answer, solution=True),
-        _cell(f"test-{name}", test, points=question.points),
+        cell(f"question-{name}", text, kind="markdown"),
+        cell(f"numbers-{name}", f'my_paper.show("{name}")'),
+        cell(f"answer-{name}", answer, solution=True),
+        cell(f"test-{name}", test, points=question.points),
     ]
 
 
@@ -96,13 +97,18 @@ def source_notebook(key: str) -> str:
     points = _points(sum(question.points for question in questions.values()))
     introduction = _INTRODUCTION.format(title=_title(chapter), points=points, version=__version__)
     cells = [
-        _cell("introduction", introduction, kind="markdown"),
-        _cell("imports", _IMPORTS),
-        _cell("identifier", _IDENTIFIER, solution=True),
-        _cell("paper", f'my_paper = Paper(my_identifier, sure=i_am_sure, key="{key}")'),
+        cell("introduction", introduction, kind="markdown"),
+        cell("imports", _IMPORTS),
+        cell("identifier", IDENTIFIER, solution=True),
+        cell("paper", f'my_paper = Paper(my_identifier, sure=i_am_sure, key="{key}")'),
     ]
     for name, question in questions.items():
         cells += _question_cells(name, question, key)
+    return as_notebook(cells)
+
+
+def as_notebook(cells: list[dict[str, object]]) -> str:
+    """Return the text of a notebook file that holds `cells`."""
     kernel = {"display_name": "Python 3", "language": "python", "name": "python3"}
     whole = {"cells": cells, "metadata": {"kernelspec": kernel}, "nbformat": 4, "nbformat_minor": 5}
     return json.dumps(whole, indent=1, ensure_ascii=False) + "\n"

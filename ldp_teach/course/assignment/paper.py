@@ -28,9 +28,14 @@ def normalise(identifier: object) -> str:
     return " ".join("".join(c for c in text if unicodedata.category(c) != "Cf").split())
 
 
+def key_end(secret: str, assignment: int | str) -> str:
+    """Return the part of an assignment's key that depends on the secret."""
+    return digest(secret, "key", assignment)[:20]
+
+
 def key_for(secret: str, chapter: int) -> str:
     """Return what students get in place of the secret. It gives away no other chapter's key."""
-    return f"{chapter}-{edition(chapter)}-{digest(secret, 'key', chapter)[:20]}"
+    return f"{chapter}-{edition(chapter)}-{key_end(secret, chapter)}"
 
 
 def listed_as(key: str, identifier: object) -> str:

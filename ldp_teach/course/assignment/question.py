@@ -33,20 +33,31 @@ def values(span: str) -> list[int] | list[float]:
 
 
 @dataclass(frozen=True)
-class Question:
-    """The docstring of `solve` asks the question, and its body is the worked solution.
-
-    `ranges` has a range for each of its arguments, or several with commas between for a list.
-    """
+class Worked:
+    """The docstring of `solve` sets a task, and its body is the worked solution."""
 
     solve: Callable[..., float]
-    chapter: int
-    points: int
-    ranges: Mapping[str, str]
 
     @property
     def text(self) -> str:
         return inspect.getdoc(self.solve) or ""
+
+    def worked(self, variable: str) -> str:
+        """Write the solution as lines for a notebook, which leave the answer in `variable`."""
+        source = inspect.getsource(self.solve)
+        docstring = next(node for node in ast.walk(ast.parse(source)) if isinstance(node, ast.Expr))
+        body = "\n".join(source.splitlines()[docstring.end_lineno :])
+        working, _, result = f"\n{textwrap.dedent(body)}".rpartition("\nreturn ")
+        return f"{working}\n{variable} = {result}".strip()
+
+
+@dataclass(frozen=True)
+class Question(Worked):
+    """`ranges` has a range for each argument of `solve`. A list has several, between commas."""
+
+    chapter: int
+    points: int
+    ranges: Mapping[str, str]
 
     def numbers(self, key: str, student: str) -> Numbers:
         """Draw the numbers of one student."""
@@ -58,14 +69,6 @@ class Question:
             ]
             drawn[name] = picks if len(picks) > 1 else picks[0]
         return drawn
-
-    def worked(self, variable: str) -> str:
-        """Write the solution as lines for a notebook, which leave the answer in `variable`."""
-        source = inspect.getsource(self.solve)
-        docstring = next(node for node in ast.walk(ast.parse(source)) if isinstance(node, ast.Expr))
-        body = "\n".join(source.splitlines()[docstring.end_lineno :])
-        working, _, result = f"\n{textwrap.dedent(body)}".rpartition("\nreturn ")
-        return f"{working}\n{variable} = {result}".strip()
 
 
 def question(

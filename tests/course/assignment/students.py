@@ -3,6 +3,7 @@
 import json
 import re
 
+from ldp_teach.course.assignment.case.submission import truth_file
 from ldp_teach.course.assignment.paper import as_code, numbers_for
 
 
@@ -30,3 +31,19 @@ def filled_in(blank, source, typed, *, numbers_of=None, then=""):
             working = worked[cell["id"]].partition("\n\n")[2].removesuffix("### END SOLUTION")
             cell["source"] = f"{numbers}\n{working}{then.format(f'answer_{name[-1].lower()}')}"
     return notebook
+
+
+def case_filled_in(blank, source, typed, *, then=""):
+    """`blank` with the final case's worked solutions. `then` is code that changes the faults."""
+    notebook, worked = json.loads(json.dumps(blank)), sources(source)
+    for cell in notebook["cells"]:
+        if cell["id"] == "identifier":
+            cell["source"] = f"my_identifier = {typed!r}"
+        elif cell["id"].startswith("answer-"):
+            cell["source"] = worked[cell["id"]] + f"\n{then}" * (cell["id"] == "answer-faults")
+    return notebook
+
+
+def truth_of(course, student):
+    key = key_in(read(course / "source/final_case/final_case.ipynb"))
+    return read(course / truth_file(key, student))

@@ -2,6 +2,7 @@
 
 import csv
 import json
+import shutil
 import subprocess
 import sys
 from importlib.util import find_spec
@@ -9,7 +10,7 @@ from importlib.util import find_spec
 import pytest
 
 from ldp_teach.cli import main
-from tests.course.assignment.students import filled_in, read, sources
+from tests.course.assignment.students import case_filled_in, filled_in, read, sources, truth_of
 from tests.notebooks import kernel_environment
 
 pytestmark = [
@@ -81,3 +82,41 @@ def test_the_secret_is_in_one_file(course):
     secret = (course / "secret.txt").read_bytes().strip()
     holders = [path for path in course.rglob("*") if path.is_file() and secret in path.read_bytes()]
     assert holders == [course / "secret.txt"]
+
+
+def test_the_final_case_from_class_list_to_marks(tmp_path):
+    course, name, file = tmp_path / "onboarding", "final_case", "final_case/final_case.ipynb"
+    people, secret = tmp_path / "people.txt", tmp_path / "secret"
+    people.write_text(f"{RIGHT}\nalarmed\ncopied\nblank\n", encoding="utf-8")
+    secret.write_text("the same secret in every run", encoding="utf-8")
+    options = ["--case", "--students", str(people), "--secret-file", str(secret)]
+    assert main(["assignment", "-o", str(course), *options]) == 0
+    secret.unlink()  # marking does not need it
+    nbgrader(course, "generate_assignment", name)
+
+    blank, source = read(course / "release" / file), read(course / "source" / file)
+    released = sources(blank)
+    assert {path.suffix for path in (course / "release").rglob("*.*")} == {".ipynb", ".gz"}
+    assert released["answer-faults"].strip() == "faults = ...  # a list of names"
+    assert released["test-faults"] == "faults_received(faults)"
+    assert released["opinion"].count("YOUR ANSWER HERE") == 5
+
+    absent = min(
+        {"jumps", "low_pds", "overrides", "weak_ranking"} - {*truth_of(course, "alarmed")["faults"]}
+    )
+    handed_in = {
+        RIGHT: case_filled_in(blank, source, " ZOË o'neil"),
+        "alarmed": case_filled_in(blank, source, "alarmed", then=f"faults.append({absent!r})"),
+        "copied": case_filled_in(blank, source, RIGHT),
+        "blank": case_filled_in(blank, blank, "blank"),
+    }
+    for student, notebook in handed_in.items():
+        path = course / "submitted" / student / file
+        path.parent.mkdir(parents=True)
+        path.write_text(json.dumps(notebook), encoding="utf-8")
+    shutil.rmtree(course / "release")  # the banks that count are those in source/
+    for words in (["autograde", name], ["export"]):
+        nbgrader(course, *words)
+    with (course / "grades.csv").open(encoding="utf-8") as grades:
+        marks = {row["student_id"]: float(row["score"]) for row in csv.DictReader(grades)}
+    assert marks == {RIGHT: 17, "alarmed": 13, "copied": 0, "blank": 0}
