@@ -106,7 +106,7 @@ def draw_bank(secret: str, student: str) -> tuple[pandas.DataFrame, set[str], di
     """Return a person's bank, its faults, and the values of the checks.
 
     If chance hides a fault or imitates one, the bank is drawn again with the same faults. So
-    nobody loses points by bad luck.
+    a person who uses the checks loses no points by bad luck.
     """
     rng = np.random.default_rng(int(digest(secret, "bank", normalise(student)), 16))
     faults = choose_faults(rng)
