@@ -362,3 +362,23 @@ def hosmer_lemeshow(d):
     seen, meant = [*d.k, *np.subtract(d.n, d.k)], [*expected, *(d.n - expected)]
     pooled = (sum(d.k) - sum(expected)) ** 2 / (expected @ np.subtract(1, d.p))
     return [stats.chisquare(seen, meant)[0], np.sum((d.k - expected) ** 2 / expected), pooled]
+
+
+def population_stability(d):
+    one_way, other_way = stats.entropy(d.now, d.then), stats.entropy(d.then, d.now)
+    return [one_way + other_way, one_way, other_way, (one_way + other_way) / log(10)]
+
+
+def restated_average(d):
+    whole = DefaultHistory([d.n[0] * d.strict, d.n[1]], [d.k[0] * d.k[1], d.k[1]])
+    pooled = (d.k[0] * d.k[1] / d.strict + d.k[1]) / sum(d.n)
+    inverted = (d.k[0] * d.strict / d.k[1] / d.n[0] + d.k[1] / d.n[1]) / 2
+    return [whole.long_run_average, pooled, inverted, np.divide(d.k, d.n).mean()]
+
+
+def overridden_pd(d):
+    before, after, only_up = (
+        np.repeat(d.p, [d.n[0] + moved, d.n[1] - moved]).mean()
+        for moved in (0, d.up - d.down, d.up)
+    )
+    return [1 - after / before, before / after - 1, 1 - only_up / before, before - after]

@@ -82,3 +82,37 @@ def hosmer_lemeshow(n: list[int], k: list[int], p: list[float]) -> float:
     """
     expected = np.multiply(n, p)
     return np.sum((k - expected) ** 2 / (expected * np.subtract(1, p)))
+
+
+@question(23, 1, then="400..700, 200..400, 50..150", now="150..350, 250..450, 300..600")
+def population_stability(then: list[int], now: list[int]) -> float:
+    """The list `then` counts the obligors in three sectors when a model was built. The list `now`
+    counts them in the same sectors today. What is the population stability index? Use natural
+    logarithms.
+    """
+    old, new = np.divide(then, sum(then)), np.divide(now, sum(now))
+    return np.sum((new - old) * np.log(new / old))
+
+
+@question(23, 2, n="500..900, 1200..2000", k="4..12, 19..32", strict="9..16")
+def restated_average(n: list[int], k: list[int], strict: int) -> float:
+    """The lists `n` and `k` hold the obligors and the recorded defaults of two years. In the first
+    year, a default was a payment more than 180 days late. In the second year, the limit was 90
+    days. Of the second year's defaults, `strict` were also more than 180 days late. Restate the
+    first year for the limit of 90 days, using the second year's ratio between the two
+    definitions. What is the restated **long-run average** default rate?
+    """
+    restated = k[0] * k[1] / strict
+    return (restated / n[0] + k[1] / n[1]) / 2
+
+
+@question(
+    23, 1, n="300..600, 100..250", p="0.0010..0.0030, 0.010..0.030", up="30..80", down="5..20"
+)
+def overridden_pd(n: list[int], p: list[float], up: int, down: int) -> float:
+    """The list `n` counts the obligors that a model puts in a good grade and in a poor grade. The
+    list `p` holds the PDs of the two grades. Analysts override the model: they move `up` obligors
+    from the poor grade to the good one, and `down` obligors the other way. By what fraction of
+    its value do the overrides lower the portfolio's average PD?
+    """
+    return (up - down) * (p[1] - p[0]) / np.dot(n, p)
