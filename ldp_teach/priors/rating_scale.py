@@ -16,15 +16,72 @@ from ldp_teach.priors.base import Prior, Range, SinglePrior, as_prior
 from ldp_teach.priors.single import Pareto
 
 _LEAST_SHAPE = 0.25  # Below this, a Dirichlet share is often too small for a float to add.
-_USUAL_SPREAD = 2.0  # This is the median spread when there is no master scale.
+_CONCENTRATIONS = (1.0, 15.0)  # irregular steps and regular steps, at equal odds
+
+
+class SpreadPrior(NamedTuple):
+    """The prior of the spread S, which is the worst grade's probit less the best grade's.
+
+    With probability `flat`, the scale hardly ranks, and S is uniform from 0 to `centre` / 2.
+    Otherwise log S is normal, with mean log(`centre`) and standard deviation `deviation`.
+    """
+
+    centre: float = 2.0
+    deviation: float = 0.35
+    flat: float = 0.25
+
+    @property
+    def median(self) -> float:
+        """The median of S. The whole uniform part lies below it."""
+        z = ndtri((0.5 - self.flat) / (1 - self.flat))
+        return float(self.centre * np.exp(self.deviation * z))
+
+    def with_median(self, median: float) -> "SpreadPrior":
+        """Return this prior, stretched so that it has the given median."""
+        return self._replace(centre=median * (self.centre / self.median))
+
+    def log_density_of_log(self, log_spread: FloatArray) -> FloatArray:
+        """Return the log density of log S."""
+        x = log_spread - np.log(self.centre)
+        normal = -((x / self.deviation) ** 2) / 2 - np.log(self.deviation * np.sqrt(2 * np.pi))
+        if not self.flat:
+            return normal
+        # If S is uniform up to centre / 2, then log S has the density 2 S / centre.
+        uniform = np.where(x < -np.log(2), x + np.log(2), -np.inf)
+        return np.logaddexp(np.log(self.flat) + uniform, np.log(1 - self.flat) + normal)
+
+    def variance_of_log(self) -> float:
+        """Return the variance of log S: that within the two parts, plus that between them."""
+        # The log of a uniform number has variance 1, and its mean is 1 below its largest value.
+        within = self.flat + (1 - self.flat) * self.deviation**2
+        return float(within + self.flat * (1 - self.flat) * (1 + np.log(2)) ** 2)
+
+    def sample(self, size: int, rng: np.random.Generator) -> FloatArray:
+        """Draw `size` spreads."""
+        spreads = rng.lognormal(np.log(self.centre), self.deviation, size)
+        if self.flat:
+            is_flat = rng.random(size) < self.flat
+            spreads[is_flat] = rng.uniform(0, self.centre / 2, is_flat.sum())
+        return spreads
 
 
 class ScaleShape(NamedTuple):
     """The parameters of a `RatingScale` for the grades of one panel."""
 
     weights: FloatArray  # each grade's share of the obligor-years
-    alphas: FloatArray  # the Dirichlet's parameters, one for each step between neighbours
-    spread: float  # the median
+    alphas: FloatArray  # the Dirichlet's parameters: concentrations x steps between neighbours
+    spread: SpreadPrior
+
+    def sample(self, size: int, rng: np.random.Generator) -> FloatArray:
+        """Draw `size` shapes. A row holds each grade's probit less the best grade's."""
+        spreads = self.spread.sample(size, rng)
+        offsets = np.zeros((size, len(self.weights)))
+        if len(self.weights) > 1:
+            # Draw shares under every concentration, and keep one of them at random.
+            candidates = np.array([rng.dirichlet(row, size) for row in self.alphas])
+            shares = candidates[rng.integers(len(candidates), size=size), np.arange(size)]
+            offsets[:, 1:] = np.cumsum(spreads[:, None] * shares, axis=1)
+        return offsets
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -35,8 +92,15 @@ class RatingScale(Prior):
     with c_g = ndtri(pd_g):
 
         level  = the PDs' average over obligor-years   ~ `level`, by default the density p^(-1/2)
-        spread = c_G - c_1                             ~ lognormal(median `spread`, `deviation`)
-        (c_2 - c_1, ..., c_G - c_(G-1)) / spread       ~ Dirichlet(`concentration` x expected)
+        spread = c_G - c_1                             ~ 3/4 lognormal(median 2) + 1/4 uniform(0, 1)
+        (c_2 - c_1, ..., c_G - c_(G-1)) / spread       ~ Dirichlet(concentration x expected shares)
+        concentration                                  = 1 or 15, at equal odds
+
+    The uniform part allows a scale that hardly ranks. The concentration of 1 allows a cliff, where
+    one step takes most of the spread. The data decide how much weight each of these keeps.
+
+    `spread` sets the median spread. A given `concentration` is the only one. A given `deviation`
+    makes the spread purely lognormal, with that standard deviation of its logarithm.
 
     The expected shares are those of a normal score cut into these grades, so they follow the
     obligors, and splitting a grade changes little. A `master` scale, which is a PD for each
@@ -50,8 +114,8 @@ class RatingScale(Prior):
 
     level: Prior = field(default_factory=lambda: Pareto(2))
     spread: float | None = field(default=None, kw_only=True)
-    deviation: float = field(default=0.5, kw_only=True)
-    concentration: float = field(default=15.0, kw_only=True)
+    deviation: float | None = field(default=None, kw_only=True)
+    concentration: float | None = field(default=None, kw_only=True)
     master: pandas.Series | FloatArray | None = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
@@ -63,10 +127,8 @@ class RatingScale(Prior):
         object.__setattr__(self, "level", as_prior(self.level))
         if self.level.is_joint or isinstance(self.level, RatingScale):
             raise ValueError(f"level is {self.level!r}; give a prior for one probability.")
-        for name in ("deviation", "concentration"):
-            object.__setattr__(self, name, _inputs.positive(name, getattr(self, name)))
-        if self.spread is not None:
-            object.__setattr__(self, "spread", _inputs.positive("spread", self.spread))
+        for name, value in self._given().items():
+            object.__setattr__(self, name, _inputs.positive(name, value))
         if self.master is not None:
             master = _labels.as_pandas(self.master)
             values = _inputs.fractions("master", master, zero=False, one=False)
@@ -74,6 +136,17 @@ class RatingScale(Prior):
                 raise ValueError(f"master is {self.master!r}; give one PD for each grade.")
             kept = master if isinstance(master, pandas.Series) else values
             object.__setattr__(self, "master", kept.copy())
+
+    def _given(self) -> dict[str, float]:
+        """Return those settings of the shape that the user gave."""
+        names = ("spread", "deviation", "concentration")
+        return {name: getattr(self, name) for name in names if getattr(self, name) is not None}
+
+    def _spread_prior(self, median: float | None) -> SpreadPrior:
+        prior = SpreadPrior()
+        if self.deviation is not None:
+            prior = SpreadPrior(deviation=self.deviation, flat=0)
+        return prior if median is None else prior.with_median(median)
 
     @property
     def supports(self) -> tuple[Range, ...]:
@@ -92,18 +165,19 @@ class RatingScale(Prior):
         raise ValueError("RatingScale has no density until it meets a panel. Try its sample().")
 
     def on(self, history: RatingHistory) -> ScaleShape:
-        """Return the weights, the Dirichlet's parameters and the median spread for these grades."""
+        """Return the weights, the Dirichlet's parameters and the spread's prior for a panel."""
         panel = by_grade(history)
         weights = panel.obligors.sum(axis=0) / panel.obligor_years
         if self.master is None:
             # Each grade's middle obligor has this normal score.
             scores = ndtri(np.cumsum(weights) - weights / 2)
-            steps, spread = np.diff(scores), _USUAL_SPREAD
+            steps, median = np.diff(scores), self.spread
         else:
             steps = np.diff(ndtri(self._master_of(panel)))
-            spread = float(steps.sum())
-        alphas = np.maximum(self.concentration * steps / steps.sum(), _LEAST_SHAPE)
-        return ScaleShape(weights, alphas, self.spread or spread)
+            median = self.spread or float(steps.sum()) or None  # one grade has no spread
+        concentrations = _CONCENTRATIONS if self.concentration is None else (self.concentration,)
+        alphas = np.maximum(np.outer(concentrations, steps / steps.sum()), _LEAST_SHAPE)
+        return ScaleShape(weights, alphas, self._spread_prior(median))
 
     def _master_of(self, panel: RatingHistory) -> FloatArray:
         """Return the master scale's PDs, in the order of the panel's grades."""
@@ -127,33 +201,27 @@ class RatingScale(Prior):
         shape, generator = self.on(history), _inputs.generator(rng)
         size = _inputs.count("size", size, least=1)
         level = self.level.quantile(generator.uniform(self.level.cdf(0), self.level.cdf(1), size))
-        spread = generator.lognormal(np.log(shape.spread), self.deviation, (size, 1))
-        # The thresholds rise from the best grade's, each by its share of the spread.
-        probits = np.zeros((size, len(shape.weights)))
-        if len(shape.alphas):
-            probits[:, 1:] = np.cumsum(spread * generator.dirichlet(shape.alphas, size), axis=1)
-        pds = ndtr(at_level(probits, shape.weights, level))
+        pds = ndtr(at_level(shape.sample(size, generator), shape.weights, level))
         return pandas.DataFrame(pds, columns=history.grades)
 
     def table(self) -> pandas.DataFrame:
         """Return the prior's settings."""
-        usual = _USUAL_SPREAD if self.master is None else "the master scale's"
+        spread = self._spread_prior(self.spread)
+        from_master = self.master is not None and self.spread is None
+        mixture = f"{spread.deviation:g}, or a nearly flat scale with probability {spread.flat:g}"
         settings = {
             "level": repr(self.level),
-            "median spread": self.spread or usual,
-            "deviation of log spread": self.deviation,
-            "concentration": self.concentration,
+            "median spread": "the master scale's" if from_master else spread.median,
+            "deviation of log spread": self.deviation or mixture,
+            "concentration": self.concentration or " or ".join(f"{x:g}" for x in _CONCENTRATIONS),
             "steps follow": "the obligors" if self.master is None else "the master scale",
         }
         return pandas.DataFrame(settings, index=["prior"])
 
     def __repr__(self) -> str:
         master = "" if self.master is None else f", a master scale of {len(self.master)} grades"
-        spread = "" if self.spread is None else f", spread={self.spread:g}"
-        return (
-            f"RatingScale({self.level!r}{spread}, deviation={self.deviation:g}, "
-            f"concentration={self.concentration:g}{master})"
-        )
+        given = "".join(f", {name}={value:g}" for name, value in self._given().items())
+        return f"RatingScale({self.level!r}{given}{master})"
 
 
 def at_level(probits: FloatArray, weights: FloatArray, level: FloatArray) -> FloatArray:

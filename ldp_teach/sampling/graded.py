@@ -7,10 +7,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import stats
-from scipy.special import ndtr, ndtri
+from scipy.special import ndtr, ndtri, softmax
 
 from ldp_teach import _inputs
 from ldp_teach._caveats import Caveat, emit
+from ldp_teach._display import percent
 from ldp_teach._types import BoolArray, FloatArray, Seed
 from ldp_teach.data.grades import misordered
 from ldp_teach.data.history import DefaultHistory, RatingHistory
@@ -112,10 +113,12 @@ def _sweeps(
     moves: dict[str, Callable[[FloatArray], BoolArray]] = {"factor": state.move_factors}
     if isinstance(state, ScaleMoves):
         moves["shift"] = state.move_shift
-        if len(state.alphas):  # one grade has no shape
+        if state.alphas.size:  # one grade has no shape
             moves["pd"] = state.move_thresholds
             moves["shape"] = state.move_shape
             moves["stretch"] = state.move_stretch
+        if min(state.possible_alphas.shape) > 1:  # two concentrations, and two steps or more
+            moves["concentration"] = state.move_concentration
     elif "pd" in unknowns:
         moves["pd"] = state.move_thresholds
     if "rho" in unknowns:
@@ -234,7 +237,8 @@ def _initial_state(
     if isinstance(scale, RatingScale):
         # Each shape is near the prior's centre, and each level is near the default rate.
         weights, alphas, spread = scale.on(panel)
-        steps = spread * alphas / alphas.sum() * rng.lognormal(0, 0.4, (chains, len(alphas)))
+        shares = alphas[-1] / alphas[-1].sum()
+        steps = spread.median * shares * rng.lognormal(0, 0.4, (chains, len(shares)))
         level = scatter("pd", np.array([smoothed_rate(panel.pooled())]))
         offsets = np.cumsum(np.hstack([np.zeros((chains, 1)), steps]), axis=1)
         c = at_level(offsets, weights, level[:, 0])
@@ -274,7 +278,7 @@ def _caveats(
             model, priors | {("pd",): scale.level}, values | {"pd": level}
         )
         yield from checks.out_of_order(panel)
-        yield from checks.mostly_prior(panel, scale, pd)
+        yield from _mostly_prior(panel, scale, pd)
     else:
         yield from checks.prior_limits(model, priors, values)
     theta, known_pd = float(values["theta"].mean()), "pd" in model.known
@@ -282,3 +286,24 @@ def _caveats(
     yield from checks.priors_with_gaps(priors)
     if ordered:
         yield from misordered(panel.grades)
+
+
+def _mostly_prior(panel: RatingHistory, prior: RatingScale, pd: FloatArray) -> Iterator[Caveat]:
+    """With no default, yield a caveat that says how much the PDs owe to the rating-scale prior."""
+    if panel.total_defaults:
+        return
+    level = (pd @ prior.on(panel).weights).ravel()
+    reweighted_mean = softmax(-np.log(level) / 4) @ level  # the weights are level^(-1/4)
+    shape = ""
+    if pd.shape[-1] > 1:
+        log_spread = np.log(ndtri(pd[..., -1]) - ndtri(pd[..., 0]))
+        kept = min(log_spread.var() / prior.on(panel).spread.variance_of_log(), 1)
+        shape = f" The spread between the grades keeps {kept:.0%} of its prior variance."
+    yield Caveat(
+        "mostly-prior",
+        "These PDs are largely the prior's. With no default, the data say only that the level is "
+        f"low: below {percent(np.quantile(level, 0.95), 2)}, with 95% probability.{shape} A prior "
+        "for the level that leans to 0 by a further p^(-1/4) would cut the average PD by "
+        f"{1 - reweighted_mean / level.mean():.0%}. Report upper quantiles, and the answer under "
+        "other priors.",
+    )

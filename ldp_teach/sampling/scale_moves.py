@@ -3,16 +3,18 @@
 The prior is stated for the level L, the spread S and the shares. The state holds the thresholds
 c, whose steps are d = S x shares. After the change of variables, their density is proportional to
 
-    prior(L) x sum of w phi(c)  x  normal(log S)  x  prod d^(alpha - 1) / S^A,
+    prior(L) x sum of w phi(c)  x  prior(log S)  x  prod d^(alpha - 1) / S^A,
 
 where A is the sum of the alphas, and the sum is the derivative of L when all the c move together.
 
 S^-A ties every step to every other. So two moves first draw a scale b = S / Gamma(A). Given b, the
 steps are independent Gamma(alpha, b), apart from the terms for L and log S, which vary slowly.
+
+The alphas depend on the concentration, which is unknown too. So each chain has its own row of them.
 """
 
 import numpy as np
-from scipy.special import log_ndtr, ndtr
+from scipy.special import gammaln, log_ndtr, ndtr
 
 from ldp_teach._types import BoolArray, FloatArray
 from ldp_teach.data.history import RatingHistory
@@ -42,11 +44,13 @@ class ScaleMoves(GradedMoves):
         rng: np.random.Generator,
     ) -> None:
         self.prior = prior
-        self.weights, self.alphas, self.median_spread = prior.on(panel)
+        self.weights, self.possible_alphas, self.spread_prior = prior.on(panel)
+        self.alphas = rng.choice(self.possible_alphas, len(c))
         self.cells_with_defaults = np.nonzero(panel.defaults)
         # The information on a grade is roughly its number of defaults, plus a little for its size.
         information = np.minimum(panel.defaults, panel.obligors - panel.defaults).sum(axis=0)
         information = information + self.weights
+        self.grade_information = information
         # A change of shape holds this weighted average of the thresholds, which the data fix best.
         self.pivot_weights = information / information.sum()
         # The data fix a step only if there are defaults on both sides of it.
@@ -64,20 +68,20 @@ class ScaleMoves(GradedMoves):
         return log_likelihood
 
     def _log_level_and_spread(self, c: FloatArray) -> FloatArray:
-        """Return the log of prior(L) x sum of w phi(c) x normal(log S)."""
+        """Return the log of prior(L) x sum of w phi(c) x prior(log S)."""
         level = np.clip(ndtr(c) @ self.weights, _TINY, 1 - 1e-16)[:, None]
         derivative = (np.exp(-c * c / 2) @ self.weights)[:, None] + _TINY
         log_density = self.prior.level.log_density(level) + np.log(derivative)
         if c.shape[1] == 1:  # one grade has no spread
             return log_density
-        z = (_log_spread(c) - np.log(self.median_spread)) / self.prior.deviation
-        return log_density - z * z / 2
+        return log_density + self.spread_prior.log_density_of_log(_log_spread(c))
 
     def _log_shares(self, c: FloatArray) -> FloatArray:
         """Return the log of prod d^(alpha - 1) / S^A, or -inf for thresholds out of order."""
         d = c[:, 1:] - c[:, :-1]
-        log_product = np.log(np.maximum(d, _TINY)) @ (self.alphas - 1)
-        log_density = log_product[:, None] - self.alphas.sum() * _log_spread(c)
+        log_d = np.log(np.maximum(d, _TINY))
+        terms = (self.alphas - 1) * log_d - self.alphas * _log_spread(c)
+        log_density = terms.sum(axis=1, keepdims=True)
         return np.where((d > 0).all(axis=1, keepdims=True), log_density, -np.inf)
 
     def _log_priors(self, c: FloatArray, sigma: FloatArray) -> tuple[FloatArray, FloatArray]:
@@ -86,7 +90,7 @@ class ScaleMoves(GradedMoves):
 
     def _draw_gamma_scale(self) -> FloatArray:
         spread = self.c[:, -1:] - self.c[:, :1]
-        return spread / self.rng.standard_gamma(self.alphas.sum(), spread.shape)
+        return spread / self.rng.standard_gamma(self.alphas.sum(axis=1, keepdims=True))
 
     def _accept_thresholds(
         self,
@@ -129,7 +133,7 @@ class ScaleMoves(GradedMoves):
         """Make all the steps longer or shorter by one factor."""
         log_factor = np.clip(step * self._noise_like(self.sigma), -5, 5)
         c = self._thresholds_from(np.diff(self.c) * np.exp(log_factor))
-        return self._accept_thresholds(c, log_jacobian=len(self.alphas) * log_factor)
+        return self._accept_thresholds(c, log_jacobian=self.alphas.shape[1] * log_factor)
 
     def move_shape(self, step: FloatArray) -> BoolArray:
         """Replace a part of every step by a new gamma draw.
@@ -138,10 +142,37 @@ class ScaleMoves(GradedMoves):
         densities drop out of the ratio, and steps that the data do not fix move freely.
         """
         a = self.alphas * np.clip(step / self.step_information, 1e-4, 0.99)
-        size = (len(self.c), len(a))
-        kept = np.diff(self.c) * self.rng.beta(self.alphas - a, a, size)
-        new = self._draw_gamma_scale() * self.rng.standard_gamma(a, size)
+        kept = np.diff(self.c) * self.rng.beta(self.alphas - a, a)
+        new = self._draw_gamma_scale() * self.rng.standard_gamma(a)
         return self._accept_thresholds(self._thresholds_from(kept + new))
+
+    def move_concentration(self, step: FloatArray) -> BoolArray:
+        """Hold some thresholds. Given those, draw the concentration and the rest from the prior.
+
+        Twenty steps that were drawn under one concentration seldom suit the other. So only the two
+        ends are always held, and a grade is more often held the more defaults it has.
+        """
+        held = self.grade_information > step * self.rng.standard_exponential(len(self.weights))
+        held[[0, -1]] = True
+        starts = np.flatnonzero(held)[:-1]
+        gaps = np.diff(self.c[:, held])
+
+        # Sums of Dirichlet shares are Dirichlet again, with the sums of the alphas.
+        sums = np.add.reduceat(self.possible_alphas, starts, axis=1)
+        log_constant = gammaln(sums.sum(axis=1)) - gammaln(sums).sum(axis=1)
+        log_odds = log_constant + (np.log(gaps) - _log_spread(self.c)) @ (sums - 1).T
+        # Adding Gumbel noise and taking the largest picks each with its probability.
+        chosen = (log_odds + self.rng.gumbel(size=log_odds.shape)).argmax(axis=1)
+        alphas = self.possible_alphas[chosen]
+
+        # Each gap is divided among its steps by new Dirichlet shares.
+        parts = self.rng.standard_gamma(alphas)
+        gap_of_step = np.cumsum(held)[:-1] - 1
+        d = parts * (gaps / np.add.reduceat(parts, starts, axis=1))[:, gap_of_step]
+        accept = self._accept_thresholds(np.cumsum(np.hstack([self.c[:, :1], d]), axis=1))
+        self.alphas = np.where(accept, alphas, self.alphas)
+        self.log_prior_pd = self._log_level_and_spread(self.c) + self._log_shares(self.c)
+        return accept
 
     def move_thresholds(self, step: FloatArray) -> BoolArray:
         """Move each threshold between its neighbours, in two stages.

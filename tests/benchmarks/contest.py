@@ -1,6 +1,6 @@
 """Every way to give each grade a PD, on few defaults and a known answer.
 
-It prints the first table of docs/methods/scale.md. A method's score is the typical factor by which
+It prints the contest's table in docs/methods/scale.md. A method's score is the typical factor by which
 it is off: the exponential of its mean absolute log ratio, over the samples that it can answer.
 """
 
@@ -9,6 +9,7 @@ import warnings
 from collections import defaultdict
 from collections.abc import Callable
 from contextlib import suppress
+from functools import lru_cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +17,7 @@ import numpy as np
 import ldp_teach as ldp
 from ldp_teach import Binomial, GradedVasicek, RatingHistory, Vasicek, priors
 from tests.benchmarks.bank_scales import small_banks
+from tests.benchmarks.weighted_curves import logit_lines, prior_draws
 
 SP = ldp.datasets.sp_by_grade()[["AAA", "AA", "A", "BBB", "BB", "B"]]
 MODEL, OURS = GradedVasicek(rho=0.12), "`RatingScale`, mean"
@@ -27,6 +29,7 @@ class Field(NamedTuple):
     draw: Callable
     truth: np.ndarray
     judged: np.ndarray
+    weights: np.ndarray  # each grade's share of the obligors
 
 
 def thinned(share):
@@ -36,7 +39,8 @@ def thinned(share):
         k, survivors = (rng.binomial(x, share) for x in (SP.defaults, SP.obligors - SP.defaults))
         return RatingHistory(k + survivors, k, SP.years, grades=SP.grades)
 
-    return Field(draw, SP.table()["default rate"].to_numpy(), np.arange(6) >= 2)
+    weights = SP.obligors.sum(axis=0) / SP.obligor_years
+    return Field(draw, SP.table()["default rate"].to_numpy(), np.arange(6) >= 2, weights)
 
 
 def simulated(pds, pools):
@@ -45,7 +49,7 @@ def simulated(pds, pools):
     def draw(rng):
         return GradedVasicek(pds, 0.12).simulate(np.tile(pools, (10, 1)), rng=rng)
 
-    return Field(draw, np.array(pds), np.array(pds) > 0)
+    return Field(draw, np.array(pds), np.array(pds) > 0, np.divide(pools, np.sum(pools)))
 
 
 BELL = np.round(5 + 100 * np.exp(-(((np.arange(20) - 9) / 5) ** 2)))
@@ -88,12 +92,22 @@ def play(fields):
     """Each method's score and number of answers, and how often our 90% intervals hold."""
     errors, held = defaultdict(list), []
     data, rng = np.random.default_rng(1), np.random.default_rng(2)
-    for draw, truth, judged in fields:
+
+    @lru_cache(maxsize=1)
+    def weighted(weights, level):
+        return {
+            "`RatingScale`, mean by weighted draws": prior_draws(np.array(weights), level, rng),
+            "Bayesian logit line": logit_lines(np.array(weights), level),
+        }
+
+    for draw, truth, judged, weights in fields:
         panel = draw(data)
         pd = ldp.sample_posterior(MODEL, panel, priors.RatingScale(), check=False, rng=rng)["pd"]
         low, high = pd.interval(0.9)
         held.append(((low <= truth) & (truth <= high))[judged].mean())
         ours = {OURS: pd.mean, "`RatingScale`, median": pd.median}
+        for name, curves in weighted(tuple(weights), weights @ truth).items():
+            ours[name] = partial(curves.mean, panel)
         for name, method in (ours | rivals(panel, rng)).items():
             with suppress(ValueError), np.errstate(divide="ignore"):
                 ratios = np.asarray(method())[judged] / truth[judged]

@@ -16,7 +16,6 @@ from ldp_teach.priors.rating_scale import RatingScale, at_level
 _POOL, _SHAPES, _CURVES, _DRAWS = 80_000, 2400, 45, 3000
 _STEP = 0.1
 _SHIFTS = np.arange(-2.4, 6, _STEP)  # from a level of 0.1%
-_WIDER = 1.5  # spreads are drawn more widely than the prior's, and weighted back
 
 
 class ScaleDraws(NamedTuple):
@@ -35,20 +34,13 @@ def _shapes(
     a probability that follows its fit to any row of `tallies`, which are defaults by grade.
     """
     prior, names = RatingScale(), list(map(str, range(len(obligors))))
-    weights, alphas, median = prior.on(RatingHistory(obligors, 0 * obligors, grades=names))
-    z = _WIDER * ndtri((np.arange(_POOL) + 0.5) / _POOL).clip(-2.9, 2.9)
-    steps = median * np.exp(prior.deviation * z)[:, None] * rng.dirichlet(alphas, _POOL)
-    offsets = np.cumsum(np.pad(steps, [(0, 0), (1, 0)]), axis=1)
-    log_weights = (z**2 / _WIDER**2 - z**2) / 2
+    shape = prior.on(RatingHistory(obligors, 0 * obligors, grades=names))
+    weights, offsets = shape.weights, shape.sample(_POOL, rng)
     pds = ndtr(offsets - offsets[:, -1:] - 2.2) * weights + 1e-300
-    fits = softmax(
-        np.log(pds / pds.sum(axis=1)[:, None]) @ tallies.T + log_weights[:, None], axis=0
-    )
+    fits = softmax(np.log(pds / pds.sum(axis=1)[:, None]) @ tallies.T, axis=0)
     inclusion = np.minimum(_SHAPES * fits.mean(axis=1), 1)
     kept = np.diff(np.floor(np.append(0, inclusion.cumsum()))) > 0
-    return at_level(offsets[kept], weights, np.array(0.001)), np.exp(log_weights[kept]) / inclusion[
-        kept
-    ]
+    return at_level(offsets[kept], weights, np.array(0.001)), 1 / inclusion[kept]
 
 
 class ScaleLattice:
