@@ -225,9 +225,9 @@ class RatingScale(Prior):
 
 
 def at_level(probits: FloatArray, weights: FloatArray, level: FloatArray) -> FloatArray:
-    """Shift each row of rising `probits`, so that its PDs' weighted average is its `level`."""
-    # The shift is found by bisection. It lies between those that put the two end grades at `level`.
-    low, high = ndtri(level) - probits[:, -1], ndtri(level) - probits[:, 0]
+    """Shift each row of `probits`, so that its PDs' weighted average is its `level`."""
+    # The shift is found by bisection. It lies between those that put an end grade at `level`.
+    low, high = ndtri(level) - probits.max(axis=1), ndtri(level) - probits.min(axis=1)
     for _ in range(55):
         middle = (low + high) / 2
         too_low = ndtr(probits + middle[:, None]) @ weights < level

@@ -24,6 +24,7 @@ from ldp_teach.priors import BetaProportion, Conservative, Jeffreys
 from ldp_teach.priors.rating_scale import RatingScale, at_level
 from ldp_teach.sampling import checks
 from ldp_teach.sampling.chains import Chains
+from ldp_teach.sampling.graded_jumps import ModeProposal, mode_proposal
 from ldp_teach.sampling.graded_moves import GradedMoves, LogPrior, rho_of
 from ldp_teach.sampling.proposals import TARGET_RATE, two_humped
 from ldp_teach.sampling.running import collect, run_lengths
@@ -81,8 +82,9 @@ def sample_graded(
     draws, warmup = run_lengths(draws, warmup)
     priors = _checked_priors(model, panel, prior, ordered)
 
-    state = _initial_state(model, panel, priors, chains, ordered, _inputs.generator(rng))
-    sweeps = _sweeps(state, model.unknowns, priors, warmup)
+    modes = _mode_proposals(priors)
+    state = _initial_state(model, panel, priors, modes, chains, ordered, _inputs.generator(rng))
+    sweeps = _sweeps(state, model.unknowns, priors, modes, warmup)
     kept = collect(sweeps, draws=draws, warmup=warmup, progress=progress)
 
     values = {
@@ -106,8 +108,41 @@ def sample_graded(
     return result.checked() if check else result
 
 
+def _mode_proposals(priors: Priors) -> dict[str, ModeProposal]:
+    """Return a proposal for each unknown whose prior has several modes."""
+    proposals = {
+        names[0]: mode_proposal(names[0], prior.level if isinstance(prior, RatingScale) else prior)
+        for names, prior in priors.items()
+        if len(names) == 1
+    }
+    return {name: proposal for name, proposal in proposals.items() if proposal}
+
+
+def _jumps(
+    state: GradedMoves,
+    moves: Mapping[str, Callable[..., BoolArray]],
+    modes: dict[str, ModeProposal],
+) -> dict[str, Callable[[], BoolArray]]:
+    """Return the moves that cross between modes. Most are usual moves, with another proposal."""
+    unknown_of_move = {"rho": "rho", "spread": "rho", "theta": "theta"}
+    if not isinstance(state, ScaleMoves):  # whose prior is for the level, and not for each PD
+        unknown_of_move["pd"] = "pd"
+    jumps: dict[str, Callable[[], BoolArray]] = {
+        f"{move} jump": partial(moves[move], modes[name])
+        for move, name in unknown_of_move.items()
+        if name in modes
+    }
+    if "pd" in modes:
+        jumps["level jump"] = partial(state.jump_level, modes["pd"])
+    return jumps
+
+
 def _sweeps(
-    state: GradedMoves, unknowns: tuple[str, ...], priors: Priors, warmup: int
+    state: GradedMoves,
+    unknowns: tuple[str, ...],
+    priors: Priors,
+    modes: dict[str, ModeProposal],
+    warmup: int,
 ) -> Iterator[_Draw]:
     """Make every move in turn, without end. The steps are tuned during warm-up only."""
     moves: dict[str, Callable[[FloatArray], BoolArray]] = {"factor": state.move_factors}
@@ -131,10 +166,12 @@ def _sweeps(
         moves["theta"] = partial(state.move_theta, log_prior=priors["theta",].log_density)
 
     steps = {name: np.array(2.4 if name == "factor" else 0.2) for name in moves}
+    jumps = _jumps(state, moves, modes)
     for sweep in count():
         accepted = {name: move(steps[name]) for name, move in moves.items()}
         if "pd" in unknowns:
             accepted["level"] = state.move_level()  # it has no step to tune
+        accepted |= {name: jump() for name, jump in jumps.items()}
         if sweep < warmup:
             gain = 1 / (1 + 200 * (sweep / warmup) ** 3)  # large changes first, then smaller ones
             for name in moves:
@@ -213,6 +250,7 @@ def _initial_state(
     model: GradedVasicek,
     panel: RatingHistory,
     priors: Priors,
+    modes: dict[str, ModeProposal],
     chains: int,
     ordered: bool,
     rng: np.random.Generator,
@@ -222,6 +260,8 @@ def _initial_state(
     def scatter(name: str, guess: FloatArray) -> FloatArray:
         if name in model.known:
             return np.tile(model.known[name], (chains, 1))
+        if name in modes:  # the chains start in all the modes, so R-hat shows if they stay apart
+            return rng.choice(modes[name].values, (chains, len(guess)), p=modes[name].probabilities)
         low, high = priors[name,].supports[0] if (name,) in priors else (0, 1)
         transform = Transform(low, high)
         inside = np.clip(guess, transform.value(-3 if low else -40), transform.value(3))
@@ -283,7 +323,6 @@ def _caveats(
         yield from checks.prior_limits(model, priors, values)
     theta, known_pd = float(values["theta"].mean()), "pd" in model.known
     yield from checks.factors_off_centre(panel, pd, values["factor"], theta, known_pd=known_pd)
-    yield from checks.priors_with_gaps(priors)
     if ordered:
         yield from misordered(panel.grades)
 

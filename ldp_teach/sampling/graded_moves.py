@@ -12,17 +12,21 @@ is the identity if the years are independent. Every array has a row for each cha
 from collections.abc import Callable
 
 import numpy as np
-from scipy.special import expit, logit, ndtr
+from scipy.special import expit, logit, ndtr, ndtri
 
 from ldp_teach._types import BoolArray, FloatArray
 from ldp_teach.data.history import RatingHistory
 from ldp_teach.numerics.filter import HIGHEST_THETA
 from ldp_teach.numerics.grids import count_feature
 from ldp_teach.numerics.one_factor import log_probit_kernel
+from ldp_teach.priors.rating_scale import at_level
+from ldp_teach.sampling.graded_jumps import ModeProposal
 from ldp_teach.sampling.proposals import two_humped
 
 #: It takes PDs (chains x grades) and rho (chains x 1), and returns the log prior of each.
 LogPrior = Callable[[FloatArray, FloatArray], tuple[FloatArray, FloatArray]]
+#: The size of a random-walk step, or a proposal that jumps between a prior's modes.
+Step = FloatArray | ModeProposal
 
 _ALTERNATE_COLUMNS = (np.s_[:, 0::2], np.s_[:, 1::2])
 
@@ -102,6 +106,12 @@ class GradedMoves:
         """Draw a two-humped step with standard deviation 1 for each element of x."""
         return two_humped(np.zeros(x.size), 1.0, self.rng)[0].reshape(x.shape)
 
+    def _propose(self, step: Step, z: FloatArray) -> tuple[FloatArray, FloatArray | float]:
+        """Return a change for each element of z, and the log of its Hastings term."""
+        if isinstance(step, ModeProposal):
+            return step.propose(z, self.rng)
+        return step * self._noise_like(z), 0.0
+
     def _accept(self, log_ratio: FloatArray) -> BoolArray:
         """Accept with probability min(1, ratio). The log of a uniform is minus an exponential."""
         return -self.rng.standard_exponential(log_ratio.shape) < log_ratio
@@ -140,16 +150,17 @@ class GradedMoves:
         self.log_likelihood = np.where(accept[:, :, None], log_likelihood, self.log_likelihood)
         return accept
 
-    def move_thresholds(self, step: FloatArray) -> BoolArray:
+    def move_thresholds(self, step: Step) -> BoolArray:
         """Propose a new threshold for each grade, and accept or reject each on its own.
 
         Ordered thresholds must stay between their neighbours. So every other grade moves first.
         """
-        c = self.c + step * self._noise_like(self.c)
+        change, log_hastings = self._propose(step, self.c)
+        c = self.c + change
         log_likelihood = self._log_likelihood(c, self.y, self.sigma)
         log_prior_pd, _ = self._log_priors(c, self.sigma)
         log_ratio = (log_likelihood - self.log_likelihood).sum(axis=1) + (self.c**2 - c**2) / 2
-        accept = self._accept(log_ratio + log_prior_pd - self.log_prior_pd)
+        accept = self._accept(log_ratio + log_prior_pd - self.log_prior_pd + log_hastings)
         if self.ordered:
             infinity = np.full_like(self.sigma, np.inf)
             padded = np.hstack([-infinity, self.c, infinity])
@@ -162,9 +173,7 @@ class GradedMoves:
         self.log_likelihood = np.where(accept[:, None, :], log_likelihood, self.log_likelihood)
         return accept
 
-    def move_theta(
-        self, step: FloatArray, log_prior: Callable[[FloatArray], FloatArray]
-    ) -> BoolArray:
+    def move_theta(self, step: Step, log_prior: Callable[[FloatArray], FloatArray]) -> BoolArray:
         """Move theta on the logit scale. Given the factors, it does not depend on the counts."""
 
         def log_density(theta: FloatArray) -> FloatArray:
@@ -174,8 +183,9 @@ class GradedMoves:
             log_path = -_row_sum(squared_shocks + np.log1p(-(r**2))) / 2
             return log_path + log_prior(theta) + np.log(theta * (1 - theta))
 
-        theta = expit(np.clip(logit(self.theta) + step * self._noise_like(self.theta), -500, 35))
-        accept = self._accept(log_density(theta) - log_density(self.theta))
+        change, log_hastings = self._propose(step, logit(self.theta))
+        theta = expit(np.clip(logit(self.theta) + change, -500, 35))
+        accept = self._accept(log_density(theta) - log_density(self.theta) + log_hastings)
         self._set_theta(np.where(accept, theta, self.theta))
         return accept
 
@@ -206,12 +216,41 @@ class GradedMoves:
         c = self.c + np.sqrt(rho_of(self.sigma)) * d
         return self._accept_state(np.zeros_like(d), c, self.y + d, self.sigma)
 
-    def move_spread(self, step: FloatArray) -> BoolArray:
+    def _level_weights(self) -> FloatArray:
+        """Return the weights of an average PD that has the prior: here, one grade at random."""
+        return self.rng.permutation(np.eye(self.c.shape[1]))[0]
+
+    def jump_level(self, proposal: ModeProposal) -> BoolArray:
+        """Shift all the thresholds together, to another mode of their prior.
+
+        In a random half of the chains the factors follow, as in `move_level`.
+        """
+        weights = self._level_weights()
+        z = ndtri(ndtr(self.c) @ weights)
+        change, log_hastings = proposal.propose(z, self.rng)
+        c = at_level(self.c, weights, ndtr(z + change))
+
+        def log_dz_by_shift(c: FloatArray, z: FloatArray) -> FloatArray:
+            return np.log(np.exp(-(c**2) / 2) @ weights) + z**2 / 2
+
+        log_hastings += log_dz_by_shift(self.c, z) - log_dz_by_shift(c, z + change)
+        follow = (self.rng.random(self.sigma.shape) < 0.5) & (self.sigma > 0)
+        root_rho = np.sqrt(rho_of(self.sigma))
+        y = self.y + (c - self.c)[:, :1] / np.where(follow, root_rho, np.inf)
+        log_likelihood = self._log_likelihood(c, y, self.sigma)
+        log_ratio = self.phi_power * _row_sum(self.c**2 - c**2) / 2 + self._log_ratio_of_factors(y)
+        log_ratio += _row_sum((log_likelihood - self.log_likelihood).sum(axis=2))
+        accept = self._accept_state(log_ratio + log_hastings[:, None], c, y, self.sigma)
+        self.log_likelihood = np.where(accept[:, :, None], log_likelihood, self.log_likelihood)
+        return accept
+
+    def move_spread(self, step: Step) -> BoolArray:
         """Move sigma, and rescale c and y so that no conditional PD changes.
 
         This suits data that say much. The state keeps its standardised position along the ridge.
         """
-        log_stretch = np.clip(step * self._noise_like(self.sigma), -30, 30)
+        change, log_hastings = self._propose(step, np.log(self.sigma))
+        log_stretch = np.clip(change, -30, 30)
         sigma = self.sigma * np.exp(log_stretch)
         shrink = np.hypot(1, self.sigma) / np.hypot(1, sigma)
         c, y = self.c * shrink, self.y * self.sigma / sigma
@@ -223,15 +262,17 @@ class GradedMoves:
         log_ratio = self.phi_power * _row_sum(self.c**2 - c**2) / 2 + self._log_ratio_of_factors(y)
         log_ratio += 2 * log_stretch + 4 * np.log(shrink)  # the change in rho (1 - rho)
         log_jacobian = c.shape[1] * np.log(shrink) - (y.shape[1] - 1) * log_stretch
-        return self._accept_state(log_ratio + log_jacobian + np.log(std / old_std), c, y, sigma)
+        log_jacobian += np.log(std / old_std)
+        return self._accept_state(log_ratio + log_jacobian + log_hastings, c, y, sigma)
 
-    def move_rho(self, step: FloatArray, *, with_factors: bool = False) -> BoolArray:
+    def move_rho(self, step: Step, *, with_factors: bool = False) -> BoolArray:
         """Move sigma, and hold the PDs and the factors. This suits data that say little.
 
         If `with_factors`, the factors follow, so that a typical grade's conditional PD stays the
         same. That takes the place of `move_spread` when the PDs are known.
         """
-        log_stretch = np.clip(step * self._noise_like(self.sigma), -30, 30)
+        change, log_hastings = self._propose(step, np.log(self.sigma))
+        log_stretch = np.clip(change, -30, 30)
         sigma, y = self.sigma * np.exp(log_stretch), self.y
         old_root, new_root = np.hypot(1, self.sigma), np.hypot(1, sigma)  # sqrt(1 + sigma^2)
         log_ratio = 2 * log_stretch + 4 * np.log(old_root / new_root)  # the change in rho (1 - rho)
@@ -242,6 +283,6 @@ class GradedMoves:
             log_ratio += self._log_ratio_of_factors(y) - y.shape[1] * log_stretch
         log_likelihood = self._log_likelihood(self.c, y, sigma)
         log_ratio += _row_sum((log_likelihood - self.log_likelihood).sum(axis=2))
-        accept = self._accept_state(log_ratio, self.c, y, sigma)
+        accept = self._accept_state(log_ratio + log_hastings, self.c, y, sigma)
         self.log_likelihood = np.where(accept[:, :, None], log_likelihood, self.log_likelihood)
         return accept

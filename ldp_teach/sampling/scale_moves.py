@@ -19,7 +19,7 @@ from scipy.special import gammaln, log_ndtr, ndtr
 from ldp_teach._types import BoolArray, FloatArray
 from ldp_teach.data.history import RatingHistory
 from ldp_teach.priors.rating_scale import RatingScale
-from ldp_teach.sampling.graded_moves import GradedMoves, LogPrior, rho_of
+from ldp_teach.sampling.graded_moves import GradedMoves, LogPrior, Step, rho_of
 
 _TINY = 1e-300
 
@@ -87,6 +87,9 @@ class ScaleMoves(GradedMoves):
     def _log_priors(self, c: FloatArray, sigma: FloatArray) -> tuple[FloatArray, FloatArray]:
         _, log_prior_rho = self.log_prior(c[:, :0], rho_of(sigma))
         return self._log_level_and_spread(c) + self._log_shares(c), log_prior_rho
+
+    def _level_weights(self) -> FloatArray:
+        return self.weights
 
     def _draw_gamma_scale(self) -> FloatArray:
         spread = self.c[:, -1:] - self.c[:, :1]
@@ -174,17 +177,18 @@ class ScaleMoves(GradedMoves):
         self.log_prior_pd = self._log_level_and_spread(self.c) + self._log_shares(self.c)
         return accept
 
-    def move_thresholds(self, step: FloatArray) -> BoolArray:
+    def move_thresholds(self, step: Step) -> BoolArray:
         """Move each threshold between its neighbours, in two stages.
 
         First each grade is accepted or rejected on its own, by its data and its two steps. Then
         the terms for the level and the spread accept or reject the whole result. That needs a
         reversible first stage, so a random half of the grades, odd or even, moves first.
         """
-        proposed = self.c + step * self._noise_like(self.c)
+        change, log_hastings = self._propose(step, self.c)
+        proposed = self.c + change
         b = self._draw_gamma_scale()
         log_likelihood = self._log_likelihood(proposed, self.y, self.sigma)
-        log_likelihood_ratio = (log_likelihood - self.log_likelihood).sum(axis=1)
+        log_likelihood_ratio = (log_likelihood - self.log_likelihood).sum(axis=1) + log_hastings
         c, moved = self.c, np.zeros(proposed.shape, dtype=bool)
         for first in self.rng.permutation(2):
             trial = c.copy()

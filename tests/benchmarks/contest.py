@@ -1,7 +1,7 @@
 """Every way to give each grade a PD, on few defaults and a known answer.
 
-It prints the contest's table in docs/methods/scale.md. A method's score is the typical factor by which
-it is off: the exponential of its mean absolute log ratio, over the samples that it can answer.
+It prints the contest's table in docs/methods/scale.md. A method's score is the typical factor by
+which it is off: the exponential of its mean absolute log ratio, over the samples that it answers.
 """
 
 import sys
@@ -9,7 +9,7 @@ import warnings
 from collections import defaultdict
 from collections.abc import Callable
 from contextlib import suppress
-from functools import lru_cache, partial
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -20,7 +20,7 @@ from tests.benchmarks.bank_scales import small_banks
 from tests.benchmarks.weighted_curves import logit_lines, prior_draws
 
 SP = ldp.datasets.sp_by_grade()[["AAA", "AA", "A", "BBB", "BB", "B"]]
-MODEL, OURS = GradedVasicek(rho=0.12), "`RatingScale`, mean"
+MODEL = GradedVasicek(rho=0.12)
 
 
 class Field(NamedTuple):
@@ -93,25 +93,24 @@ def play(fields):
     errors, held = defaultdict(list), []
     data, rng = np.random.default_rng(1), np.random.default_rng(2)
 
-    @lru_cache(maxsize=1)
-    def weighted(weights, level):
-        return {
-            "`RatingScale`, mean by weighted draws": prior_draws(np.array(weights), level, rng),
-            "Bayesian logit line": logit_lines(np.array(weights), level),
-        }
-
-    for draw, truth, judged, weights in fields:
-        panel = draw(data)
-        pd = ldp.sample_posterior(MODEL, panel, priors.RatingScale(), check=False, rng=rng)["pd"]
-        low, high = pd.interval(0.9)
-        held.append(((low <= truth) & (truth <= high))[judged].mean())
-        ours = {OURS: pd.mean, "`RatingScale`, median": pd.median}
-        for name, curves in weighted(tuple(weights), weights @ truth).items():
-            ours[name] = partial(curves.mean, panel)
-        for name, method in (ours | rivals(panel, rng)).items():
-            with suppress(ValueError), np.errstate(divide="ignore"):
-                ratios = np.asarray(method())[judged] / truth[judged]
-                errors[name].append(np.abs(np.log(ratios)).mean())
+    samples = defaultdict(list)
+    for field in fields:
+        samples[field.draw].append((field, field.draw(data)))
+    for group in samples.values():
+        _, truth, judged, weights = group[0][0]
+        ours = prior_draws(weights, weights @ truth, rng)
+        line = logit_lines(weights, weights @ truth)
+        for _, panel in group:
+            held.append(ours.holds(panel, truth)[judged].mean())
+            methods = {
+                "`RatingScale`, mean": partial(ours.mean, panel),
+                "`RatingScale`, median": partial(ours.median, panel),
+                "Bayesian logit line": partial(line.mean, panel),
+            }
+            for name, method in (methods | rivals(panel, rng)).items():
+                with suppress(ValueError), np.errstate(divide="ignore"):
+                    ratios = np.asarray(method())[judged] / truth[judged]
+                    errors[name].append(np.abs(np.log(ratios)).mean())
     return {name: (np.exp(np.mean(x)), len(x)) for name, x in errors.items() if x}, np.mean(held)
 
 

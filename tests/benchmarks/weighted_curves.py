@@ -1,7 +1,7 @@
 """A quick posterior for the studies of a rating scale: curves, weighed by the likelihood.
 
 The level's prior is p^(-1/2). It is cut to a wide range around the true level, because few defaults
-leave next to no weight outside it. The `contest` benchmark compares this method with the sampler.
+leave next to no weight outside it. `scale_accuracy` compares this method with the sampler.
 """
 
 import numpy as np
@@ -35,6 +35,15 @@ class WeightedCurves:
     def mean(self, panel):
         return self.posterior(panel) @ self.pds
 
+    def median(self, panel):
+        order = self.pds.argsort(axis=0)
+        middle = (self.posterior(panel)[order].cumsum(axis=0) < 0.5).sum(axis=0)
+        return np.sort(self.pds, axis=0)[middle, np.arange(len(middle))]
+
+    def holds(self, panel, truth):
+        """Whether each grade's 90% interval holds its true PD."""
+        return np.abs(self.posterior(panel) @ (self.pds < truth) - 0.5) < 0.45
+
 
 def levels_around(level):
     return stats.loguniform(level / 15, min(10 * level, 0.5))
@@ -44,13 +53,15 @@ def prior_draws(weights, level, rng, **options):
     """Draws of `RatingScale(**options)`, for grades with these shares of the obligors."""
     pools = np.round(1e6 * weights)
     panel = ldp.RatingHistory(pools, 0 * pools, grades=range(len(pools)))
-    pds = RatingScale(levels_around(level), **options).sample(panel, 16_000, rng=rng).to_numpy()
+    pds = RatingScale(levels_around(level), **options).sample(panel, 8000, rng=rng).to_numpy()
     return WeightedCurves(pds, np.log(pds @ weights) / 2)  # from 1 / p to p^(-1/2)
 
 
 def logit_lines(weights, level):
     """A grid of logit(PD) = a + b x the grade's normal score. b is half-normal, with scale 2."""
-    grid = np.meshgrid(levels_around(level).ppf(np.arange(0.01, 1, 0.02)), np.arange(0.025, 6, 0.05))
+    grid = np.meshgrid(
+        levels_around(level).ppf(np.arange(0.01, 1, 0.02)), np.arange(0.025, 6, 0.05)
+    )
     levels, slopes = (each.ravel() for each in grid)
     lines = slopes[:, None] * ndtri(np.cumsum(weights) - weights / 2)
     low, high = logit(levels) - lines[:, -1], logit(levels) - lines[:, 0]

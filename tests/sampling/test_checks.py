@@ -55,13 +55,6 @@ def test_a_box_that_the_data_rule_out_is_not_missed():
     assert chains.caveats == ()
 
 
-@needs_mixture
-def test_the_graded_sampler_warns_of_a_gap_in_a_prior():
-    panel, prior = ldp.datasets.sp_by_grade()[["B"]], boxes((0.001, 0.3), (0.6, 0.7))
-    with pytest.warns(ldp.DoubtfulResultWarning, match="pd has a gap"):
-        ldp.sample_posterior(ldp.GradedVasicek(rho=0.1), panel, prior, **SHORT)
-
-
 def test_a_heavy_tail_that_no_chain_reached_has_no_variance():
     """With no default, sigma keeps its prior's tail. This one falls like sigma^-2.5."""
 

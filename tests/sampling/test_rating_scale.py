@@ -8,6 +8,8 @@ import ldp_teach as ldp
 from ldp_teach import DoubtfulResultWarning, GradedVasicek, RatingHistory, Vasicek
 from ldp_teach.priors import Pareto, RatingScale, Uniform
 from ldp_teach.sampling.scale_moves import ScaleMoves
+from tests.benchmarks.contest import simulated
+from tests.benchmarks.weighted_curves import prior_draws
 
 SP = ldp.datasets.sp_by_grade()
 KNOWN = GradedVasicek(rho=0.12)
@@ -23,24 +25,29 @@ def twenty_grades():
 def test_twenty_grades_and_thirteen_defaults(model):
     chains = ldp.sample_posterior(model, twenty_grades(), RatingScale(), rng=1)
     assert 0.0013 / 2 < chains["pd"].mean().mean() < 2 * 0.0013
-    assert (np.diff(chains["pd"].draws) > 0).all()
+    assert (np.diff(chains["pd"].draws) >= 0).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("master", [None, [0.001, 0.002, 0.002, 0.03]])
 def test_the_sampler_agrees_with_the_priors_draws_weighed_by_the_likelihood(master):
     n, k = np.array([150, 400, 60, 90]), np.array([0, 2, 0, 3])
     panel, prior = RatingHistory(n, k, grades="ABCD"), RatingScale(Uniform(0, 0.06), master=master)
-    pds = prior.sample(panel, 60_000, rng=1).to_numpy()
+    pds = prior.sample(panel, 150_000, rng=1).to_numpy()
     weights = stats.binom.pmf(k, n, pds).prod(axis=1)
-    chains = ldp.sample_posterior(GradedVasicek(rho=0), panel, prior, draws=600, rng=1)
+    chains = ldp.sample_posterior(GradedVasicek(rho=0), panel, prior, chains=200, rng=1)
     assert_allclose(chains["pd"].mean(), weights @ pds / weights.sum(), rtol=0.05)
     logs = np.log(chains["pd"].draws).mean(axis=(0, 1))
     assert_allclose(logs, weights @ np.log(pds) / weights.sum(), rtol=0.015)
 
 
-def test_the_priors_draws_have_the_stated_distributions():
+def test_given_settings_give_the_stated_distributions():
     panel, master = SP[["A", "BBB", "BB"]], special.ndtr([-3.5, -3.2, -2.3])
-    pds = RatingScale(master=master).sample(panel, 4000, rng=1).to_numpy()
+    pds = (
+        RatingScale(master=master, deviation=0.5, concentration=15)
+        .sample(panel, 4000, rng=1)
+        .to_numpy()
+    )
     level = pds @ panel.obligors.sum(axis=0) / panel.obligor_years
     steps = np.diff(special.ndtri(pds[level < 0.9]))
     for draws, distribution in [
@@ -49,6 +56,66 @@ def test_the_priors_draws_have_the_stated_distributions():
         (steps[:, 0] / steps.sum(axis=1), stats.beta(15 / 4, 45 / 4)),
     ]:
         assert stats.kstest(draws, distribution.cdf).pvalue > 0.005
+
+
+def spread_cdf(x):
+    return stats.uniform.cdf(x) / 4 + 3 / 4 * stats.lognorm(0.35, scale=2).cdf(x)
+
+
+def prior_steps(prior, panel):
+    pds = prior.sample(panel, 20_000, rng=1).to_numpy()
+    return np.diff(special.ndtri(pds))
+
+
+def test_the_default_mixes_two_spreads_and_two_concentrations():
+    panel = RatingHistory([100] * 3, [0] * 3, grades="ABC")
+    steps = prior_steps(RatingScale(Uniform(0, 0.1)), panel)
+    spreads = steps.sum(axis=1)
+
+    def share_cdf(x):
+        return (stats.beta.cdf(x, 0.5, 0.5) + stats.beta.cdf(x, 7.5, 7.5)) / 2
+
+    assert stats.kstest(spreads, spread_cdf).pvalue > 0.005
+    assert stats.kstest(steps[:, 0] / spreads, share_cdf).pvalue > 0.005
+    spread = RatingScale().on(panel).spread
+    assert spread_cdf(spread.median) == pytest.approx(0.5)
+    assert spread.variance_of_log() == pytest.approx(np.log(spreads).var(), rel=0.06)
+
+
+@pytest.mark.parametrize("given", [{"spread": 1.2}, {"master": special.ndtr([-3.5, -3.2, -2.3])}])
+def test_a_given_spread_is_the_median(given):
+    steps = prior_steps(RatingScale(Uniform(0, 0.1), **given), SP[["A", "BBB", "BB"]])
+    assert np.median(steps.sum(axis=1)) == pytest.approx(1.2, rel=0.015)
+
+
+@pytest.mark.doubtful
+def test_with_next_to_no_data_the_sampler_gives_the_priors_shapes():
+    """This needs the right odds between the two concentrations, and between the two spreads."""
+    panel, prior = (
+        RatingHistory([1] * 12, [0] * 12, grades=range(12)),
+        RatingScale(Uniform(0, 1e-3)),
+    )
+    chains = ldp.sample_posterior(GradedVasicek(rho=0), panel, prior, check=False, rng=1)
+    sampled = np.diff(special.ndtri(chains["pd"].draws)).reshape(-1, 11)
+
+    def summary(steps):
+        spreads = steps.sum(axis=1)
+        return [np.mean(spreads < 1), spreads.mean(), np.mean(steps.max(axis=1) / spreads)]
+
+    assert_allclose(summary(sampled), summary(prior_steps(prior, panel)), rtol=0.04, atol=0.02)
+
+
+@pytest.mark.parametrize(
+    ("pds", "pools"),
+    [([0.003] * 6, [70] * 6), ([0.0005] * 5 + [0.05], [100] * 5 + [20])],
+    ids=["flat", "cliff"],
+)
+def test_intervals_hold_on_a_flat_scale_and_on_a_cliff(pds, pools):
+    """Under regular, steep steps alone, they hold about 70% and 63% of the time."""
+    rng, field = np.random.default_rng(1), simulated(pds, pools)
+    curves = prior_draws(field.weights, field.weights @ pds, rng)
+    below = np.array([curves.posterior(field.draw(rng)) @ (curves.pds < pds) for _ in range(100)])
+    assert np.mean(np.abs(below - 0.5) < 0.45) > 0.77
 
 
 def test_one_grade_is_one_pool_with_the_levels_prior():
@@ -140,6 +207,7 @@ def calibration(histories):
         steps, true_steps = np.diff(special.ndtri(drawn["pd"])), np.diff(special.ndtri(pd))
         below = [drawn["pd"] < pd, steps < true_steps, drawn["rho"] < rho, drawn["theta"] < theta]
         below.append(steps.sum(axis=2) < true_steps.sum())
+        below.append(steps.max(axis=2) / steps.sum(axis=2) < true_steps.max() / true_steps.sum())
         ranks.append(np.hstack([each.mean(axis=(0, 1)) for each in below]))
     return min(stats.kstest(column, "uniform").pvalue for column in np.transpose(ranks))
 

@@ -7,7 +7,7 @@ year's factor both shift all its probits alike, so one lattice of shifts serves 
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import log_ndtr, ndtr, ndtri, softmax
+from scipy.special import log_ndtr, ndtr, softmax
 
 from ldp_teach._types import FloatArray, IntArray
 from ldp_teach.data.history import RatingHistory
