@@ -87,14 +87,18 @@ class AUC(Result):
         if self._panel is None:
             return low, high
         tail = (1 - level) / 2
-        too_low, too_high = np.quantile(self._errors_from_years, [tail, 1 - tail])
-        below = math.hypot(self.value - low, max(too_high, 0))
-        above = math.hypot(high - self.value, min(too_low, 0))
+        errors = np.quantile(self._errors_from_years, [1 - tail, tail])
+        lowest, highest = special.ndtr(special.ndtri(self.value) - errors)
+        below = math.hypot(self.value - low, max(self.value - lowest, 0))
+        above = math.hypot(high - self.value, max(highest - self.value, 0))
         return max(self.value - below, 0.0), min(self.value + above, 1.0)
 
     @cached_property
     def _errors_from_years(self) -> FloatArray:
-        """Simulate the pooled AUC less the long-run AUC, in histories with no binomial noise."""
+        """Simulate the pooled AUC less the long-run AUC, in histories with no binomial noise.
+
+        Both are on the probit scale, where the error depends less on the AUC itself.
+        """
         assert self._panel is not None
         n, k, years = self._panel.obligors, self._panel.defaults, self._panel.years
         # rho and theta are drawn from their posterior. The seed is fixed, so results repeat.
@@ -107,7 +111,8 @@ class AUC(Result):
 
         def area(defaults: FloatArray) -> FloatArray:
             in_order = defaults * _share_before(obligors - defaults)
-            return in_order.sum(axis=-1) / defaults.sum(axis=-1)
+            share = in_order.sum(axis=-1) / defaults.sum(axis=-1)
+            return special.ndtri(np.clip(share, 1e-12, 1 - 1e-12))
 
         return area(np.maximum(sum(yearly), 1e-200)) - area(obligors * pds)
 
