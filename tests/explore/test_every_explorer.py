@@ -14,7 +14,6 @@ FAULTY_LAYOUTS = {
     ("calibration_ranks", NARROW),
     ("curve_forming", WIDTH),
     ("curve_forming", NARROW),
-    ("interval_coverage", WIDTH),
     ("posterior_year_by_year", WIDTH),
     ("posterior_year_by_year", NARROW),
     ("prior_likelihood_posterior", WIDTH),

@@ -33,15 +33,15 @@ def _stressed(pd: float, loading: float, spread: float, level: float) -> float:
 EXERCISES = {
     "1.1": Numeric(
         lambda: _clean_years(0.0005, 40),
-        hint="Set the chance of no default in n T obligor-years to one half, and take logs.",
+        hint="Set the probability of no default in all the years to 1/2, and take logarithms.",
         mistakes={
-            "That is the number of obligor-years; the pool has 40 obligors.": (
+            "That is the number of obligor-years; the portfolio has 40 obligors.": (
                 lambda: _clean_years(0.0005, 1)
             ),
-            "That is the mean wait for a default. The question asks for even odds.": (
+            "That is the mean time until a default. Find when the probability is one half.": (
                 lambda: 1 / (40 * 0.0005)
             ),
-            "The chances of survival multiply; those of default do not add.": (
+            "Multiply the probabilities of survival. Do not add the PDs.": (
                 lambda: 0.5 / (40 * 0.0005)
             ),
             "A basis point is a hundredth of a percent.": lambda: _clean_years(0.005, 40),
@@ -49,26 +49,26 @@ EXERCISES = {
     ),
     "1.2": Numeric(
         lambda: 200 * irb_capital(0.0002, 0.45, 4, floor=0.0005),
-        hint="Multiply ldp.risk.irb_capital by the exposure, in millions.",
+        hint="Multiply risk.irb_capital by the exposure, in millions.",
         mistakes={
             "The estimate lies below the floor, so the floor applies.": (
                 lambda: 200 * irb_capital(0.0002, 0.45, 4)
             ),
-            "Those are the risk-weighted assets. Capital is 8% of them.": (
+            "That is the exposure times the risk weight. Capital is 8% of that amount.": (
                 lambda: 200 * irb_risk_weight(0.0002, 0.45, 4, floor=0.0005)
             ),
             "The maturity is four years.": lambda: 200 * irb_capital(0.0002, floor=0.0005),
-            "That is Basel II's floor of 3 bp.": lambda: 200 * irb_capital(0.0003, 0.45, 4),
+            "That uses a floor of 3 bp.": lambda: 200 * irb_capital(0.0003, 0.45, 4),
             "That is the capital for one euro of exposure.": lambda: irb_capital(0.0005, 0.45, 4),
         },
     ),
     "1.3": Numeric(
         lambda: _average_weight(0.0005),
-        hint="Weigh the floored risk weight of each count by that count's probability.",
+        hint="Repeat the first cell of part 6, and give irb_risk_weight a floor.",
         mistakes={
             "That average has no floor.": lambda: _average_weight(0),
-            "That is Basel II's floor of 3 bp.": lambda: _average_weight(0.0003),
-            "That is the floor's own risk weight. Some histories have defaults.": (
+            "That uses a floor of 3 bp.": lambda: _average_weight(0.0003),
+            "That is the risk weight at the floor. Include the counts above 0 too.": (
                 lambda: irb_risk_weight(0.0005)
             ),
             "That is the risk weight of the true PD, which the bank cannot know.": (
@@ -89,7 +89,7 @@ EXERCISES = {
         arguments="pd, obligors, defaults",
         cases=[(0.01, [100, 150, 120], [1, 0, 3]), (0.002, [400, 500], [2, 1])],
         edges={
-            "At a PD of 0 a clean record is certain. Beware of 0 times the log of 0.": (
+            "At a PD of 0, no default is certain. Avoid computing 0 times the log of 0.": (
                 0.0,
                 [100, 100],
                 [0, 0],
@@ -121,7 +121,7 @@ EXERCISES = {
         arguments="pd, rho, years",
         cases=[(0.01, 0.2, 100), (0.0005, 0.12, 25)],
         edges={
-            "With no tie to the economy, every year is alike.": (0.02, 0, 50),
+            "If rho is 0, the PD is the same in every year.": (0.02, 0, 50),
             "A PD of 0 stays 0 in any year.": (0.0, 0.24, 1000),
         },
         mistakes={

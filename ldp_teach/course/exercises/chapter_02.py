@@ -54,7 +54,7 @@ EXERCISES = {
         lambda: _clean_obligors(0.9),
         hint="Solve (1 - p)^n = 1 - gamma for n, by taking logs.",
         mistakes={
-            "A clean record must have probability 1 - gamma, not gamma.": (
+            "No default must have probability 1 - gamma, not gamma.": (
                 lambda: _clean_obligors(0.1)
             ),
             "The rule of three is for 95% confidence.": lambda: _clean_obligors(0.95),
@@ -63,7 +63,7 @@ EXERCISES = {
     ),
     "2.2": Numeric(
         lambda: most_prudent(Binomial(), _PANEL, 0.9)["B"],
-        hint="Pool grade B with the grades below it, and take the upper bound.",
+        hint="Pool grade B with the worse grades, and take the upper bound.",
         mistakes={
             "That is grade B alone. Pool it with the worse grade.": lambda: _bound(500, 1, 0.9),
             "Grade A is better than B, so it stays out of the pool.": lambda: _bound(850, 3, 0.9),
@@ -86,7 +86,7 @@ EXERCISES = {
             "That is how often the bound holds, not how often it fails.": (
                 lambda: Binomial(0.02).count_distribution(20) @ ~_too_low(200, family=10)
             ),
-            "That is what the bound promises, if the obligors are independent.": lambda: 0.1,
+            "That limit holds only if the obligors are independent.": lambda: 0.1,
             "There are 20 families, of ten companies each.": lambda: 0.98**10,
         },
     ),
@@ -103,14 +103,14 @@ EXERCISES = {
         arguments="n, k, confidence",
         cases=[(100, 3, 0.9), (800, 1, 0.75)],
         edges={
-            "With no defaults there is no root. Return 0.": (50, 0, 0.9),
+            "With no defaults the equation has no solution. Return 0.": (50, 0, 0.9),
             "If all default, P(K >= k) is p to the power n.": (4, 4, 0.95),
         },
         mistakes={
-            "That leaves out k itself: 1 - cdf(k) and sf(k) are the chance of more than k.": (
+            "That leaves out k itself: 1 - cdf(k) and sf(k) are the probability of more than k.": (
                 _lower_without_k
             ),
-            "The chance of k or more must be 1 - confidence, not the confidence.": (
+            "The probability of k or more must be 1 - confidence, not the confidence.": (
                 lambda n, k, confidence: _lower(n, k, 1 - confidence)
             ),
             "The bound is one-sided, so do not halve 1 - confidence.": (
@@ -120,7 +120,7 @@ EXERCISES = {
     ),
     "2.6": Function(
         lambda n, k, confidence: np.maximum.accumulate(_pooled(n, k, confidence)),
-        hint="Bound each grade's pool with all worse grades. Then keep the highest PD so far.",
+        hint="Pool each grade with all worse grades. Then keep the highest bound so far.",
         arguments="obligors, defaults, confidence",
         cases=[([150, 300, 250, 200], [0, 1, 6, 1], 0.9), ([100, 200, 50], [0, 1, 2], 0.5)],
         edges={
@@ -128,15 +128,27 @@ EXERCISES = {
             "A single grade is its own pool.": ([120], [1], 0.9),
         },
         mistakes={
-            "Those are the most prudent estimates. Now mend their order.": _pooled,
-            "Raise the worse grade. Lowering the better one would void its guarantee.": (
+            "Those are the most prudent estimates. Now correct their order.": _pooled,
+            "Raise the worse grade. Lowering the better grade would reduce its coverage.": (
                 lambda n, k, level: np.minimum.accumulate(_pooled(n, k, level)[::-1])[::-1]
             ),
-            "Sorting hands one grade's PD to another. Raise the one that is too low.": (
+            "Sorting gives one grade's PD to another. Raise the one that is too low.": (
                 lambda n, k, level: sorted(_pooled(n, k, level))
             ),
-            "The confidence is not passed on.": (
+            "Your function ignores its argument confidence.": (
                 lambda n, k, _: np.maximum.accumulate(_pooled(n, k, 0.75))
+            ),
+        },
+    ),
+    "2.7": Numeric(
+        lambda: _bound(14, 0, 0.9),
+        hint="Which loans could have shown a loss, and how many of them did?",
+        mistakes={
+            "Only the loans that defaulted tell us about the LGD.": lambda: _bound(900, 0, 0.9),
+            "That is the bound for the PD, and not for the LGD.": lambda: _bound(900, 14, 0.9),
+            "That is the 75% bound.": lambda: _bound(14, 0),
+            "The approximation is poor for so few observations. Use the exact formula.": (
+                lambda: -math.log(0.1) / 14
             ),
         },
     ),

@@ -52,8 +52,8 @@ EXERCISES = {
             "The factor's weight is the square root of rho, not rho.": (
                 lambda: ndtr((np.sqrt(1 - 0.24) - 1) * ndtri(0.001) / 0.24)
             ),
-            "The median year is not the mean year: the distribution is skewed.": lambda: 0.5,
-            "The own shock's weight is the square root of 1 - rho.": (
+            "The distribution is not symmetric, so its median is not its mean.": lambda: 0.5,
+            "The idiosyncratic shock's weight is the square root of 1 - rho.": (
                 lambda: ndtr(-0.24 * ndtri(0.001) / np.sqrt(0.24))
             ),
             "That is for a PD of 1%. Ten basis points are 0.001.": (
@@ -96,32 +96,32 @@ EXERCISES = {
             "One count too many: the last one's bound is above the PD.": (
                 lambda: _at_most(6, 1000, 0.01, 0.24)
             ),
-            "That is what the bound promises, if defaults are independent.": lambda: 0.1,
+            "That limit holds only if defaults are independent.": lambda: 0.1,
         },
     ),
     "4.4": Choice(
         _better_evidence,
-        hints={"wide": "It has more obligor-years, but how many economies has it seen?"},
+        hints={"wide": "It has more obligor-years, but how many values of the factor does it contain?"},
     ),
     "4.5": Function(
         _at_most,
-        hint="Take the binomial chance of at most k in each economy, and average with the weights.",
+        hint="Find the binomial probability for each value of the factor. Then average.",
         arguments="k, n, pd, rho",
         cases=[(2, 100, 0.03, 0.12), (7, 500, 0.01, 0.24)],
         edges={
-            "At most no default is exactly no default.": (0, 250, 0.02, 0.18),
+            "If k is 0, the result is the probability of no default.": (0, 250, 0.02, 0.18),
             "At most n defaults is certain.": (5, 5, 0.3, 0.24),
             "At rho = 0 the count is binomial.": (1, 200, 0.01, 0.0),
         },
         mistakes={
-            "That is the chance of exactly k. Add the lower counts.": (
+            "That is the probability of exactly k. Add the lower counts.": (
                 lambda k, n, pd, rho: _at_most(k, n, pd, rho) - _at_most(k - 1, n, pd, rho)
             ),
-            "That is the chance of fewer than k. Include k itself.": (
+            "That is the probability of fewer than k. Include k itself.": (
                 lambda k, n, pd, rho: _at_most(k - 1, n, pd, rho)
             ),
-            "That is the chance of more than k.": lambda k, n, pd, rho: 1 - _at_most(k, n, pd, rho),
-            "That is the binomial at the long-run PD. Use each economy's own PD.": (
+            "That is the probability of more than k.": lambda k, n, pd, rho: 1 - _at_most(k, n, pd, rho),
+            "That uses the through-the-cycle PD. Use the point-in-time PDs.": (
                 lambda k, n, pd, _: stats.binom.cdf(k, n, pd)
             ),
             "The factor's weight is the square root of rho, not rho.": (
@@ -131,15 +131,15 @@ EXERCISES = {
     ),
     "4.6": Function(
         _joint_pd,
-        hint="Multiply the two conditional PDs in each economy, and average with the weights.",
+        hint="Given the factor, the two defaults are independent. Average over the factor last.",
         arguments="pd_1, pd_2, rho",
         cases=[(0.01, 0.05, 0.24), (0.2, 0.002, 0.12)],
         edges={
             "At rho = 0 the two are independent.": (0.02, 0.03, 0.0),
-            "Tiny PDs meet in very bad years: let the grid reach far down.": (0.0001, 0.0003, 0.24),
+            "Very safe obligors default in very bad years. Use a wider grid.": (0.0001, 0.0003, 0.24),
         },
         mistakes={
-            "That gives each its own economy. Multiply first, and then average.": (
+            "That gives each obligor a separate factor. Multiply first, and then average.": (
                 lambda first, second, _: first * second
             ),
             "That is the covariance. Do not subtract the product of the PDs.": (

@@ -18,9 +18,9 @@ _THRESHOLD: Style = {"color": theme.DEFAULTS, "linestyle": "--", "linewidth": 1.
 
 class ABadYear(Explorer):
     description = (
-        "On the left, a cloud of 500 asset returns that sinks as a whole when the economy is bad, "
-        "so that more of it falls below the default threshold. On the right, the conditional PD "
-        "against the economy."
+        "On the left, 500 asset returns. They all fall when the systematic factor falls, so that "
+        "more of them are below the default threshold. On the right, the point-in-time PD "
+        "against the factor."
     )
     height = 360
 
@@ -30,9 +30,9 @@ class ABadYear(Explorer):
         self.factors = np.linspace(-_REACH, _REACH, 141)
         super().__init__(
             {
-                "factor": controls.slider("Economy y", -_REACH, _REACH, 0, 0.1, "+.1f"),
+                "factor": controls.slider("Factor y", -_REACH, _REACH, -2, 0.1, "+.1f"),
                 "rho": controls.slider("Correlation ρ", 0, 0.6, 0.24, 0.02),
-                "pd": controls.pd_slider("Long-run PD", 0.001, 0.02, 0.01),
+                "pd": controls.pd_slider("Average PD", 0.001, 0.02, 0.01),
             }
         )
 
@@ -41,14 +41,14 @@ class ABadYear(Explorer):
         self.cloud.set(title="500 obligors in one year", xlabel="Obligor", ylabel="Asset return")
         self.cloud.set(xlim=(-5, _OBLIGORS + 5), ylim=(-5, 5))
         self.cloud.grid(visible=False, axis="x")
-        self.curve.set(title="The year's PD", xlabel="Economy y (low is bad)", yscale="log")
-        self.curve.set(ylabel="Conditional PD", xlim=(-_REACH - 0.2, _REACH + 0.2), ylim=(1e-5, 1))
+        self.curve.set(title="The year's PD", xlabel="Factor y (low is bad)", yscale="log")
+        self.curve.set(ylabel="Point-in-time PD", xlim=(-_REACH - 0.2, _REACH + 0.2), ylim=(1e-5, 1))
         in_percent(self.curve.yaxis)
         key = {
             "default": {"color": theme.DEFAULTS, "marker": "X", "linestyle": ""},
             "threshold": _THRESHOLD,
-            "the economy's push": {"color": theme.BLUE},
-            "long-run PD": theme.TRUTH,
+            "mean return": {"color": theme.BLUE},
+            "through-the-cycle PD": theme.TRUTH,
         }
         self.legend(key, ncols=4)
 
@@ -72,9 +72,9 @@ class ABadYear(Explorer):
         shown = percent(year_pd) if year_pd >= 1e-5 else "below 0.001%"
         return (
             f"One year in {1 / ndtr(-abs(factor)):,.0f} is this "
-            f"{'good or better' if factor > 0 else 'bad or worse'}. Its conditional PD is {shown}, "
-            f"against {controls.as_percent(pd)} in the long run, and {defaulted.sum()} of the "
-            f"{_OBLIGORS} obligors default."
+            f"{'good or better' if factor > 0 else 'bad or worse'}. Its point-in-time PD is "
+            f"{shown}, and {defaulted.sum()} of the {_OBLIGORS} obligors default. "
+            f"The through-the-cycle PD is {controls.as_percent(pd)}."
         )
 
 
@@ -82,6 +82,6 @@ def a_bad_year(*, rng: Seed = 0) -> Explorer:
     """Move the economy, and watch all obligors move with it (chapter 4).
 
     >>> a_bad_year().set(factor=-2, rho=0.12).sentence
-    'One year in 44 is this bad or worse. Its conditional PD is 4.08%, ... 20 of the 500 ...'
+    'One year in 44 is this bad or worse. Its point-in-time PD is 4.08%, and 20 of the 500 ...'
     """
     return ABadYear(rng)

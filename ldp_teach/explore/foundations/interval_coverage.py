@@ -11,10 +11,11 @@ from ldp_teach.estimators.intervals import METHODS
 from ldp_teach.explore import controls
 from ldp_teach.explore.base import Explorer
 from ldp_teach.explore.drawing import Style
+from ldp_teach.explore.narrow import Rows
 from ldp_teach.plots import theme
 from ldp_teach.plots.axes import in_percent
 
-_LOW, _HIGH = 0.0001, 0.3
+_LOW, _HIGH = 0.0001, 0.4
 _ROWS = 11
 _NOMINAL: Style = {"color": theme.PURPLE, "linestyle": "--", "linewidth": 1.5}
 
@@ -22,8 +23,8 @@ _NOMINAL: Style = {"color": theme.PURPLE, "linestyle": "--", "linewidth": 1.5}
 class IntervalCoverage(Explorer):
     description = (
         "Above, the confidence interval for each default count, and that count's probability. "
-        "Below, the total probability of the intervals that cover the true PD: a saw-toothed curve "
-        "that jumps wherever an interval begins or ends."
+        "Below, the total probability of the intervals that contain the true PD. This coverage "
+        "jumps wherever an interval begins or ends."
     )
     height = 460
 
@@ -48,17 +49,20 @@ class IntervalCoverage(Explorer):
         for ax in (self.intervals, self.bars):
             ax.set(ylim=(_ROWS - 0.4, -0.6), yticks=self.counts[::2])
             ax.grid(visible=False, axis="y")
-        self.curve.set(title="How often the interval covers the truth", ylabel="Coverage")
+        self.curve.set(title="How often the interval contains the true PD", ylabel="Coverage")
         for ax in (self.intervals, self.curve):
             ax.set(xscale="log", xlim=(_LOW, _HIGH), xlabel="PD")
         in_percent(self.intervals.xaxis, self.bars.xaxis, self.curve.xaxis, self.curve.yaxis)
         key = {
-            "covers": {"color": theme.BLUE, "linewidth": 6},
-            "misses": {"color": theme.ORANGE, "linewidth": 3},
             "true PD": theme.TRUTH,
-            "promised coverage": _NOMINAL,
+            "contains it": {"color": theme.BLUE, "linewidth": 6},
+            "misses it": {"color": theme.ORANGE, "linewidth": 3},
+            "confidence level": _NOMINAL,
         }
         self.legend(key, ncols=4)
+
+    def narrow_rows(self) -> Rows:
+        return [(200, [self.intervals]), (130, [self.bars]), (170, [self.curve])]
 
     def draw(self, method: str, true_pd: float, obligors: int, confidence: float) -> str:
         low, high = METHODS[method](self.counts, obligors, (1 - confidence) / 2)
@@ -83,13 +87,13 @@ class IntervalCoverage(Explorer):
             ax.axvline(true_pd, **theme.TRUTH)
         return (
             f"With {obligors:,} obligors and a true PD of {controls.as_percent(true_pd)}, the "
-            f"{confidence:.0%} {method.title()} interval covers the truth with probability "
+            f"{confidence:.0%} {method.title()} interval contains it with probability "
             f"{covered:.1%}. A year with no default has probability {pmf[0]:.1%}."
         )
 
 
 def interval_coverage() -> Explorer:
-    """See whether three kinds of confidence interval keep their promise (chapter 2).
+    """See whether three kinds of confidence interval reach their stated coverage (chapter 2).
 
     >>> interval_coverage().sentence
     'With 100 obligors and a true PD of 0.2%, the 95% Wald interval ... probability 18.1%. ...'

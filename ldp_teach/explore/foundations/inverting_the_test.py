@@ -22,9 +22,9 @@ _MOST_SEEN = 5
 
 class InvertingTheTest(Explorer):
     description = (
-        "On the left, the distribution of the default count under a candidate PD, with the counts "
-        "up to the observed one marked. On the right, their total probability falls as the "
-        "candidate rises, and crosses one minus the confidence level at the upper bound."
+        "On the left, the distribution of the default count under the tested PD, with the counts "
+        "up to the observed one marked. On the right, their total probability, the p-value, falls "
+        "as the tested PD rises. It crosses the significance level at the upper bound."
     )
     height = 350
 
@@ -36,7 +36,7 @@ class InvertingTheTest(Explorer):
                 "obligors": controls.pool_slider("Obligors", 100, 1000, 100),
                 "defaults": controls.count_slider("Defaults seen", 0, _MOST_SEEN, 0),
                 "confidence": controls.steps("Confidence", _LEVELS, 0.75, controls.as_percent),
-                "candidate": controls.steps("Candidate PD", candidates, 0.003, controls.as_percent),
+                "candidate": controls.steps("Tested PD", candidates, 0.003, controls.as_percent),
             },
             play="candidate",
             interval=200,
@@ -44,18 +44,18 @@ class InvertingTheTest(Explorer):
 
     def set_up(self, figure: Figure) -> None:
         self.counts, self.tail = figure.subplots(1, 2, width_ratios=[4, 5])
-        self.counts.set(title="If the candidate were true", xlabel="Defaults", ylabel="Probability")
+        self.counts.set(title="If the tested PD is true", xlabel="Defaults", ylabel="Probability")
         ticks = range(0, _LAST_BAR + 1, 2)
         self.counts.set_xticks(ticks, [*map(str, ticks[:-1]), f"{_LAST_BAR}+"])
         self.counts.set(xlim=(-0.7, _LAST_BAR + 0.7), ylim=(-0.03, 1.03))
         self.counts.grid(visible=False, axis="x")
-        self.tail.set(title="Every candidate at once", xscale="log", xlim=(_LOW, _HIGH))
-        self.tail.set(xlabel="Candidate PD", ylabel="Chance of so few defaults")
+        self.tail.set(title="The p-value of every PD", xscale="log", xlim=(_LOW, _HIGH))
+        self.tail.set(xlabel="Tested PD", ylabel="p-value")
         self.tail.set_ylim(-0.03, 1.03)
         in_percent(self.counts.yaxis, self.tail.xaxis, self.tail.yaxis)
         key = {
-            "as few defaults as seen, or fewer": Patch(color=theme.GREEN),
-            "1 − confidence": _CUT_OFF,
+            "the observed count or fewer": Patch(color=theme.GREEN),
+            "significance level": _CUT_OFF,
             "rejected PDs": Patch(**_REJECTED),
         }
         self.legend(key, ncols=3)
@@ -83,13 +83,14 @@ class InvertingTheTest(Explorer):
         verdict = "is rejected" if candidate > bound else "is not rejected"
         return (
             f"If the PD were {controls.as_percent(candidate)}, {few} of {obligors:,} "
-            f"would default with probability {shown}. The cut-off is {1 - confidence:.0%}, so "
-            f"this PD {verdict}. The {confidence:.0%} upper bound is {percent(bound)}."
+            f"would default with probability {shown}. The significance level is "
+            f"{1 - confidence:.0%}, so this PD {verdict}. "
+            f"The {confidence:.0%} upper bound is {percent(bound)}."
         )
 
 
 def inverting_the_test() -> Explorer:
-    """Test one candidate PD after another, until the data reject them (chapter 2).
+    """Test one PD after another, until the data reject them (chapter 2).
 
     >>> inverting_the_test().set(confidence=0.95).sentence
     'If the PD were 0.3%, ... so this PD is not rejected. The 95% upper bound is 2.95%.'

@@ -80,7 +80,7 @@ class PosteriorAsRhoGrows(Explorer):
         self.likelihood, self.posterior, self.estimates = (axes[key] for key in "lpe")
         self.likelihood.set(title="Likelihood", ylabel="Relative", ylim=(0, 1.08), yticks=[0, 1])
         self.posterior.set(title="Posterior", ylabel="Density, per 1%")
-        self.posterior.set(xlabel="Probability of default", ylim=(0, 0.0105 * self.obligors))
+        self.posterior.set(xlabel="Through-the-cycle PD", ylim=(0, 0.0105 * self.obligors))
         for ax in (self.likelihood, self.posterior):
             ax.set(xlim=(0, self.right), xticks=np.linspace(0, self.right, 5))
             in_percent(ax.xaxis)
@@ -109,8 +109,11 @@ class PosteriorAsRhoGrows(Explorer):
         self.posterior.plot(mean, 0.01 * result.pdf(mean), "o", color=theme.BLUE, markersize=8)
 
         self.estimates.set_ylim(0, 1.05 * max(*most.bounds, *most.means))
-        self.estimates.plot(_RHOS, sweep.means, "o-", color=theme.BLUE, markevery=[i], markersize=8)
+        self.estimates.plot(_RHOS, sweep.means, color=theme.BLUE)
         self.estimates.plot(_RHOS, sweep.bounds, marker="s", markevery=[i], markersize=7, **_BOUND)
+        self.handle(
+            self.estimates, "rho", at=lambda r: (r, sweep.means[_RHOS.index(r)]), color=theme.BLUE
+        )
         return (
             f"{defaults} of {self.obligors:,} defaulted. At ρ = {rho:.2f} the posterior mean is "
             f"{percent(mean)} and the 75% upper bound {percent(bound)}. With independent defaults "

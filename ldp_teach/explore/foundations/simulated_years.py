@@ -19,8 +19,8 @@ _FLOORS = {"none": 0.0, "0.03% (Basel II)": 0.0003, "0.05% (2017 reforms)": 0.00
 
 class SimulatedYears(Explorer):
     description = (
-        "Above, the defaults in fifty simulated years. Below, the risk weight that the recent "
-        "default rate implies, which jumps around the level line that the true PD implies."
+        "Above, the defaults in fifty simulated years. Below, the risk weight from the recent "
+        "default rate, which jumps above and below the constant risk weight from the true PD."
     )
     height = 400
 
@@ -42,7 +42,7 @@ class SimulatedYears(Explorer):
         self.counts, self.capital = figure.subplots(2, sharex=True, height_ratios=[2, 3])
         self.counts.set(title="Fifty years with the same true PD", ylabel="Defaults")
         self.counts.set(ylim=(-0.6, 15), yticks=[0, 5, 10, 15])
-        self.capital.set(title="The capital they imply", xlabel="Year", ylabel="Risk weight")
+        self.capital.set(title="The resulting risk weight", xlabel="Year", ylabel="Risk weight")
         self.capital.set(xlim=(0, _YEARS + 1), ylim=(-0.04, 1.8), yticks=[0, 0.5, 1, 1.5])
         in_percent(self.capital.yaxis)
         key = {
@@ -74,8 +74,8 @@ class SimulatedYears(Explorer):
         clean = (1 - true_pd) ** (window * obligors)
         shown = f"{clean:.0%}" if clean >= 0.01 else "below 1%"
         return (
-            f"The true PD calls for a risk weight of {true_weight:.0%}. In this history the "
-            f"estimate gives {spread}. The chance of no default in {window * obligors:,} "
+            f"The true PD gives a risk weight of {true_weight:.0%}. In this history the "
+            f"estimate gives {spread}. The probability of no default in {window * obligors:,} "
             f"obligor-years is {shown}."
         )
 
@@ -86,6 +86,6 @@ def simulated_years(*, rng: Seed = 1) -> Explorer:
     Defaults are independent. Risk weights are for a loss given default of 45% and 2.5 years.
 
     >>> simulated_years().sentence
-    'The true PD calls for a risk weight of 30%. ... in 500 obligor-years is 61%.'
+    'The true PD gives a risk weight of 30%. ... in 500 obligor-years is 61%.'
     """
     return SimulatedYears(rng)
