@@ -101,7 +101,9 @@ EXERCISES = {
     ),
     "4.4": Choice(
         _better_evidence,
-        hints={"wide": "It has more obligor-years, but how many values of the factor does it contain?"},
+        hints={
+            "wide": "It has more obligor-years, but how many values of the factor does it contain?"
+        },
     ),
     "4.5": Function(
         _at_most,
@@ -120,7 +122,9 @@ EXERCISES = {
             "That is the probability of fewer than k. Include k itself.": (
                 lambda k, n, pd, rho: _at_most(k - 1, n, pd, rho)
             ),
-            "That is the probability of more than k.": lambda k, n, pd, rho: 1 - _at_most(k, n, pd, rho),
+            "That is the probability of more than k.": lambda k, n, pd, rho: (
+                1 - _at_most(k, n, pd, rho)
+            ),
             "That uses the through-the-cycle PD. Use the point-in-time PDs.": (
                 lambda k, n, pd, _: stats.binom.cdf(k, n, pd)
             ),
@@ -136,7 +140,11 @@ EXERCISES = {
         cases=[(0.01, 0.05, 0.24), (0.2, 0.002, 0.12)],
         edges={
             "At rho = 0 the two are independent.": (0.02, 0.03, 0.0),
-            "Very safe obligors default in very bad years. Use a wider grid.": (0.0001, 0.0003, 0.24),
+            "Very safe obligors default in very bad years. Use a wider grid.": (
+                0.0001,
+                0.0003,
+                0.24,
+            ),
         },
         mistakes={
             "That gives each obligor a separate factor. Multiply first, and then average.": (

@@ -42,7 +42,9 @@ class ABadYear(Explorer):
         self.cloud.set(xlim=(-5, _OBLIGORS + 5), ylim=(-5, 5))
         self.cloud.grid(visible=False, axis="x")
         self.curve.set(title="The year's PD", xlabel="Factor y (low is bad)", yscale="log")
-        self.curve.set(ylabel="Point-in-time PD", xlim=(-_REACH - 0.2, _REACH + 0.2), ylim=(1e-5, 1))
+        self.curve.set(
+            ylabel="Point-in-time PD", xlim=(-_REACH - 0.2, _REACH + 0.2), ylim=(1e-5, 1)
+        )
         in_percent(self.curve.yaxis)
         key = {
             "default": {"color": theme.DEFAULTS, "marker": "X", "linestyle": ""},

@@ -62,7 +62,7 @@ class IntervalCoverage(Explorer):
         self.legend(key, ncols=4)
 
     def narrow_rows(self) -> Rows:
-        return [(200, [self.intervals]), (130, [self.bars]), (170, [self.curve])]
+        return [(190, [self.intervals]), (170, [self.bars]), (170, [self.curve])]
 
     def draw(self, method: str, true_pd: float, obligors: int, confidence: float) -> str:
         low, high = METHODS[method](self.counts, obligors, (1 - confidence) / 2)
