@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator, Mapping, Sequence
 
 import numpy as np
-from scipy.special import bdtrc, ndtri, softmax
+from scipy.special import bdtrc
 
 from ldp_teach._caveats import Caveat
 from ldp_teach._display import percent
@@ -15,7 +15,6 @@ from ldp_teach.estimators.prior_matching import Priors, leaning_on_caps
 from ldp_teach.models.base import Model
 from ldp_teach.numerics.transform import Transform
 from ldp_teach.priors.base import SinglePrior
-from ldp_teach.priors.rating_scale import RatingScale
 from ldp_teach.sampling.chains import Chains
 from ldp_teach.sampling.jumps import has_several_modes
 
@@ -149,27 +148,6 @@ def out_of_order(panel: RatingHistory) -> Iterator[Caveat]:
         f"The defaults contradict the order of the grades. {finding}, but the prior makes the PDs "
         "rise. Check that the best grade comes first. If it does, the rating system ranks "
         "wrongly there, and these PDs hide that.",
-    )
-
-
-def mostly_prior(panel: RatingHistory, prior: RatingScale, pd: FloatArray) -> Iterator[Caveat]:
-    """With no default, yield a caveat that says how much the PDs owe to the rating-scale prior."""
-    if panel.total_defaults:
-        return
-    level = (pd @ prior.on(panel).weights).ravel()
-    reweighted_mean = softmax(-np.log(level) / 4) @ level  # the weights are level^(-1/4)
-    shape = ""
-    if pd.shape[-1] > 1:
-        log_spread = np.log(ndtri(pd[..., -1]) - ndtri(pd[..., 0]))
-        kept = min(log_spread.var() / prior.deviation**2, 1)
-        shape = f" The spread between the grades keeps {kept:.0%} of its prior variance."
-    yield Caveat(
-        "mostly-prior",
-        "These PDs are largely the prior's. With no default, the data say only that the level is "
-        f"low: below {percent(np.quantile(level, 0.95), 2)}, with 95% probability.{shape} A prior "
-        "for the level that leans to 0 by a further p^(-1/4) would cut the average PD by "
-        f"{1 - reweighted_mean / level.mean():.0%}. Report upper quantiles, and the answer under "
-        "other priors.",
     )
 
 
