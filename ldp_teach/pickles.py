@@ -49,11 +49,23 @@ def _add_caveat_of_tests_not_run(state: State) -> None:
         state["caveats"] = caveats_of_tests_not_run(not_run)
 
 
+def _keep_interval_of_auc(state: State) -> None:
+    """The releases stored no counts by year, so the interval stays the score interval."""
+    state.setdefault("_panel", None)
+
+
+def _keep_interval_of_windows(state: State) -> None:
+    """The releases stored no posterior, so the interval stays Clopper and Pearson's."""
+    state.setdefault("_posterior", None)
+
+
 #: By the current name of a class or of a base class: a function that changes a state in place.
 #: It sees the renamed attributes, and the objects inside the state are already upgraded.
 UPGRADES: dict[str, Callable[[State], None]] = {
+    "AUC": _keep_interval_of_auc,
     "RejectionRates": _add_caveat_of_tests_not_run,
     "Report": _add_report_tables,
+    "WindowAverage": _keep_interval_of_windows,
 }
 
 #: Releases stored caveats and notes as plain text. These are the opening words of those whose code

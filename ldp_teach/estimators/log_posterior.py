@@ -97,5 +97,10 @@ class LogPosterior:
             # away, behind a valley in which the search outwards would stop.
             far = [-16, -8, 8] if np.isinf(self.model.parameters[name].high) else []
             edges = self.centre(name) + np.array([-4, -1.5, 1, 4, *far])
-            axes.append(Axis(name, transform, [*edges, *self.kinks(name)]))
+            # The search would also stop at a gap in the prior, so it starts beyond every corner.
+            kinks = self.kinks(name)
+            beyond = (
+                np.clip([kinks.min() - 1, kinks.max() + 1], *transform.reach) if len(kinks) else []
+            )
+            axes.append(Axis(name, transform, [*edges, *kinks, *beyond]))
         return axes

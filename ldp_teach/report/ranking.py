@@ -90,7 +90,8 @@ def power(case: Case) -> Section:
     meaning = (
         "The AUC is the chance that a defaulter had a worse grade than a survivor; 0.5 is "
         "guessing. The score interval holds with few defaults. The standard error is DeLong's, "
-        "which is then often too small. Both take every obligor-year as independent."
+        "which is then often too small, and takes every obligor-year as independent. Over several "
+        "years, the interval also allows for good and bad years."
     )
     if initial is None:
         meaning += " Give --initial-auc for the ECB's test against the first validation."

@@ -11,6 +11,7 @@ import pandas
 
 from ldp_teach._files import write_whole
 from ldp_teach.report.case import Settings, Source, StatedPDs, open_case
+from ldp_teach.risk.irb import default_lgd
 
 
 def page_path(path: str | os.PathLike[str]) -> Path:
@@ -104,6 +105,7 @@ def validation_report(source: Source, *, pd: StatedPDs = None, **options: Any) -
     chosen = {f.name: options.pop(f.name) for f in fields(Settings) if f.name in options}
     if chosen.get("asset_class") == "revolving":
         chosen.setdefault("floor", 0.001)  # Basel's, for revolvers
+        chosen.setdefault("lgd", default_lgd("revolving"))
     case = open_case(source, pd, Settings(**chosen), options)
 
     from ldp_teach.report import estimates, page  # loads Matplotlib

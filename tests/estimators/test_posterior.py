@@ -9,7 +9,7 @@ from scipy import special, stats
 
 import ldp_teach as ldp
 from ldp_teach import Binomial, DefaultHistory, Vasicek, posterior
-from ldp_teach.priors import Conservative, Exponential, Pareto, Triangular, Uniform
+from ldp_teach.priors import Conservative, Exponential, Pareto, Prior, Triangular, Uniform
 from tests.oracles import dense_log_likelihood
 
 LEVELS = np.array([1e-4, 0.025, 0.5, 0.9, 1 - 1e-7])
@@ -130,3 +130,15 @@ def test_rho_near_one_with_two_obligors():
 def test_bad_input_is_named(model, prior, message):
     with pytest.raises(ValueError, match=message):
         posterior(model, DefaultHistory(3, 3), prior)
+
+
+@pytest.mark.doubtful
+def test_the_search_for_the_mass_does_not_stop_at_a_gap_in_a_prior():
+    class TwoBoxes(Prior):
+        supports, kinks = ((1e-4, 0.0041),), ((2e-4, 0.004),)
+
+        def _log_density(self, p):
+            return np.where((p <= 2e-4) | (p >= 0.004), 0.0, -np.inf)
+
+    found = posterior(Binomial(), DefaultHistory(1200, 1), TwoBoxes())
+    assert found["pd"].mean() == pytest.approx(0.00093515, rel=1e-4)

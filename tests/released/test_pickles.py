@@ -75,7 +75,7 @@ def differences(old, new, path="x"):
         pairs = [(key, old[key], new[key]) for key in new if key in old]
     elif type(new) in (tuple, list) and type(old) is type(new):
         pairs = [(i, *pair) for i, pair in enumerate(zip(old, new, strict=False))]
-    elif not type(new).__module__.startswith("ldp_teach."):
+    elif old is None or not type(new).__module__.startswith("ldp_teach."):  # None: an optional part
         return []
     elif type(old) is not type(new):
         return [f"{path} is a {type(old).__name__}, and not a {type(new).__name__}"]
