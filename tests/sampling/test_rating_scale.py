@@ -207,7 +207,8 @@ def calibration(histories):
         steps, true_steps = np.diff(special.ndtri(drawn["pd"])), np.diff(special.ndtri(pd))
         below = [drawn["pd"] < pd, steps < true_steps, drawn["rho"] < rho, drawn["theta"] < theta]
         below.append(steps.sum(axis=2) < true_steps.sum())
-        below.append(steps.max(axis=2) / steps.sum(axis=2) < true_steps.max() / true_steps.sum())
+        largest_share = true_steps.max() / true_steps.sum()
+        below.append(steps.max(axis=2) < largest_share * steps.sum(axis=2))
         ranks.append(np.hstack([each.mean(axis=(0, 1)) for each in below]))
     return min(stats.kstest(column, "uniform").pvalue for column in np.transpose(ranks))
 
