@@ -13,10 +13,7 @@ from ldp_teach.estimators.bounds import trend
 from ldp_teach.estimators.log_posterior import LogPosterior
 from ldp_teach.estimators.prior_matching import Priors, leaning_on_caps
 from ldp_teach.models.base import Model
-from ldp_teach.numerics.transform import Transform
-from ldp_teach.priors.base import SinglePrior
 from ldp_teach.sampling.chains import Chains
-from ldp_teach.sampling.jumps import has_several_modes
 
 _HILL_MARGIN = 1.4  # an estimated tail index must exceed a moment's order by this factor
 _CLEAR_Z, _SUSPECT_Z = 3.0, 1.25  # standard errors of the mean of the years' factors
@@ -149,20 +146,3 @@ def out_of_order(panel: RatingHistory) -> Iterator[Caveat]:
         "rise. Check that the best grade comes first. If it does, the rating system ranks "
         "wrongly there, and these PDs hide that.",
     )
-
-
-def priors_with_gaps(priors: Priors) -> Iterator[Caveat]:
-    """Yield a caveat for each prior with a gap, or a deep valley, between two of its modes."""
-    for names, prior in priors.items():
-        if isinstance(prior, SinglePrior):
-            transform = Transform(*prior.supports[0])
-            edges = np.union1d(transform.coordinate(prior.kinks[0]), np.arange(-25, 16, 0.01))
-            edges = np.unique(np.clip(edges, *transform.reach))
-            z = (edges[1:] + edges[:-1]) / 2
-            if has_several_modes(prior.log_density(transform.value(z)) + transform.log_jacobian(z)):
-                yield Caveat(
-                    "prior-gap",
-                    f"The prior of {names[0]} has a gap between two modes. With several grades, "
-                    "the chains may not cross it. They can then agree with each other and miss "
-                    "a mode. Use a prior with one mode, or sample one grade at a time.",
-                )
