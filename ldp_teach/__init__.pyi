@@ -48,7 +48,9 @@ from ldp_teach.models.one_factor import default_correlation as default_correlati
 from ldp_teach.models.one_factor import merton_pd as merton_pd
 from ldp_teach.models.vasicek import Vasicek as Vasicek
 from ldp_teach.pickles import load_pickle as load_pickle
+from ldp_teach.reading.questions import AmbiguousFile as AmbiguousFile
 from ldp_teach.reading.reader import read_history as read_history
+from ldp_teach.reading.reader import read_matrix as read_matrix
 from ldp_teach.reading.reader import read_migrations as read_migrations
 from ldp_teach.sampling.chains import Chains as Chains
 from ldp_teach.sampling.chains import NotMixedWarning as NotMixedWarning

@@ -1,10 +1,13 @@
 """What the histories of one pool and of several grades have in common."""
 
+import copy
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import Any, Self, TypeAlias
 
 import numpy as np
+import pandas
 from numpy.typing import ArrayLike
 
 from ldp_teach import _inputs
@@ -12,6 +15,17 @@ from ldp_teach._caveats import Caveat, warn
 from ldp_teach._display import Tabular, counted
 from ldp_teach._types import IntArray
 from ldp_teach.data.years import calendar_years
+
+#: For each fate of a file's rows: its name, and how many rows and defaults had it.
+Reconciliation: TypeAlias = tuple[tuple[str, int, int], ...]
+
+
+def reconciliation_table(entries: Reconciliation) -> pandas.DataFrame | None:
+    """Return a reconciliation as a table, or None if there is none."""
+    if not entries:
+        return None
+    table = pandas.DataFrame(entries, columns=["reason", "rows", "defaults"])
+    return table.set_index("reason")
 
 
 @dataclass(frozen=True, eq=False, repr=False, init=False)
@@ -28,6 +42,7 @@ class History(Tabular):
     source: str = field(default="")
     limits: str = field(default="")
     notes: tuple[str, ...] = field(default=())
+    _reconciliation: Reconciliation = field(default=())
 
     def _store(self, n: IntArray, k: IntArray, years: ArrayLike | None, **rest: Any) -> None:
         if n.shape != k.shape:
@@ -58,6 +73,21 @@ class History(Tabular):
     def caveats(self) -> tuple[Caveat, ...]:  # type: ignore[override]
         """The notes that give a reason to check the file."""
         return tuple(note for note in self.notes if isinstance(note, Caveat))
+
+    @property
+    def reconciliation(self) -> pandas.DataFrame | None:
+        """What became of the file's rows and defaults, or None if this is not a file's history.
+
+        The first row counts what is in the file. The other rows add up to it: what was used, and
+        what was left out for each reason.
+        """
+        return reconciliation_table(self._reconciliation)
+
+    def with_account(self, notes: Sequence[str], reconciliation: Reconciliation) -> Self:
+        """Return the same history, with the account of the file that it was read from."""
+        history = copy.copy(self)
+        vars(history).update(notes=tuple(notes), _reconciliation=reconciliation)
+        return history
 
     @property
     def obligor_years(self) -> int:

@@ -1,8 +1,10 @@
 """Rating grades, and their order from best to worst."""
 
 import re
+import string
 import tomllib
 from collections.abc import Callable, Sequence
+from functools import lru_cache
 from importlib.resources import files
 from typing import Any
 
@@ -12,7 +14,7 @@ from ldp_teach.data.text import bare, text_of, words
 WORDS = tomllib.loads(files("ldp_teach.data").joinpath("grades.toml").read_text("utf-8"))
 MAX_GRADES = 100
 
-_SP = ["aaa", "aa", "a", "bbb", "bb", "b", "ccc", "cc", "c", "rd", "sd", "d"]
+_SP = ["aaa", "aa", "a", "bbb", "bb", "b", "ccc", "cc", "c", "rd", "sd", "ddd", "dd", "d"]
 _MOODYS = ["aaa", "aa", "a", "baa", "ba", "b", "caa", "ca", "c", "d"]
 _NOTCHES = {"+": 1, "(high)": 1, "": 2, "-": 3, "(low)": 3, "1": 1, "2": 2, "3": 3}
 _UNRATED = ("nr", "wr", "unrated", "not rated")
@@ -26,8 +28,13 @@ def means(kind: str, label: Any) -> bool:
 
 
 def grade_key(label: Any) -> str:
-    """What two spellings of one grade share."""
-    return re.sub(r" (?=[-+(])|\.$", "", re.sub("[−–—]", "-", bare(label))) or text_of(label)
+    """Return what two spellings of one grade share.
+
+    >>> grade_key("01"), grade_key("1.0"), grade_key("Grade 2"), grade_key("BBB –")
+    ('1', '1', 'grade2', 'bbb-')
+    """
+    key = re.sub(r" (?=[-+(])|\.$", "", re.sub("[−–—]", "-", bare(label))) or text_of(label)
+    return re.sub(r"^(?:([^\W\d_]+)[ _]?)?0*(\d+)(?:[.,]0)?$", r"\1\2", key)
 
 
 def _on_letters(letters: list[str], notches: str) -> Callable[[str], Rank]:
@@ -97,6 +104,61 @@ def scale_of(labels: Sequence[Any]) -> str | None:
     return known[0] if known else None
 
 
+@lru_cache(2**12)
+def is_grade(label: str) -> bool:
+    """Return whether a label could be a grade of a known scale, default or withdrawal."""
+    if not label or re.fullmatch(r"\d{4,}.*", label):
+        return False
+    return bool(scale_of([label])) or means("withdrawn", label) or means("in_default", label)
+
+
+_UNITS = ("", "i", "ii", "iii", "iv", "v", "vi", "vii", "viii", "ix")
+_ROMAN = [tens + units for tens in ("", "x") for units in _UNITS]
+
+
+def natural_order(keys: Sequence[str]) -> list[str] | None:
+    """Return the keys of a bank's own scale in order, if they are numbered or lettered.
+
+    >>> natural_order(["c10", "c2"]), natural_order(["b1", "a2"]), natural_order(["1.10", "1.9"])
+    (['c2', 'c10'], ['a2', 'b1'], ['1.9', '1.10'])
+    """
+    for rank_all in (_ranks_by_number, _ranks_by_letter, _ranks_by_roman_numeral):
+        if ranks := rank_all(keys):
+            return [key for _, key in sorted(zip(ranks, keys, strict=True))]
+    return None
+
+
+def _with_one_prefix(pattern: str, keys: Sequence[str]) -> list[tuple[str, ...]]:
+    """Return the groups of `pattern` after its first, if that one is the same in all keys."""
+    found = [match.groups("") for key in keys if (match := re.fullmatch(pattern, key))]
+    alike = len(found) == len(keys) and len({groups[0] for groups in found}) == 1
+    return [groups[1:] for groups in found] if alike else []
+
+
+def _ranks_by_number(keys: Sequence[str]) -> list[tuple[object, ...]]:
+    parts = _with_one_prefix(r"([^\d<>≤≥]*)(\d+)(?:[.,](\d+))?([-+]?)([a-z]?)", keys)
+    fractions = [fraction for _, fraction, _, _ in parts if fraction]
+    # Beside 1.9, a grade 1.10 or 1.11 is the tenth or the eleventh. A grade 1.25 is a decimal.
+    counted = any(len(f) == 1 for f in fractions) and {"10", "11"} & set(fractions)
+    return [
+        (int(whole), int(part or 0) if counted else float(f"0.{part}"), _NOTCHES[notch], letter)
+        for whole, part, notch, letter in parts
+    ]
+
+
+def _ranks_by_letter(keys: Sequence[str]) -> list[tuple[object, ...]]:
+    parts = _with_one_prefix(r"(.*[ _]|)([a-z])(?:[-.]?(\d+))?([-+]?)", keys)
+    letters = "".join(sorted({letter for letter, _, _ in parts}))
+    if letters not in string.ascii_lowercase and not set(letters) <= set("abcdefg"):
+        return []  # such as H, M and L
+    return [(letter, int(number or 0), _NOTCHES[notch]) for letter, number, notch in parts]
+
+
+def _ranks_by_roman_numeral(keys: Sequence[str]) -> list[tuple[object, ...]]:
+    parts = _with_one_prefix(rf"(.* |)({'|'.join(_ROMAN[1:])})", keys)
+    return [(_ROMAN.index(numeral),) for (numeral,) in parts]
+
+
 def misordered(labels: Sequence[str]) -> list[Caveat]:
     """Return a caveat if the labels are in alphabetical order, and their scale has another.
 
@@ -154,8 +216,8 @@ def default_labels(
     """Return, for each label of a scale, whether it stands for default.
 
     A label means default if the user `named` it, or if it is a word such as "Defaulted". The
-    letters D, SD and RD mean default on an agency's scale and among numbered grades. After A, B
-    and C alone, D may be a performing grade, and it always is one if the scale goes on to E.
+    letters D, DD, DDD, SD and RD mean default on an agency's scale and among numbered grades. After
+    A, B and C alone, D may be a performing grade, and it always is one if the scale goes on to E.
     A caller that has other evidence, such as a state that nobody leaves, gives `d_is_default`.
 
     >>> default_labels(["AA", "BBB", "D"]), default_labels(["A", "B", "C", "D"])
@@ -163,7 +225,7 @@ def default_labels(
     """
     keys = [grade_key(label) for label in labels]
     named_keys = {grade_key(label) for label in named}
-    certain = [key in named_keys or means("in_default", key) for key in keys]
+    certain = [grade_key(label) in named_keys or means("in_default", label) for label in labels]
     letters = [means("default_letter", key) for key in keys]
     if d_is_default is None:
         others = [
@@ -171,7 +233,7 @@ def default_labels(
             for key, is_certain, is_letter in zip(keys, certain, letters, strict=True)
             if not (is_certain or is_letter or means("withdrawn", key) or means("missing", key))
         ]
-        agency = is_lettered(others) or "sd" in keys or "rd" in keys
+        agency = is_lettered(others) or bool({"sd", "rd"} & set(keys))
         d_is_default = agency or all(key[:1].isdigit() for key in others)
     if not d_is_default or "e" in keys:
         return certain

@@ -89,7 +89,7 @@ class DefaultHistory(History):
 class RatingHistory(History):
     """Yearly counts by rating grade: arrays of years x grades, best grade first (chapter 2).
 
-    One row of counts is one year. A grade that is empty in some year has 0 obligors there.
+    One row of counts is one year. A grade may have 0 obligors, in some years or in all.
     DataFrames, such as pivots, are matched by their years and put in the order of `grades`.
 
     >>> panel = RatingHistory(grades=["A", "B", "C"], obligors=[100, 400, 300], defaults=[0, 2, 1])
@@ -121,11 +121,9 @@ class RatingHistory(History):
                 f"obligors has shape {n.shape} for the {len(names)} grades {list(names)}; "
                 "give one row a year and one column a grade."
             )
-        for name, column in zip(names, n.T, strict=True):
+        for name in names:
             if names.count(name) > 1:
                 raise ValueError(f"Grade {name!r} appears more than once; keep one.")
-            if column.size and not column.any():
-                raise ValueError(f"Grade {name!r} has 0 obligors in every year; leave it out.")
         self._store(n, k, years, grades=names, source=source, limits=limits, notes=tuple(notes))
 
     def _column(self, grade: str) -> int:
@@ -146,17 +144,33 @@ class RatingHistory(History):
     def __getitem__(self, grades: list[str] | tuple[str, ...]) -> RatingHistory: ...
     def __getitem__(self, grades: Any) -> DefaultHistory | RatingHistory:
         """One grade's history, or a panel of several grades in the order asked for."""
-        if isinstance(grades, list | tuple):
-            return self._part(slice(None), [self._column(grade) for grade in grades])
-        return self[[grades]].pooled()
+        if not isinstance(grades, list | tuple):
+            return self[[grades]].pooled()
+        columns = [self._column(grade) for grade in grades]
+        if columns and not self.obligors[:, columns].any():
+            refuse_empty_grades(self)
+        return self._part(slice(None), columns)
+
+    def without_empty_grades(self) -> RatingHistory:
+        """Return the grades that have obligors in some year.
+
+        >>> panel = RatingHistory([9, 0, 5], [0, 0, 1], grades=["A", "B", "C"])
+        >>> panel.without_empty_grades().grades
+        ('A', 'C')
+        """
+        filled = np.flatnonzero(self.obligors.any(axis=0)).tolist()
+        return self if len(filled) == len(self.grades) else self._part(slice(None), filled)
 
     def __iter__(self) -> Iterator[str]:
         return iter(self.grades)
 
     @property
     def long_run_average(self) -> pandas.Series:
-        """Each grade's mean of the yearly rates, over the years in which it has obligors."""
-        means = {grade: self[grade].long_run_average for grade in self.grades}
+        """Each grade's mean of the yearly rates, over the years in which it has obligors.
+
+        A grade that never has any is left out.
+        """
+        means = {grade: self[grade].long_run_average for grade in self.without_empty_grades()}
         return pandas.Series(means, name="long-run average").rename_axis("grade")
 
     def pooled(self) -> DefaultHistory:
@@ -166,15 +180,7 @@ class RatingHistory(History):
 
     def between(self, first: Any = None, last: Any = None) -> RatingHistory:
         """The years from `first` to `last`, both included."""
-        rows = self._rows_between(first, last)
-        held = self.obligors[rows].any(axis=0)
-        if held.any() and not held.all():
-            grades = np.array(self.grades)
-            raise ValueError(
-                f"The grades {grades[~held].tolist()} have 0 obligors in those years. Leave them "
-                f"out first, as in history[{grades[held].tolist()}].between(...)."
-            )
-        return self._part(rows, list(range(len(self.grades))))
+        return self._part(self._rows_between(first, last), list(range(len(self.grades))))
 
     def to_frame(self) -> pandas.DataFrame:
         """Tidy rows of year, grade, obligors and defaults, as `read_history` takes them."""
@@ -188,9 +194,9 @@ class RatingHistory(History):
         )
 
     def table(self) -> pandas.DataFrame:
-        """Each grade's totals over all years."""
+        """Each grade's totals over all years. An empty grade's default rate is shown as 0."""
         n, k = self.obligors.sum(axis=0), self.defaults.sum(axis=0)
-        columns = {"obligor-years": n, "defaults": k, "default rate": k / n}
+        columns = {"obligor-years": n, "defaults": k, "default rate": k / np.maximum(n, 1)}
         return pandas.DataFrame(columns, index=pandas.Index(self.grades, name="grade"))
 
     def __repr__(self) -> str:
@@ -210,6 +216,15 @@ def one_pool(history: object) -> DefaultHistory:
             "DefaultHistory(obligors, defaults) or read_history(file)."
         )
     return history
+
+
+def refuse_empty_grades(history: object) -> None:
+    """Raise if a history has a grade with no obligor, about which it can say nothing."""
+    if isinstance(history, RatingHistory) and not (filled := history.obligors.any(axis=0)).all():
+        raise ValueError(
+            f"The grades {np.array(history.grades)[~filled].tolist()} have 0 obligors in every "
+            "year. Leave them out first, with history.without_empty_grades()."
+        )
 
 
 def by_grade(history: object) -> RatingHistory:

@@ -1,10 +1,9 @@
 """How obligors moved between grades."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import date
-from functools import lru_cache
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 import pandas
@@ -12,33 +11,61 @@ import pandas
 from ldp_teach import _inputs
 from ldp_teach._display import Tabular, counted
 from ldp_teach._types import IntArray
+from ldp_teach.data.counts import Reconciliation, reconciliation_table
 from ldp_teach.data.history import RatingHistory
 
 #: The two ways to leave the scale. They follow the grades in `Migrations.states`.
 EXITS = ("default", "withdrawn")
 
 
-def followed(
-    who: Any, day: Any, state: Any, default: int, spans: Iterable[tuple[int, int]]
-) -> Iterator[tuple[IntArray, IntArray]]:
-    """For each span of days: the rows that rate its cohort, and those obligors' closing states.
+class Cohorts(NamedTuple):
+    """The members of cohorts, with one entry for each obligor and cohort.
 
-    The rows are sorted by obligor and day, and a state holds from its own day on. The states
-    below `default` are the grades, and the one above it is a withdrawal.
+    A member belongs to cohort number `cohort`, got its opening grade from event number `event`,
+    and ends in the state `outcome`.
     """
-    ends = np.where(np.r_[who[1:] == who[:-1], False], np.roll(day, -1), np.iinfo(np.int32).max)
+
+    cohort: IntArray
+    event: IntArray
+    outcome: IntArray
+    #: For each event of default, the number of the member that it hit, or else -1.
+    hit: IntArray
+
+
+def form_cohorts(
+    obligor: IntArray, day: IntArray, state: IntArray, default: int, starts: IntArray
+) -> Cohorts:
+    """Follow the obligors that are performing on each of `starts` until the next start.
+
+    The events are sorted by obligor and day, and a state holds from its own day until the obligor's
+    next event. The states below `default` are the grades, and the one above it is a withdrawal.
+    The rule is that of EBA/GL/2017/16, paragraphs 73-77: each defaulter counts once, even if it
+    cures, and those that leave stay in their cohort.
+    """
+    # Each event is in force on a run of starts. Of a default or a withdrawal, the first will do.
+    first = np.searchsorted(starts, day)
+    has_next = np.append(obligor[1:] == obligor[:-1], False)
+    length = np.where(has_next, np.roll(first, -1), len(starts)) - first
+    length = np.where(state < default, length, np.minimum(length, 1))
+
+    # Write each event once for each of its starts. The entry after a member is its closing state.
+    offset = length.cumsum() - length
+    event = np.repeat(np.arange(len(state)), length)
+    cohort = np.arange(len(event)) + (first - offset)[event]
+    opening = state[event]
+    outcome = np.roll(opening, -1)
+    is_member = (opening < default) & (cohort < len(starts) - 1)
+
+    # A default hits the entry just before it, if that is the same obligor in a running cohort.
     failed = np.flatnonzero(state == default)
-
-    @lru_cache(2)  # one span's end is often the next one's start
-    def in_force(when: int) -> IntArray:
-        return np.flatnonzero((day <= when) & (ends > when))
-
-    for start, end in spans:
-        opening, closing = in_force(int(start)), in_force(int(end))
-        opening, outcome = opening[state[opening] < default], np.empty(who[-1] + 1, dtype=np.intp)
-        outcome[who[closing]] = state[closing]
-        outcome[who[failed[(day[failed] > start) & (day[failed] <= end)]]] = default
-        yield opening, outcome[who[opening]]
+    hit = np.full(len(failed), -1)
+    if is_member.any():
+        before = np.maximum(offset[failed] - 1, 0)
+        same = (obligor[event[before]] == obligor[failed]) & (cohort[before] == first[failed] - 1)
+        hits = same & is_member[before]
+        outcome[before[hits]] = default
+        hit[hits] = (is_member.cumsum() - 1)[before[hits]]
+    return Cohorts(cohort[is_member], event[is_member], outcome[is_member], hit)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -59,6 +86,9 @@ class Migrations(Tabular):
     _paths: pandas.DataFrame | None = None
     #: Whether the cohorts of `history` and `windows` "keep" their leavers, or "drop" them.
     withdrawn: str = field(default="keep", kw_only=True)
+    #: Whether `history` keeps the grades in which no obligor began a year.
+    keeps_empty_grades: bool = field(default=False, kw_only=True)
+    _reconciliation: Reconciliation = field(default=(), kw_only=True)
 
     def __post_init__(self) -> None:
         self.years.flags.writeable = self.counts.flags.writeable = False
@@ -78,16 +108,21 @@ class Migrations(Tabular):
             raise ValueError("These moves have no dates. Paths need obligor, date and rating.")
         return self._paths.copy()
 
+    @property
+    def reconciliation(self) -> pandas.DataFrame | None:
+        """What became of the file's rows and defaults, as for a history."""
+        return reconciliation_table(self._reconciliation)
+
     def _drops(self, withdrawn: str | None) -> bool:
         return _inputs.one_of("withdrawn", withdrawn or self.withdrawn, ("keep", "drop")) == "drop"
 
     def history(self, withdrawn: str | None = None) -> RatingHistory:
         """The yearly cohorts and their defaults. Leavers stay in, unless `withdrawn` is 'drop'."""
         n = self.counts.sum(axis=2) - self._drops(withdrawn) * self.counts[:, :, -1]
-        held = n.any(axis=0) | (not n.any())
-        grades = np.array(self.grades)[held].tolist()
-        defaults = self.counts[:, held, -2]
-        return RatingHistory(n[:, held], defaults, self.years, grades=grades, notes=self.notes)
+        k = self.counts[:, :, -2]
+        history = RatingHistory(n, k, self.years, grades=self.grades)
+        history = history if self.keeps_empty_grades else history.without_empty_grades()
+        return history.with_account(self.notes, self._reconciliation)
 
     def windows(
         self, per_year: int = 4, grades: str | Sequence[str] | None = None
@@ -109,9 +144,10 @@ class Migrations(Tabular):
         first, last = np.datetime64(f"{self.years[0]}-01"), np.datetime64(self.until, "D") + 1
         months = np.arange(first, last.astype("datetime64[M]") - 11, 12 // per_year)
         starts, ends = (each.astype("datetime64[D]") for each in (months, months + 12))
-        spans, counts = zip(starts.astype(np.int64), ends.astype(np.int64), strict=True), []
-        for rows, outcome in followed(who, day, state, size, spans):
-            outcome = outcome[np.isin(state[rows], chosen)]
+        counts = []
+        for window in np.column_stack([starts, ends]).astype(np.int64):
+            members = form_cohorts(who, day, state, size, window)
+            outcome = members.outcome[np.isin(state[members.event], chosen)]
             gone = self._drops(None) * (outcome > size).sum()
             counts.append([len(outcome) - gone, (outcome == size).sum()])
         index = pandas.DatetimeIndex(starts, name="start")

@@ -1,11 +1,16 @@
-"""From files as people save them to histories. `reader` runs five stages, in this order.
+"""From the files that people really keep, to a history or to a question.
 
-1. Load a grid of cells: `files`, `formats`, `sheets`.
-2. Reshape it to one long table: `blocks`, `labels`, `heads`, `unfold`, `reshape`.
-3. Give the columns roles, and find the rows of data: `headers`, `layout`, `rows`, `segments`.
-4. Turn rows into counts: `pools` (with `subtotals`), `loans`, `moves` or `cohorts`; `tally`.
-5. Audit what was set aside (`audit_columns`) and what came out (`audit_counts`).
+A file passes through these stages, and each has its modules:
 
-`cells`, `numerals`, `years`, `dates` and `grades` read single columns. The words that they all
-know are data, in `vocabulary.toml`.
+    bytes to sheets of text      files, sheets, workbooks
+    sheets to one long table     blocks, unfolding, joining, table
+    the columns' roles, and      columns, candidates
+      the table's shape
+    typed rows                   cleaning, numbers, dates, identifiers, scale, rows
+    a tally of obligors          pools (with subtotals), moves or events, by shape
+    the history                  tally, checks, reader
+
+A stage that finds two readings does not choose. It raises a question (`questions`), and `reader`
+tries each answer to see what it would give. `options` lists all that an answer can say, and `job`
+records what became of each row.
 """

@@ -2,201 +2,264 @@
 
 import re
 from dataclasses import dataclass, field, replace
-from typing import Any
 
-from ldp_teach.data.text import text_of, words
-from ldp_teach.reading.formats import Grid
-from ldp_teach.reading.labels import MEASURES, as_year, is_grade, without_grade, without_year
-from ldp_teach.reading.numerals import is_number
-from ldp_teach.reading.sheets import Sheet
-from ldp_teach.reading.vocabulary import role_of
+import pandas
 
-Line = tuple[int, list[Any]]
-_YEAR_AND_MORE = re.compile(r"(19|20)\d\d(?![\d.,])")
+from ldp_teach.data.grades import is_grade
+from ldp_teach.data.text import words
+from ldp_teach.reading.dates import calendar_year
+from ldp_teach.reading.headers import role_in_header
+from ldp_teach.reading.numbers import flag_of, is_number
+from ldp_teach.reading.sheets import TOP_ROWS, Line, Sheet
+from ldp_teach.reading.vocabulary import MEASURES, is_complete, role_of, roles_in
+
+#: A longer sheet is searched for more tables only if its first header comes again.
+_SEARCHED_ROWS = 1000
 
 
 @dataclass
 class Block:
-    """One table. Its `titles` are whole rows, so that each stays above its own columns."""
+    """One table. The rows of `titles`, `head` and `lines` have a cell for each of `columns`."""
 
     sheet: Sheet
-    titles: Grid
-    head: Grid
-    body: list[Line] = field(default_factory=list)
+    columns: list[int]
+    titles: list[list[str]]
+    head: list[list[str]]
+    head_row: int
+    lines: list[Line] = field(default_factory=list)
+    #: Whether the table runs on from its `lines` to the end of the sheet.
+    runs_on: bool = False
 
-    def column(self, j: int) -> list[Any]:
-        """The cells of the body that have something in them."""
-        return [row[j] for _, row in self.body if text_of(row[j])]
+    def sample(self, j: int) -> list[str]:
+        """Return the texts in column `j` of the `lines`."""
+        return [row[j] for _, row in self.lines if row[j]]
+
+    def cells(self, j: int) -> pandas.Series:
+        """Return all the cells in column `j`, under their row numbers."""
+        column = self.sheet.cells[self.columns[j]]
+        if self.runs_on:
+            return column.loc[self.lines[0][0] :]
+        return column.loc[[number for number, _ in self.lines]]
 
 
-def _filled(row: list[Any]) -> list[Any]:
-    return [cell for cell in row if text_of(cell)]
+def find_blocks(sheet: Sheet) -> list[Block]:
+    """Return the tables on a sheet."""
+    whole = len(sheet.cells) <= _SEARCHED_ROWS
+    blocks = _stacked(sheet, sheet.lines(None if whole else TOP_ROWS))
+    if blocks and not whole:
+        if len(blocks) > 1 or _header_comes_again(blocks[0]):
+            blocks = _stacked(sheet, sheet.lines())
+        else:
+            blocks[0].runs_on = True
+    for block in blocks:
+        # Labels that span several columns are a row of the header, even if no word is known.
+        if block.titles and len(_filled(block.titles[-1])) > 1:
+            block.head = [block.titles.pop(), *block.head]
+    return [_labels_first(part) for block in blocks for part in _side_by_side(block) if part.lines]
 
 
-def _named_role(cell: Any) -> str | None:
-    rest = without_year(cell)[1]
-    return role_of(rest) or role_of(without_grade(rest)[1])
+def _header_comes_again(block: Block) -> bool:
+    j, name = [(j, name) for j, name in enumerate(block.head[-1]) if name][-1]
+    cells = block.sheet.cells[block.columns[j]].loc[block.lines[0][0] :]
+    return name not in block.sample(j) and bool(cells.isin([name]).any())
 
 
-def _is_column_codes(cells: list[Any]) -> bool:
+def _filled(row: list[str]) -> list[str]:
+    return list(filter(None, row))
+
+
+def _numbers(row: list[str]) -> list[str]:
+    return [cell for cell in row if is_number(cell) or calendar_year(cell)]
+
+
+def _roles(row: list[str]) -> set[str]:
+    return {role for cell in row if len(cell) > 1 and (role := role_in_header(cell))}
+
+
+def _is_column_codes(row: list[str]) -> bool:
     """Supervisory templates mark their columns a, b, c or 0010, 0020, 0030."""
-    texts = [text_of(cell).strip("()") for cell in cells]
+    texts = [cell.strip("()") for cell in _filled(row)]
     lettered = "".join(texts) in "abcdefghijklmnopqrstuvwxyz" and {*map(len, texts)} == {1}
     return len(texts) > 3 and (lettered or all(re.fullmatch(r"c?0\d\d?0", t) for t in texts))
 
 
-def _counts_up(cells: list[Any]) -> bool:
-    numbers = [text_of(cell) for cell in cells if is_number(cell)]
+def _counts_up(row: list[str]) -> bool:
+    numbers = _numbers(row)
     return len(numbers) > 1 and numbers == [str(i + 1) for i in range(len(numbers))]
 
 
-def _starts_table(row: list[Any], below: list[Any], last: Block | None, apart: bool) -> bool:
-    """Whether a row is a header. Straight under data, a row of years or grades may be more data."""
-    cells = _filled(row)
-    numbers = [cell for cell in cells if is_number(cell) or as_year(cell)]
-    if len(cells) < 2 and (text_of(row[0]) or not as_year(cells[0]) or last):
-        return False
-    if not numbers:
-        roles = [role for cell in cells if len(text_of(cell)) > 1 and (role := _named_role(cell))]
-        if len(roles) > 1 and (apart or len(set(roles) - {"flag", "survivors"}) > 1):
+def _is_row_of_years(row: list[str]) -> bool:
+    """Beside the years there may be a '2019-2021' or a '2024E'."""
+    numbers = _numbers(row)
+    odd = [cell for cell in numbers if not calendar_year(cell)]
+    return 2 * len(odd) < len(numbers) and all(re.match(r"(19|20)\d\d(?![\d.,])", c) for c in odd)
+
+
+def _is_first_header(row: list[str], below: list[str]) -> bool:
+    numbers = _numbers(row)
+    if not numbers or len(_roles(row)) > 1:
+        return True
+    if _is_row_of_years(row):
+        return len(numbers) > 1 or (not calendar_year(row[0]) and any(map(is_number, below)))
+    return not is_number(row[0]) and not is_grade(row[0]) and len(numbers) > 1
+
+
+def _is_next_header(row: list[str], below: list[str], last: Block, after_gap: bool) -> bool:
+    """Straight under data, a row of years or grades is more data, unless it repeats the header."""
+    numbers, roles = _numbers(row), _roles(row)
+    if not numbers and len(roles - {"flag", "survivors"}) > 1:
+        return True
+    if any(row[1:] == header[1:] for header in last.head):
+        return after_gap or not numbers or not row[0] or role_in_header(row[0]) is not None
+    if not last.lines and len(_roles(last.head[-1])) < 2:  # that may have been a title
+        wider = len(_filled(row)) > len(_filled(last.head[-1]))
+        if (after_gap or wider) and (not numbers or _is_row_of_years(row)) and len(numbers) != 1:
             return True
-    if last and any(list(map(text_of, row[1:])) == list(map(text_of, h[1:])) for h in last.head):
-        return apart or not numbers or _named_role(row[0]) is not None or not text_of(row[0])
-    if not apart:
+    return after_gap and _is_header_after_gap(row, below, last)
+
+
+def _is_header_after_gap(row: list[str], below: list[str], last: Block) -> bool:
+    if not _numbers(row):
+        graded = sum(map(is_grade, row)) > 1
+        return (bool(_roles(row)) or graded) and any(map(is_number, below))
+    if _is_row_of_years(row):
+        return len(_numbers(row)) > 1 and not is_complete(roles_in(last.head[-1]))
+    labelled = not is_number(row[0]) and not is_grade(row[0]) and role_of(row[0]) not in MEASURES
+    return _counts_up(row) and labelled and not is_complete(roles_in(last.head[-1]))
+
+
+def _continues_header(row: list[str], above: list[str]) -> bool:
+    keyed = not row[0] or role_of(row[0]) in ("year", "grade")
+    complete = is_complete(roles_in(above))
+    if numbers := _numbers(row):
+        years = len(numbers) > 1 and all(map(calendar_year, numbers))
+        return keyed and (years or (bool(row[0]) and _counts_up(row) and len(numbers) > 2))
+    if complete and any(is_grade(cell) or flag_of(cell) is not None for cell in row):
         return False
-    if numbers:
-        # Beside the years there may be a '2019-2021' or a '2024E'.
-        odd = [cell for cell in numbers if not as_year(cell)]
-        if 2 * len(odd) < len(numbers) and all(_YEAR_AND_MORE.match(text_of(c)) for c in odd):
-            return len(numbers) > 1 or (
-                not as_year(cells[0]) and any(map(is_number, below)) and not last
-            )
-        labelled = not is_number(row[0]) and not is_grade(row[0])
-        return (
-            labelled
-            and _counts_up(cells)
-            and (
-                not last
-                or role_of(row[0]) not in MEASURES
-                or not last.body
-                or _counts_up(last.head[0])
-            )
-        )
-    under = _filled(below)
-    return (
-        any(map(_named_role, cells))
-        or (any(map(is_number, under)) and (not last or sum(map(is_grade, cells)) > 1))
-        or (not last and sum(map(is_grade, cells)) > 1)
-    )
-
-
-def _continues_header(row: list[Any]) -> bool:
-    cells = _filled(row)
-    numbers = [cell for cell in cells if is_number(cell) or as_year(cell)]
-    keyed = not text_of(row[0]) or role_of(row[0]) in ("year", "grade")
-    if numbers:
-        years = len(numbers) > 1 and all(map(as_year, numbers))
-        return keyed and (
-            years or (_counts_up(cells) and len(numbers) > 2 and bool(text_of(row[0])))
-        )
-    if len(cells) == 1 and text_of(row[0]):
+    if _filled(row) == row[:1]:
         return False
-    return keyed or sum(bool(_named_role(cell)) and len(text_of(cell)) > 1 for cell in cells) > 1
+    # A row that names the first column again is a header of its own, under a title.
+    return keyed or (len(_roles(row)) > 1 and not (above[0] and is_complete(roles_in(row))))
 
 
-def _stacked(sheet: Sheet, grid: Grid) -> list[Block]:
-    blocks: list[Block] = []
-    loose: list[Line] = []  # rows since the last table that are no data
-    apart, sectioned = True, False
-    for i, row in enumerate(grid):
-        last, cells = blocks[-1] if blocks else None, _filled(row)
-        if not cells or _is_column_codes(cells):
-            apart = apart or not cells
-            continue
-        if last and not last.body and not loose and not apart and _continues_header(row):
+def _stacked(sheet: Sheet, lines: list[Line]) -> list[Block]:
+    """Go down the rows, and sort them into titles, headers and data."""
+    used = [j for j in range(sheet.cells.shape[1]) if any(row[j] for _, row in lines)]
+    columns = list(range(used[0], sheet.cells.shape[1])) if used else []
+    lines = [(i, row[used[0] :]) for i, row in lines]
+    search = _Search(sheet, columns, least_cells=min(2, len(used)))
+    for position, (number, row) in enumerate(lines):
+        after_gap = position == 0 or number > lines[position - 1][0] + 1
+        below = lines[position + 1][1] if position + 1 < len(lines) else []
+        if not _is_column_codes(row):
+            search.add((number, row), below, after_gap)
+    if search.blocks:
+        search.blocks[-1].lines += search.loose
+    return [block for block in search.blocks if block.lines]
+
+
+@dataclass
+class _Search:
+    """The `blocks` so far, and the `loose` rows since then, which may be the next one's titles."""
+
+    sheet: Sheet
+    columns: list[int]
+    least_cells: int
+    blocks: list[Block] = field(default_factory=list)
+    loose: list[Line] = field(default_factory=list)
+    in_sections: bool = False
+
+    def add(self, line: Line, below: list[str], after_gap: bool) -> None:
+        row, after_gap = line[1], after_gap or bool(self.loose)
+        last = self.blocks[-1] if self.blocks else None
+        if last and not last.lines and not after_gap and _continues_header(row, last.head[-1]):
             last.head.append(row)
-        elif _starts_table(row, grid[i + 1] if i + 1 < len(grid) else [], last, apart):
-            if last and not last.body:  # what seemed a header was a title
-                loose = [(i, line) for line in (*last.titles, *blocks.pop().head)] + loose
-            blocks.append(Block(sheet, [line for _, line in loose], [row]))
-            loose, sectioned = [], False
-        elif len(cells) == 1 or not last:
-            loose.append((i, row))
-            apart = True
-            continue
+        elif len(_filled(row)) < self.least_cells and (
+            last or not calendar_year(row[-1]) or row[0]
+        ):
+            self.loose.append(line)
+        elif _is_next_header(row, below, last, after_gap) if last else _is_first_header(row, below):
+            self._begin_table(line)
+        elif last:
+            self._add_data(line, last)
         else:
-            # Under one header, lone labels may open sections, if the first does so at once.
-            if loose and (sectioned or (not last.body and not _has_key_like(last, loose[-1][1]))):
-                titles = [line for _, line in loose]
-                if last.body:
-                    blocks.append(last := Block(sheet, titles, last.head))
-                else:
-                    last.titles += titles
-                loose, sectioned = [], True
-            last.body += [*loose, (i, row)]
-            loose = []
-        apart = False
-    if blocks:
-        blocks[-1].body += [line for line in loose if _has_key_like(blocks[-1], line[1])]
-    return [block for block in blocks if block.body]
+            self.loose.append(line)
+
+    def _begin_table(self, line: Line) -> None:
+        titles = [row for _, row in self.loose]
+        if self.blocks and not self.blocks[-1].lines:  # what seemed a header was a title
+            mistaken = self.blocks.pop()
+            titles = [*mistaken.titles, *mistaken.head, *titles]
+        self.blocks.append(Block(self.sheet, self.columns, titles, [line[1]], line[0]))
+        self.loose, self.in_sections = [], False
+
+    def _add_data(self, line: Line, last: Block) -> None:
+        """Under one header, lone labels open sections, if the first one does so at once."""
+        if self.loose and not last.lines and not _is_key(last, self.loose[-1][1]):
+            self.in_sections = True
+            last.titles += [row for _, row in self.loose]
+        elif self.loose and self.in_sections:
+            last = replace(last, titles=[row for _, row in self.loose], lines=[])
+            self.blocks.append(last)
+        else:
+            last.lines += self.loose
+        last.lines.append(line)
+        self.loose = []
 
 
-def _has_key_like(block: Block, row: list[Any]) -> bool:
-    """Whether a lone cell is a year or a grade in its own column, in a row that lacks counts."""
-    j = next(j for j, cell in enumerate(row) if text_of(cell))
-    roles = {role_of(line[j]) for line in block.head}
-    return ("year" in roles and bool(as_year(row[j]))) or ("grade" in roles and is_grade(row[j]))
+def _is_key(block: Block, row: list[str]) -> bool:
+    """Return whether a lone cell belongs to its column, in a row that lacks the other cells."""
+    j = next(j for j, cell in enumerate(row) if cell)
+    role = role_of(block.head[-1][j])
+    if role == "year":
+        return bool(calendar_year(row[j]))
+    return is_grade(row[j]) if role == "grade" else role is not None
 
 
 def _side_by_side(block: Block) -> list[Block]:
     """A new table begins where the first column's header, or its labels, come again."""
-    width = len(block.head[0])
-    names = [" ".join(words(line[j]) for line in block.head).strip() for j in range(width)]
-    used = [j for j in range(width) if names[j] or block.column(j)]
-    first = used[0]
-    key, labels = words(block.head[-1][first]), list(map(text_of, block.column(first)))
-    starts = [first]
-    for j in used[1:]:
-        same_name = words(block.head[-1][j]) == key and role_of(key) in ("year", "grade")
-        same_labels = len(labels) > 1 and list(map(text_of, block.column(j))) == labels
-        after_gap = j - 1 not in used
-        if j - starts[-1] > 1 and j < used[-1] and (same_name or (same_labels and after_gap)):
+    used = [j for j in range(len(block.columns)) if block.sample(j) or block.head[-1][j]]
+    starts = used[:1]
+    for j in used[1:-1]:
+        if j - starts[-1] > 1 and _repeats_column(block, used[0], j, after_gap=j - 1 not in used):
             starts.append(j)
     if len(starts) == 1:
         return [block]
-    parts = []
-    for a, b in zip(starts, [*starts[1:], width], strict=True):
-        body = [(i, row[a:b]) for i, row in block.body if _filled(row[a:b])]
-        head, titles = ([row[a:b] for row in rows] for rows in (block.head, block.titles))
-        if len(head) > 1 and _filled(head[0]) == head[0][:1] and text_of(head[1][0]):
-            titles.append(head.pop(0))  # each table had its own title in that row
-        parts.append(replace(block, titles=titles, head=head, body=body))
+    stops = [*starts[1:], len(block.columns)]
+    parts = [_take(block, list(range(a, b))) for a, b in zip(starts, stops, strict=True)]
+    for part in parts:
+        if len(part.head) > 1 and _filled(part.head[0]) == part.head[0][:1] and part.head[1][0]:
+            part.titles.append(part.head.pop(0))  # each table had its own title in that row
     return parts
+
+
+def _repeats_column(block: Block, first: int, j: int, after_gap: bool) -> bool:
+    name, labels = words(block.head[-1][first]), block.sample(first)
+    same_name = words(block.head[-1][j]) == name and role_of(name) in ("year", "grade")
+    return same_name or (after_gap and len(labels) > 1 and block.sample(j) == labels)
+
+
+def _take(block: Block, positions: list[int]) -> Block:
+    """Return a block with some of the columns, in the order given."""
+
+    def cut(row: list[str]) -> list[str]:
+        return [row[j] for j in positions]
+
+    return replace(
+        block,
+        columns=[block.columns[j] for j in positions],
+        titles=list(map(cut, block.titles)),
+        head=list(map(cut, block.head)),
+        lines=[(number, cut(row)) for number, row in block.lines if any(cut(row))],
+    )
 
 
 def _labels_first(block: Block) -> Block:
     """With years across, the labels of the rows may stand on the right."""
     top = block.head[-1]
-    if not as_year(top[0]):
+    if not calendar_year(top[0]):
         return block
-    labels = [
-        j
-        for j in range(len(top))
-        if block.column(j) and not as_year(top[j]) and not any(map(is_number, block.column(j)))
+    worded = [
+        bool(block.sample(j)) and not _numbers([top[j], *block.sample(j)]) for j in range(len(top))
     ]
-    order = [*labels, *(j for j in range(len(top)) if j not in labels)]
-    body = [(i, [row[j] for j in order]) for i, row in block.body]
-    return replace(block, head=[[line[j] for j in order] for line in block.head], body=body)
-
-
-def blocks_of(sheet: Sheet, grid: Grid) -> list[Block]:
-    """The tables in `grid`, which holds the sheet's first rows or all of them."""
-    width = max(map(len, grid), default=0)
-    margin = next((j for j in range(width) if any(text_of(r[j]) for r in grid if len(r) > j)), 0)
-    padded = [[*row, *[None] * (width - len(row))][margin:] for row in grid]
-    found = _stacked(sheet, padded)
-    for block in found:
-        # Labels that span several columns are a row of the header, even if no word is known.
-        if block.titles and len(_filled(block.titles[-1])) > 1:
-            block.head = [block.titles.pop(), *block.head]
-    return [_labels_first(part) for block in found for part in _side_by_side(block)]
+    return _take(block, sorted(range(len(top)), key=lambda j: not worded[j]))

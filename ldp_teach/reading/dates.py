@@ -1,193 +1,296 @@
-"""Dates as day numbers, for the shapes in which the day matters."""
+"""Years, dates and numbered periods. A day is a number, counted from 1 January 1970."""
 
 import re
-from contextlib import suppress
 from datetime import date, timedelta
-from typing import Any
+from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
-import pandas
+from numpy.typing import ArrayLike
 
-from ldp_teach._caveats import Caveat
 from ldp_teach._types import IntArray
 from ldp_teach.data.text import bare, words
-from ldp_teach.reading.cells import Column, quoted
-from ldp_teach.reading.rows import Rows
+from ldp_teach.reading.job import Job
+from ldp_teach.reading.questions import ask
+from ldp_teach.reading.table import Column, Table, quoted
 from ldp_teach.reading.vocabulary import DATA, says, senses
-from ldp_teach.reading.years import EXCEL_EPOCH, ISO, YEAR_LAST, read_year
 
-#: Days are counted as `date.toordinal` counts them. This one never comes.
-NEVER = date.max.toordinal()
-_UNIX = date(1970, 1, 1).toordinal()
+#: The day of what never happens, such as the default of a survivor.
+NEVER = 10**6
+_LONGEST_GAP = 50  # years
+
+_YEAR = r"(?P<year>(?:1[89]|2[01])\d\d)"
+_MONTH = rf"(?:{'|'.join(DATA['calendar']['months'])})[a-zéûç]*\.?"
+_PART = rf"(?:[0-3]?\d(?:st|nd|rd|th)?|{_MONTH}|[qt][1-4]|[1-4]q|h[12]|ytd)"
+_GAP = r"[-/., ]{1,2}"
+_PREFIX = r"(?:fy|cy|ye|y|x|gj|year|cohort|jahr)[- '_]?"
+_ISO = re.compile(rf"{_YEAR}[-/.](\d\d?)[-/.](\d\d?)(?:[T ]\d\d?:.*)?")
+_YEAR_LAST = re.compile(r"([0-3]?\d)([-/.]) ?([0-3]?\d)\2 ?((?:1[89]|2[01])?\d\d)")
+_PLAIN = re.compile(rf"(?:{_PREFIX}|')?(\d{{1,3}}|[12][,. ]?\d{{3}})(?:[.,]0*)?(?: ?fy)?")
+_SPAN = re.compile(rf"(?:{_PREFIX})?{_YEAR} ?[-/–] ?(\d\d|\d{{4}})")
+#: Other dates: a year with up to two parts, such as a month's name and a day, on one side of it.
+_WORDED = (
+    re.compile(rf"{_YEAR}(?P<rest>(?:{_GAP}{_PART}){{1,2}}|q[1-4]|h[12]|m[01]?\d|[01]\d(?:\d\d)?)"),
+    re.compile(rf"(?P<rest>(?:{_PART}{_GAP}){{1,2}}|\d\d?{_MONTH}){_YEAR}"),
+    re.compile(rf"(?P<rest>(?:\d\d?[-/. ]?)?{_MONTH}[-/. ]?|{_MONTH} \d\d?, )(?P<year>\d\d)"),
+)
+_EXCEL_EPOCH, _EXCEL_DAYS = date(1899, 12, 30), range(18_264, 73_051)  # 1950 to 2099
 
 
-def _month_in(text: str) -> int | None:
-    """The month that a name gives, or the first month of a quarter or a half."""
+class Moment(NamedTuple):
+    """What one cell says about time. In the form "day first", day and month may be swapped."""
+
+    year: int
+    month: int = 1
+    day: int = 1
+    form: str = "date"  # or "year", "span", "number", "serial", "day first", "dotted"
+
+
+def _full_year(digits: str) -> int:
+    return int(digits) if len(digits) > 2 else 1950 + (int(digits) - 50) % 100
+
+
+def month_in(text: str) -> int | None:
+    """Return the month that a name gives, or the first month of a quarter or a half."""
     if found := re.search(r"(?<![a-z])(?:([qth])([1-4])|([1-4])q)", text):
         return (6 if found[1] == "h" else 3) * (int(found[2] or found[3]) - 1) + 1
     names = enumerate(DATA["calendar"]["months"], 1)
     return next((i for i, name in names if re.search(rf"(?<![a-z])(?:{name})", text)), None)
 
 
-def _parts(cell: Any) -> tuple[int, int, int, bool] | None:
-    """Year, month and day, and whether the last two may be the other way round."""
-    if isinstance(cell, str):
-        if found := ISO.fullmatch(cell):
-            return int(found[1]), int(found[2]), int(found[3]), False
-        if found := YEAR_LAST.fullmatch(cell):
-            return int(found[3]), int(found[2]), int(found[1]), "." not in cell[:3]
-    if not (read := read_year(cell)):
-        return None
-    (year, form), text = read, re.sub(r"[t ]\d\d?:\d\d.*", "", bare(cell))
-    if form == "serial":
-        cell = EXCEL_EPOCH + timedelta(int(text[:5]))
-    if isinstance(cell, date):
-        return cell.year, cell.month, cell.day, False
-    if form in ("plain", "span"):
-        return year, 1, 1, False
-    rest = text[:-2] if form == "short" else text.replace(str(year), " ", 1)
-    numbers = [int(n) for n in re.findall(r"\d\d?", re.sub(r"[qth][1-4]|[1-4]q", "", rest))]
-    if month := _month_in(rest):
-        return year, month, (numbers or [1])[0], False
-    if len(numbers) < 2 or text.startswith(str(year)):
-        return year, *[*numbers, 1, 1][:2], False  # type: ignore[return-value]
-    return year, numbers[1], numbers[0], "." not in text
+@lru_cache(2**15)
+def parse_date(text: str) -> Moment | None:
+    """Return the year, date or period's number in a cell, or None.
 
-
-def _ordinal(year: int, month: int, day: int) -> int:
-    with suppress(ValueError):
-        return date(year, month, day).toordinal()
-    return 0
-
-
-def days(
-    column: Column, dayfirst: bool | None, notes: list[str], optional: bool = False
-) -> IntArray:
-    """Every row's date. A year, month or quarter stands for its first day.
-
-    In an `optional` column, an empty cell or a placeholder such as 9999-12-31 gives `NEVER`.
+    >>> parse_date("FY2008").year, parse_date("31DEC2008")[:3], parse_date("2003-2010")
+    (2008, (2008, 12, 31), None)
     """
-    parts = [_parts(value) for value in column.values]
-    absent = [
-        optional
-        and (p is None or p[0] <= 1900)
-        and (says("missing", v) or bool(re.search(r"[29]999|1900|1899|0001", words(v))))
-        for v, p in zip(column.values, parts, strict=True)
-    ]
-    readings = []
-    for swap in (False, True):
-        readings.append(
-            [
-                NEVER
-                if gone
-                else 0
-                if p is None
-                else _ordinal(p[0], p[2], p[1])
-                if swap and (p[3] or (dayfirst is False and p[1] > 12))
-                else _ordinal(*p[:3])
-                for p, gone in zip(parts, absent, strict=True)
-            ]
-        )
-        if not any(p and p[3] for p in parts) and dayfirst is None:
-            break
-    if dayfirst is not None:
-        readings = [readings[not dayfirst]]
-    best = min(readings, key=lambda reading: reading.count(0))
-    column.require(np.array(best) > 0, "write a date, such as 2021-08-30")
-    if len(readings) > 1 and readings[0] != readings[1] and all(readings[0]) and all(readings[1]):
-        notes.append(
-            Caveat(
-                "file",
-                f"Check the dates in column {quoted(column.name)}. They were read with the day "
-                "first, and could as well have the month first. Say which with the dayfirst "
-                "option.",
-            )
-        )
-    return np.array(best, dtype=np.int64)[column.codes]
+    if found := _ISO.fullmatch(text):
+        return Moment(*map(int, found.groups()))  # type: ignore[arg-type]
+    text = re.sub(r" ?[(\[](\w|prov\w*\.?|est\w*\.?)[)\]]$|[t :]\d\d?:\d\d.*", "", bare(text))
+    text = re.sub(r"^([12])[.,](\d{3})0*e\+?0?3$", r"\1\2", text).lstrip("'")
+    if found := _YEAR_LAST.fullmatch(text):
+        form = "dotted" if found[2] == "." else "day first"
+        return Moment(_full_year(found[4]), int(found[3]), int(found[1]), form)
+    return _parse_year(text) or _parse_worded(text)
 
 
-def given(option: str, day: Any, day_of_year: str) -> int:
-    """The `day` that an option gives. A bare year stands for its `day_of_year`."""
-    if re.fullmatch(r"\d{4}", str(day)):
-        day = f"{day}-{day_of_year}"
-    try:
-        return int(days(Column.of("", pandas.Series([day]), str).only([0]), None, [])[0])
-    except ValueError:
-        raise ValueError(f"{option} is {day!r}; give a date, as in '2024-{day_of_year}'.") from None
+def _parse_year(text: str) -> Moment | None:
+    if found := re.fullmatch(r"fy ?'?(\d\d)", text):
+        return Moment(_full_year(found[1]), form="year")
+    if found := _PLAIN.fullmatch(text):
+        number = int(re.sub(r"\D", "", found[1]))
+        return Moment(number, form="year" if number >= 1800 else "number")
+    if (found := _SPAN.fullmatch(text)) and (int(found[2]) - int(found[1])) % 100 == 1:
+        return Moment(int(found[1]), int(found[2]), form="span")  # 2008-09 may be a month
+    if (found := re.fullmatch(r"(\d{5})([.,]\d*)?", text)) and int(found[1]) in _EXCEL_DAYS:
+        day = _EXCEL_EPOCH + timedelta(int(found[1]))
+        return Moment(day.year, day.month, day.day, "serial")
+    return None
 
 
-def as_dates(ordinals: IntArray) -> Any:
-    """Day numbers as NumPy's dates."""
-    return (ordinals - _UNIX).astype("datetime64[D]")
+def _parse_worded(text: str) -> Moment | None:
+    text = re.sub(r"(?<=\d{6})[.,]0*$", "", text)
+    found = next(filter(None, (pattern.fullmatch(text) for pattern in _WORDED)), None)
+    if not found:
+        return None
+    year, rest = _full_year(found["year"]), found["rest"]
+    numbers = [int(n) for n in re.findall(r"\d\d?", re.sub(r"(?<![a-z])[qth]\d|\dq", "", rest))]
+    if month := month_in(rest):
+        return Moment(year, month, numbers[0] if numbers else 1)
+    if found.start("year") > 0:
+        numbers.reverse()
+    month, day = [*numbers, 1, 1][:2]
+    return Moment(year, month, day) if month <= 12 else None
 
 
-def month_of(ordinals: IntArray) -> IntArray:
-    """Each day's month, from 1 to 12."""
-    return as_dates(ordinals).astype("datetime64[M]").astype(np.int64) % 12 + 1
+def calendar_year(text: str) -> int | None:
+    """Return the year, if a cell can only be a calendar year or a date."""
+    found = parse_date(text)
+    if not found or found.form in ("number", "serial") or not 1900 <= found.year < 2100:
+        return None
+    return None if re.fullmatch(r"\d[,. ]\d{3}", text) else found.year
 
 
-def a_year_after(ordinals: IntArray) -> IntArray:
-    """The same day of the next year."""
-    months = as_dates(ordinals).astype("datetime64[M]")
-    later = (months + 12).astype("datetime64[D]") + (as_dates(ordinals) - months)
-    return later.astype(np.int64) + _UNIX
+def day_number(year: ArrayLike, month: ArrayLike = 1, day: ArrayLike = 1) -> IntArray:
+    """Return the numbers of days. A month past 12 lies in a later year."""
+    months = np.asarray((np.asarray(year, int) - 1970) * 12 + np.asarray(month, int) - 1)
+    first_days = months.astype("datetime64[M]").astype("datetime64[D]").astype(np.int64)
+    return first_days + np.asarray(day, np.int64) - 1
 
 
-def are_snapshots(distinct: IntArray) -> bool:
-    """Whether sorted dates are evenly spaced, by a month or more, but for any that are missing."""
-    steps = np.diff(distinct)
+def month_number(days: ArrayLike) -> IntArray:
+    """Return each day's month, counted from January of the year 0."""
+    months = np.asarray(days).astype("datetime64[D]").astype("datetime64[M]")
+    return months.astype(np.int64) + 1970 * 12
+
+
+def years_between(first: int, last: int) -> IntArray:
+    """Return the years from that of one day to that of another."""
+    return np.arange(int(month_number(first)) // 12, int(month_number(last)) // 12 + 1)
+
+
+def a_year_after(days: IntArray) -> IntArray:
+    """Return the same days of the next year."""
+    month = month_number(days) + 1
+    return days + day_number(1, month) - day_number(0, month)
+
+
+def as_text(day: int) -> str:
+    """Return a day as in 2021-08-30."""
+    return str(np.datetime64(int(day), "D"))
+
+
+def are_regular(days: IntArray) -> bool:
+    """Return whether dates are evenly spaced, by a month or more, but for any that are missing."""
+    steps = np.diff(np.sort(np.flatnonzero(np.bincount(days - days.min()))))
     if not steps.size or steps.min() < 26:
         return not steps.size
     months = np.rint(steps / 30.44)
-    return bool((np.abs(steps - 30.44 * months) < 5).all() and not (months % months.min()).any())
+    return bool((abs(steps - 30.44 * months) < 5).all() and not (months % months.min()).any())
 
 
-def are_years(column: Column) -> bool:
-    """Whether the column names years, and no days in them."""
-    forms = {read_year(v) for v in column.values if not bare(v).startswith("fy")}
-    return all(form in ("plain", "span") for _, form in filter(None, forms))
+def option_day(name: str, text: str, month: int, day: int) -> int:
+    """Return the day that an option gives. A bare year stands for that `month` and `day`."""
+    found = parse_date(text)
+    if not found or found.form == "span" or not _exists(*found[:3]):
+        raise ValueError(f"{name} is {text!r}; give a date, as in '2024-{month:02}-{day:02}'.")
+    if found.form in ("year", "number"):
+        return int(day_number(found.year, month, day))
+    return int(day_number(*found[:3]))
 
 
-def close_years(column: Column, dayfirst: bool | None) -> bool:
-    """Whether all the column's cells are dates in December."""
-    if None in map(_parts, column.values):
+def _exists(year: int, month: int, day: int) -> bool:
+    try:
+        date(max(year, 1), month, day)
+    except ValueError:
         return False
-    return bool((month_of(days(column, dayfirst, [])) == 12).all())
+    return True
 
 
-def times(rows: Rows, when: IntArray, dayfirst: bool | None, notes: list[str]) -> IntArray | None:
-    """Every row's date, if some year has several. A month or quarter may have its own column."""
-    if "year" not in rows.data:
-        return None
-    column = rows.data.get("period", rows.data["year"])
-    present = np.flatnonzero(np.bincount(when))
-    if "period" in rows.data and not all((read_year(v) or (0,))[0] > 1800 for v in column.values):
-        step = 3 if words(column.name)[:1] in "qkt" else 6 if "sem" in words(column.name) else 1
-        months = column.each(
-            lambda c: (
-                step * (int(bare(c)) - 1) + 1 if bare(c).isdigit() else _month_in(bare(c)) or 0
+def _days(column: Column, moments: list[Moment], job: Job) -> IntArray:
+    """Return the day of each value. The order of day and month is settled for the whole column."""
+    forms = {moment.form for moment in moments}
+    if "date" not in forms:
+        moments = [Moment(m.year) if m.form == "span" else m for m in moments]
+    as_read = [m[:3] for m in moments]
+    swapped = [(m[0], m[2], m[1]) if m.form in ("day first", "dotted") else m[:3] for m in moments]
+    readings = {True: as_read, False: swapped}
+    sound = {key: [_exists(*parts) for parts in reading] for key, reading in readings.items()}
+    dayfirst = job.options.dayfirst
+    if dayfirst is None:
+        if "day first" in forms and as_read != swapped and all(sound[True] + sound[False]):
+            raise ask(
+                f"Do the dates in column {quoted(column.name)} have the day first, or the month?",
+                {"The day first": {"dayfirst": True}, "The month first": {"dayfirst": False}},
             )
+        dayfirst = sum(sound[True]) >= sum(sound[False])
+    column.require(sound[dayfirst], "write a date, such as 2021-08-30")
+    if forms - {"year", "span", "number"}:
+        job.uses("dayfirst")
+    return day_number(*np.array(readings[dayfirst]).T)
+
+
+def _is_placeholder(text: str) -> bool:
+    found = parse_date(text)
+    if found and found.form != "number":
+        return not 1900 < found.year < 2099
+    return says("missing", text) or bool(re.search(r"[2-9]999|0001|1900|4712", text))
+
+
+def read_optional_days(column: Column, job: Job) -> IntArray:
+    """Return each row's day, and `NEVER` for an empty cell or a placeholder such as 9999-12-31."""
+    absent = np.array([_is_placeholder(text) for text in column.values])
+    moments = [Moment(1970) if _is_placeholder(t) else parse_date(t) for t in column.values]
+    column.require([m is not None for m in moments], "write a date, such as 2021-08-30")
+    # A bare year stands for its middle, which lies in that year by any rule.
+    days = [Moment(m.year, 7) if m.form == "year" else m for m in filter(None, moments)]
+    return np.where(absent, NEVER, _days(column, days, job))[column.codes]
+
+
+class Dates(NamedTuple):
+    """Each row's year and day. If they are not `exact`, each day is 1 January of a bare year."""
+
+    year: IntArray
+    day: IntArray
+    exact: bool
+
+
+def read_dates(table: Table, job: Job) -> Dates:
+    """Return when each row is for. A table with no year column is for the year 1."""
+    if "year" not in table:
+        job.note("No year column was found, so all rows were read as one year.")
+        return Dates(np.ones(len(table), np.int64), np.full(len(table), day_number(1)), False)
+    dates = _read_column(table["year"], job)
+    if "period" not in table or dates.exact:
+        return dates
+    period = table["period"]
+    if all(map(calendar_year, period.values)):
+        finer = _read_column(period, job)
+        return finer if np.array_equal(finer.year, dates.year) else dates
+    step = 12 // (_periods_in_header(period.name) or 12)
+    month = period.each(
+        lambda t: step * (int(t) - 1) + 1 if t.isdecimal() else month_in(bare(t)) or 0
+    ).astype(float)
+    if not _periods_in_header(period.name) or month.min() < 1 or month.max() > 12:
+        return dates
+    return Dates(dates.year, day_number(dates.year, month.astype(np.int64)), True)
+
+
+def _read_column(column: Column, job: Job) -> Dates:
+    parsed = [parse_date(text) for text in column.values]
+    fix = "write one year, such as 2008, or a date, or remove the row"
+    column.require([moment is not None for moment in parsed], fix)
+    moments = list(filter(None, parsed))
+    forms = {moment.form for moment in moments}
+    if forms == {"number"} and (per_year := _periods_per_year(column, job)) > 1:
+        numbers = np.array([moment.year for moment in moments])
+        days = day_number(1, (numbers - numbers.min()) * (12 // per_year) + 1)
+        job.note(f"Column {quoted(column.name)} numbers periods, of which {per_year} make a year.")
+        return Dates((month_number(days) // 12)[column.codes], days[column.codes], True)
+    years = np.array([moment.year for moment in moments])
+    _check_years(column, years, [moment.form for moment in moments])
+    days, exact = _days(column, moments, job), bool(forms - {"year", "span", "number"})
+    if forms == {"serial"}:
+        job.note(f"Column {quoted(column.name)} holds Excel's day numbers.")
+    if "span" in forms and not exact:
+        job.note(f"In column {quoted(column.name)}, 2008/09 counts under its first year.")
+    return Dates(years[column.codes], days[column.codes], exact)
+
+
+def _check_years(column: Column, years: IntArray, forms: list[str]) -> None:
+    fix = "write the year in four digits"
+    if set(forms) != {"serial"}:
+        column.require([form != "serial" for form in forms], fix)
+    # A date such as 08/12/31 cannot lie in the future. If it seems to, its year comes first.
+    short = np.array([not re.search(r"\d{4}", text) for text in column.values])
+    column.require(~short | (years <= date.today().year + 1), fix)
+    distinct = np.unique(years)
+    if (jumps := np.flatnonzero(np.diff(distinct) > _LONGEST_GAP)).size:
+        early = years <= distinct[jumps[0]]
+        column.require(
+            early if early.mean() > 0.5 else ~early,
+            f"that is over {_LONGEST_GAP} years from the others, so check it and {fix}",
         )
-        if "month" not in senses(column.name) or months.min() < 1 or months.max() > 12:
-            return None
-        starts = ((when - 1970) * 12 + months - 1).astype("datetime64[M]")
-        found = starts.astype("datetime64[D]").astype(np.int64) + _UNIX
-    elif len(column.values) == len(present) or None in map(_parts, column.values):
+
+
+def _periods_in_header(name: str) -> int | None:
+    """Return how many periods make a year, if a header names months, quarters or halves."""
+    if "month" not in senses(name):
         return None
-    else:
-        found = days(column, dayfirst, notes if len(column.values) <= 12 * len(present) else [])
-    return found if len(np.unique(found)) > len(present) else None
+    if re.search("quart|qtr|trim|kwart", words(name)):
+        return 4
+    return 2 if re.search("semest|halb", words(name)) else 12
 
 
-def edge_of_year(when: IntArray, day: IntArray, last: bool = False) -> Any:
-    """Whether each row is at the first date of its year, or at the `last`."""
-    edge = np.full(when.max() + 1, 0 if last else NEVER)
-    (np.maximum if last else np.minimum).at(edge, when, day)
-    return day == edge[when]
-
-
-def short_years(when: IntArray, day: IntArray) -> list[int]:
-    """The years that have fewer snapshots than the fullest."""
-    _, first = np.unique(day, return_index=True)
-    counts = np.bincount(when[first])
-    return np.flatnonzero((counts > 0) & (counts < counts.max())).tolist()
+def _periods_per_year(column: Column, job: Job) -> int:
+    job.uses("periods_per_year")
+    if stated := job.options.periods_per_year or _periods_in_header(column.name):
+        return stated
+    if "year" in senses(column.name) or len(column.values) == 1:
+        return 1
+    lengths = {"Years": 1, "Quarters": 4, "Months": 12}
+    raise ask(
+        f"Column {quoted(column.name)} numbers its periods. What are they?",
+        {label: {"periods_per_year": count} for label, count in lengths.items()},
+    )

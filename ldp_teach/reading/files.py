@@ -6,22 +6,19 @@ import re
 import zlib
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import IO, TypeAlias
+
+import chardet
+
+File: TypeAlias = str | os.PathLike[str] | bytes | bytearray | memoryview | IO[bytes] | IO[str]
 
 #: The largest file that is read. It holds for a workbook's unpacked contents too.
 MAX_BYTES = 200_000_000
 #: The most cells in a sheet, or in a table whose format packs them tightly.
 MAX_CELLS = 50_000_000
-GUESSED_CODE_PAGE = "The file is not UTF-8, and was read as Windows-1252."
-RECODE = "save the file as 'CSV UTF-8', or name its code page with the encoding option"
-
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-    codecs.BOM_UTF8: "utf-8",
-}
+#: Unicode, and the Windows code page of the seven languages that the vocabulary knows. With more
+#: code pages to choose from, short Italian and Dutch files were taken for Russian and Polish.
+_ENCODINGS = ("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252")
 _SAVE = "Save the table as .xlsx or CSV"
 #: How files begin that are not read, what they are, and the way to export them.
 _FOREIGN = {
@@ -78,8 +75,8 @@ def _refuse_foreign(data: bytes) -> None:
                 raise ValueError(f"The file is {kind}. {mend}.")
 
 
-def content(source: Any) -> bytes:
-    """All the bytes of `source`. A file on disk is measured before it is opened."""
+def content(source: File) -> bytes:
+    """Return all the bytes of `source`. A file on disk is measured before it is opened."""
     if isinstance(source, str) and "\n" in source:
         raise ValueError("The file name has several lines. For a table in a string, use .encode().")
     if isinstance(source, str | os.PathLike):
@@ -90,9 +87,8 @@ def content(source: Any) -> bytes:
         with path.open("rb") as stream:
             return content(stream)
     if hasattr(source, "read"):
-        source = source.read(MAX_BYTES + 1)
-        if isinstance(source, str):
-            source = codecs.BOM_UTF8 + source.encode()
+        data = source.read(MAX_BYTES + 1)
+        return content(codecs.BOM_UTF8 + data.encode() if isinstance(data, str) else data)
     if not isinstance(source, bytes | bytearray | memoryview):
         raise ValueError(
             f"source is of type {type(source).__name__}; give a path, a DataFrame, a file's "
@@ -102,33 +98,22 @@ def content(source: Any) -> bytes:
     return bytes(source)
 
 
-def _marked_encoding(data: bytes) -> str | None:
-    """What a byte-order mark says, or the zeros that UTF-16 puts beside every digit."""
-    for mark, name in _MARKS.items():
-        if data.startswith(mark):
-            return name
-    start = data[:2000]
-    for name, half in (("utf-16-le", start[1::2]), ("utf-16-be", start[::2])):
-        if half.count(0) > len(half) / 2:
-            return name
-    return None
-
-
-def decode(data: bytes, encoding: str | None, notes: list[str]) -> str:
-    """The text of a file, with plain line ends. A guess at the code page goes into `notes`."""
+def decode(data: bytes, encoding: str | None) -> tuple[str, str]:
+    """Return the text of a file, with plain line ends, and the name of its encoding."""
     _refuse_foreign(data)
-    known = _marked_encoding(data) or encoding
+    errors = "strict" if encoding else "replace"  # a grade that this garbles is asked about later
+    if encoding is None:
+        found = chardet.detect(data, include_encodings=_ENCODINGS, max_bytes=len(data) + 1)
+        encoding = found["encoding"] or "utf-8"
     try:
-        text = data.decode(known or "utf-8")
+        text = data.decode(encoding, errors)
     except LookupError:
-        raise ValueError(f"encoding is {known!r}; give one such as 'cp1250'.") from None
-    except UnicodeDecodeError as error:
-        if known:
-            row = data.count(b"\n", 0, error.start) + 1
-            raise ValueError(f"Row {row} is not {known} text; {RECODE}.") from None
-        text = data.decode("cp1252", errors="replace")
-        notes.append(GUESSED_CODE_PAGE)
+        raise ValueError(f"encoding is {encoding!r}; give one such as 'cp1250'.") from None
+    except UnicodeError:
+        raise ValueError(
+            f"The file is not {encoding} text. Save it as 'CSV UTF-8', or name its code page with "
+            "the encoding option."
+        ) from None
     if "\r" in text:
         text = text.replace("\r\n", "\n").replace("\r", "\n")
-    text = text.lstrip("\ufeff")
-    return text.replace("\0", "") if "\0" in text else text
+    return text.lstrip("\ufeff").replace("\0", ""), codecs.lookup(encoding).name

@@ -1,246 +1,189 @@
-"""Rows that give a grade at the start of a year, and a state at its end or in the next year."""
+"""Rows that give a grade at the start of a year and a state at its end: migration tables, too."""
 
 from dataclasses import replace
-from typing import Any, NamedTuple
 
 import numpy as np
+import pandas
 
-from ldp_teach._caveats import Caveat
-from ldp_teach._types import IntArray
-from ldp_teach.data.grades import default_labels, grade_key, is_lettered
-from ldp_teach.data.migrations import Migrations
-from ldp_teach.data.text import text_of
-from ldp_teach.reading import dates, numerals
-from ldp_teach.reading.cells import Column, quoted, some
-from ldp_teach.reading.default_dates import fates
-from ldp_teach.reading.identifiers import identify
-from ldp_teach.reading.loans import loans
-from ldp_teach.reading.options import Options, several
-from ldp_teach.reading.ordering import in_order
-from ldp_teach.reading.rows import Rows
-from ldp_teach.reading.tally import NO_YEAR, years_of
-from ldp_teach.reading.vocabulary import role_of, says
-
-
-class Members(NamedTuple):
-    """Row `rows[i]` of the data put `n[i]` obligors into `cells[i]` of the flattened counts."""
-
-    rows: IntArray
-    cells: IntArray
-    n: IntArray
+from ldp_teach._types import FloatArray, IntArray
+from ldp_teach.data.grades import grade_key
+from ldp_teach.reading.dates import are_regular
+from ldp_teach.reading.default_dates import flag_by_default_dates
+from ldp_teach.reading.job import Job
+from ldp_teach.reading.numbers import read_counts, read_shares, whole_number
+from ldp_teach.reading.pools import pooled_segments, refuse_repeats
+from ldp_teach.reading.questions import ask
+from ldp_teach.reading.rows import IN_DEFAULT, SNAPSHOTS, Rows, one_date_a_year, typed_rows
+from ldp_teach.reading.scale import Scale, read_scale
+from ldp_teach.reading.table import Table, quoted
+from ldp_teach.reading.tally import Tally
+from ldp_teach.reading.unfolding import CELLS
 
 
-def states(
-    rows: Rows, column: Column, options: Options, flagged: bool, notes: list[str]
-) -> tuple[list[str], IntArray]:
-    """The performing grades, and each row's place among them, default and withdrawal."""
-    listed = {grade_key(label) for label in several(options.order)}
-    named = several(options.default_grade)
-    free = np.array([grade_key(value) not in listed for value in column.values])
-    said = np.array(default_labels(column.values, named, d_is_default=not named))
-    failed = said & (
-        free
-        | np.array(default_labels(column.values, named, d_is_default=False))
-        | (not any(says("default_letter", g) for g in listed))
+def count_moves(table: Table, job: Job) -> Tally:
+    """Return the tally of rows that each give a move of one obligor, or of `weight` obligors."""
+    job.uses("withdrawn", "cumulative")
+    rows = _one_window_a_year(typed_rows(table, job), job)
+    if "weight" in table:
+        labels = [
+            column.grouped_by(grade_key) for column in rows.table.having("grade", "end_grade")
+        ]
+        if "flag" not in table:
+            refuse_repeats(rows, labels, job, required=table["weight"].name == CELLS)
+        rows = replace(rows, obligors=_obligors_that_moved(rows, job))
+    if "default_date" in table:
+        rows = flag_by_default_dates(rows, job)
+    scale = read_scale(rows, job, moving=True)
+    failed = (rows.defaults > 0) | (scale.of(rows.table, "end_grade") == scale.default)
+    rows = rows.with_defaults(failed * rows.obligors, job)
+    rows = rows.without(scale.of(rows.table) == scale.default, IN_DEFAULT, job)
+    rows = rows.without(
+        scale.of(rows.table) == scale.withdrawn, "not rated when the year began", job
     )
-    gone = (
-        np.array(
-            [
-                says("withdrawn", v) or (says("missing", v) and text_of(v) != "0")
-                for v in column.values
-            ]
-        )
-        & free
-        & ~failed
+    if "identifier" in table:
+        rows = _one_row_a_year(rows, scale, job)
+    start = scale.of(rows.table)
+    end = np.where(rows.defaults > 0, scale.default, scale.of(rows.table, "end_grade"))
+    row = np.arange(len(rows))
+    tally = Tally(rows.table, scale, row, rows.year, start, rows.obligors, rows.defaults, end)
+    return _with_unlisted_leavers(tally, rows, job) if job.options.obligors else tally
+
+
+def _one_window_a_year(rows: Rows, job: Job) -> Rows:
+    if not rows.has_several_dates_a_year():
+        return rows
+    job.uses("snapshots")
+    if job.options.snapshots == "sum":
+        raise ValueError("Moves over months or quarters cannot be added up to those of a year.")
+    if job.options.snapshots:
+        return one_date_a_year(rows, job.options.snapshots, job)
+    choices = {label: how for label, how in SNAPSHOTS.items() if how != {"snapshots": "sum"}}
+    if "identifier" in rows.table:
+        actions = {"Each row is a change of rating on that day": {"cohort_date": "01-01"}}
+        choices = choices | actions if are_regular(rows.day) else actions | choices
+    name = quoted(rows.table.having("period", "year")[0].name)
+    raise ask(f"Column {name} has several dates in a year. What does a row cover?", choices)
+
+
+def _one_row_a_year(rows: Rows, scale: Scale, job: Job) -> Rows:
+    """An obligor counts once a year: in default if any of its rows is, and else at its worst."""
+    key = rows.obligor * (rows.year.max() + 1) + rows.year
+    end = scale.of(rows.table, "end_grade")
+    order = np.lexsort(
+        (-np.where(end > scale.default, -1, end), -scale.of(rows.table), -rows.defaults, key)
     )
-    rated = ~(failed | gone)[column.codes]
-    if not rated.any():
-        raise ValueError(f"Column {quoted(column.name)} has no performing grade.")
-    labels, place = in_order(rows, column.only(rated), options, notes)
-    state = np.where(failed, len(labels), len(labels) + 1)[column.codes]
-    state[rated] = place
-    for meaning, which in (("default", failed), ("a withdrawal", gone)):
-        if which.any():
-            spelt = dict.fromkeys(quoted(column.values[i]) for i in np.flatnonzero(which))
-            notes.append(f"Read as {meaning}: {some(spelt)}.")
-    if not failed.any() and not flagged and not named and not is_lettered(labels):
-        notes.append(
-            Caveat(
-                "file",
-                f"Check column {quoted(column.name)}: none of its grades was taken for default, "
-                "so there are no defaults. Name that grade with the default_grade option, or a "
-                "column of defaults with the flag option.",
-            )
+    again = np.zeros(len(rows), dtype=bool)
+    again[order[1:]] = np.diff(key[order]) == 0
+    return rows.without(again, "another row of the same obligor and year", job)
+
+
+def _row_of_table(rows: Rows, job: Job) -> IntArray:
+    """Number the rows of the migration tables: one for each date, segment and opening grade."""
+    keys = [rows.day, rows.table["grade"].grouped_by(grade_key), *pooled_segments(rows.table, job)]
+    return pandas.Series(rows.day).groupby(keys).ngroup().to_numpy()
+
+
+def _obligors_that_moved(rows: Rows, job: Job) -> IntArray:
+    """Return how many obligors made each move. The cells may be counts, or shares of a pool."""
+    table, group = rows.table, _row_of_table(rows, job)
+    column, sizes = table["weight"], _pool_sizes(table, job)
+    if all(None in [whole_number(text, point) for text in column.values] for point in ".,"):
+        cells = read_shares(column)
+        return _from_shares(cells.values, cells.rounding, group, sizes, job)
+    counts = read_counts(column, table.separator, job)
+    sums = np.bincount(group, counts)[group]
+    if job.options.weight:
+        return counts
+    # Whole percentages add up to 100, but for half a point of rounding in each cell.
+    slack = np.bincount(group, counts > 0)[group] / 2
+    if sums.any() and (abs(sums - 100) <= slack)[sums > 0].all():
+        if sizes is not None and (abs(sizes - sums) > slack)[sums > 0].any():
+            return _from_shares(counts / 100, np.full(len(counts), 0.005), group, sizes, job)
+        raise ask(
+            "The moves from each grade add up to 100, so they look like percentages, and those "
+            "need a column with each grade's number of obligors. Are they counts after all?",
+            {"They are counts of obligors": {"weight": column.name}},
         )
-    elif (
-        {"a", "b", "c"} == set(map(grade_key, labels))
-        and not named
-        and not listed
-        and "d" in map(grade_key, column.values)
-        and any(default_labels(column.values, d_is_default=False))
+    if sizes is not None and (sizes != sums).any() and not job.options.obligors:
+        name, first = table["obligors"].name, int((sizes != sums).argmax())
+        raise ask(
+            f"{table['obligors'].describe(first)}, but its moves add up to {sums[first]:,.0f}. "
+            "Which is the size of the pool?",
+            {
+                "That column: the missing obligors left": {"obligors": name},
+                "The sum of the moves": {"ignore": [name]},
+            },
+        )
+    return counts
+
+
+def _pool_sizes(table: Table, job: Job) -> IntArray | None:
+    """Return the size of each row's pool, unless that column is missing or is a total of shares."""
+    if "obligors" not in table:
+        return None
+    sizes = {whole_number(text) for text in table["obligors"].values}
+    if not job.options.obligors and (None in sizes or sizes <= {0, 1} or sizes <= {0, 100}):
+        return None
+    return read_counts(table["obligors"], table.separator, job)
+
+
+def _from_shares(
+    shares: FloatArray, rounding: FloatArray, group: IntArray, sizes: IntArray | None, job: Job
+) -> IntArray:
+    if sizes is None:
+        raise ValueError(
+            "The moves are percentages or shares, and not counts. Add a column with each grade's "
+            "number of obligors, or name it with the obligors option. To keep the shares as they "
+            "are, use read_matrix."
+        )
+    unit = 100 if np.bincount(group, shares).max() > 2 else 1
+    shares, rounding = shares / unit, rounding / unit
+    sums, slack = (np.bincount(group, values)[group] for values in (shares, rounding))
+    if (abs(sums - 1) > slack + 0.001)[sums > 0].any() and (
+        sums.max() > 1.02 or not job.options.obligors
     ):
-        notes.append(
-            Caveat(
-                "file",
-                f"Check column {quoted(column.name)}: D was taken for default. If it is a "
-                "performing grade, list it in the order option.",
-            )
-        )
-    return labels, state
-
-
-def _weights(rows: Rows, cell: IntArray, options: Options, separator: str, notes: list[str]) -> Any:
-    """How many obligors made each move. `cell` numbers the rows of the migration table."""
-    column = rows.data["weight"]
-    sizes = None
-    if "obligors" in rows.data:
-        try:
-            sizes = numerals.counts(rows.data["obligors"], options.decimal, separator, [])
-        except ValueError:  # a total of shares, such as 100.0%
-            sizes = None
-    try:
-        n: Any = numerals.counts(column, options.decimal, separator, [])
-        whole = True
-    except ValueError:
-        n, whole = next(iter(numerals.shares(column).values()))[0], False
-    sums = np.bincount(cell, n)[cell]
-    live = sums[sums > 0]
-    hundred = live.size > 0 and (np.abs(live - 100) <= (1.5 if len(set(cell)) > 1 else 0)).all()
-    scale = 100 if hundred else 1 if not whole and (np.abs(live - 1) < 0.02).all() else None
-    if sizes is not None and scale and (np.abs(sizes - sums)[sums > 0] > 2).any():
-        exact = n / scale * sizes
-        notes.append(
-            f"The moves were worked out as shares of {quoted(rows.data['obligors'].name)}."
-        )
-        if (np.abs(exact - np.rint(exact)) > 0.25).any():
-            notes.append(
-                Caveat(
-                    "file",
-                    "Check the migration table: its shares give no whole numbers of obligors, "
-                    "and were rounded. If they are adjusted for withdrawals, give counts with "
-                    "the weight option.",
-                )
-            )
-        return np.rint(exact).astype(np.int64)
-    if scale and (not whole or "weight" not in options.named):
         raise ValueError(
-            f"The moves from each grade add up to {scale}, so they are percentages or shares, not "
-            "counts. Add a column of obligors with each grade's pool size. If they are counts, "
-            f"name column {quoted(column.name)} with the weight option."
+            "The shares from some grade do not add up to 100%. If the rest of its obligors left, "
+            "name the column of pool sizes with the obligors option."
         )
-    n = numerals.counts(column, options.decimal, separator, notes)
-    if sizes is not None and (sizes != sums).any():
-        first = int((sizes != sums).argmax())
-        notes.append(
-            Caveat(
-                "file",
-                f"Check {column.row_name(column.rows[first])}: its moves add up to "
-                f"{sums[first]:,.0f}, and its total is {sizes[first]:,}. The moves were used. Put "
-                "any leavers in a column headed NR, or set the total aside with the ignore "
-                "option.",
-            )
+    exact = shares * sizes
+    counts = np.rint(exact).astype(np.int64)
+    job.note("The moves were worked out as shares of the pool sizes.")
+    if (abs(exact - counts) > rounding * sizes).any():
+        job.warn(
+            "Check the migration table: its shares give no whole numbers of obligors, and were "
+            "rounded. They may be adjusted for withdrawals, or averaged over years."
         )
-    return n
+    # What rounding adds to a pool, or takes from it, goes to the pool's largest cell.
+    largest = pandas.Series(shares).groupby(group).idxmax().to_numpy()
+    excess = np.bincount(group, counts).astype(np.int64) - sizes[largest]
+    counts[largest] -= excess * (abs(sums - 1) <= slack + 0.001)[largest]
+    return counts
 
 
-def start_and_end(
-    rows: Rows, options: Options, separator: str, notes: list[str]
-) -> tuple[Migrations, Members]:
-    """The moves of single obligors, or of as many as a column of counts says."""
-    data, when = rows.data, years_of(rows, notes)
-    start, end = data["grade"], data["end_grade"]
-    start.require(
-        [bool(text_of(v)) or "weight" not in data for v in start.values], "give every row a grade"
-    )
-    both = replace(
-        end,
-        values=[*start.values, *end.values],
-        codes=np.r_[start.codes, end.codes + len(start.values)],
-        rows=np.r_[start.rows, end.rows],
-    )
-    flagged = bool({"flag", "default_date"} & set(data))
-    labels, state = states(rows, both, options, flagged, notes)
-    size, (i, j) = len(labels), np.split(state, 2)
-    if "flag" in data:
-        j = np.where(numerals.flags(data["flag"]), size, j)
-    elif "default_date" in data:
-        at_risk, failed = fates(rows, options, notes)
-        i, j = np.where(at_risk, i, size), np.where(failed, size, j)
-    if flagged and "end_grade" not in options.named and role_of(end.name) == "grade":
-        notes.append(
-            Caveat(
-                "file",
-                f"Check column {quoted(end.name)}: it was taken as the closing rating, so "
-                f"defaults count under {quoted(start.name)}. If so, name it with the end_grade "
-                "option. If the defaults came after it, name the other column in the ignore "
-                "option.",
-            )
-        )
-    calendar, year = np.unique(when, return_inverse=True)
-    cell = (year * (size + 2) + i).astype(np.intp)
-    n = np.ones(len(i), dtype=np.int64)
-    if "weight" in data:
-        n = _weights(rows, cell, options, separator, notes)
-    elif rows.identifiers is not None:
-        key = identify(rows)[0] * len(calendar) + year
-        order = np.lexsort((-i, j != size, key))  # a default first, and then the worst grade
-        n[order[1:]] = np.diff(key[order]) != 0
-        if not n.all():
-            notes.append(
-                "An obligor with several rows in a year counts once, in default if any is."
-            )
-    if dates.times(rows, when, options.dayfirst, []) is not None:
-        notes.append(
-            Caveat(
-                "file",
-                f"Check column {quoted(data['year'].name)}: it has several dates in a year, and "
-                "each row was taken as a whole year's move. Choose dates with the where option. "
-                "If the rows are rating actions, give the cohort_date option.",
-            )
-        )
-    if "year" not in data:
-        notes.append(NO_YEAR)
-    if aside := int(n[i >= size].sum()):
-        notes.append(f"Left out, as in default or unrated at the start: {aside:,} obligor-years.")
-    at = np.flatnonzero((i < size) & (n > 0))
-    return _counted(labels, calendar, at, year[at], i[at], j[at], n[at])
+def _with_unlisted_leavers(tally: Tally, rows: Rows, job: Job) -> Tally:
+    """Add a group of leavers to each pool that is larger than the sum of its moves."""
+    group = _row_of_table(rows, job)
+    first = np.unique(group, return_index=True)[1]
+    sizes = read_counts(rows.table["obligors"], rows.table.separator, job)[first]
+    left = sizes - np.bincount(group, rows.obligors).astype(np.int64)
+    if (left < 0).any():
+        cell = rows.table["obligors"].describe(int(first[left.argmin()]))
+        raise ValueError(f"{cell}, which is less than the sum of its moves.")
+    extra = {"obligors": left, "defaults": 0 * left, "outcome": 0 * left + tally.scale.withdrawn}
+    extra |= {name: getattr(tally, name)[first] for name in ("row", "year", "grade")}
+    return replace(tally, **{name: np.append(getattr(tally, name), extra[name]) for name in extra})  # type: ignore[arg-type]
 
 
-def _counted(
-    labels: list[str], calendar: Any, rows: Any, year: Any, i: Any, j: Any, n: Any
-) -> tuple[Migrations, Members]:
-    shape = len(calendar), len(labels), len(labels) + 2
-    cells = np.ravel_multi_index((year, i, j), shape)
-    counts = np.bincount(cells, n, np.prod(shape)).reshape(shape).astype(np.int64)
-    return Migrations(tuple(labels), calendar.astype(np.int64), counts), Members(rows, cells, n)
-
-
-def year_to_year(rows: Rows, options: Options, separator: str, notes: list[str]) -> Migrations:
-    """The moves of obligors that have a row for each year, with that year's default.
-
-    The cohorts are those of `read_history`. A survivor's closing grade is its next opening one.
-    """
-    tally = loans(rows, options, separator, notes)
-    tally = tally.only(tally.n > 0)
-    column, counted = tally.rows.data["grade"], np.unique(tally.when)
-    tally = tally.only(~column.each(lambda label: says("withdrawn", label)))
-    labels, i = in_order(tally.rows, tally.rows.data["grade"], options, notes)
-    key = identify(tally.rows)[0] * (tally.when.max() + 2) + tally.when
-    order = np.argsort(key)
-    later = order[np.minimum(np.searchsorted(key, key + 1, sorter=order), len(key) - 1)]
-    j = np.where(key[later] == key + 1, i[later], len(labels) + 1)
-    j[tally.k > 0] = len(labels)
-    closed = np.isin(tally.when + 1, counted)
-    if not closed.any():
-        raise ValueError(
-            "The file has no moves between grades: no whole year follows another. If each row "
-            "gives an obligor's state on its date, give the cohort_date option."
-        )
-    notes.append(
-        "A survivor ends a year in its grade of the next, and is withdrawn if it has none. Left "
-        f"out of the moves, as no whole year follows: {some(np.unique(tally.when[~closed]))}, with "
-        f"{tally.k[~closed].sum():,} of the defaults."
-    )
-    at = np.flatnonzero(closed)
-    calendar, year = np.unique(tally.when[at], return_inverse=True)
-    return _counted(labels, calendar, at, year, i[at], j[at], tally.n[at])[0]
+def shares_of_moves(table: Table, job: Job) -> tuple[Scale, FloatArray]:
+    """Return the scale, and one migration table's cells by opening grade and closing state."""
+    job.uses("withdrawn")
+    rows = typed_rows(table, job)
+    if "weight" not in table or len(np.unique(rows.day)) > 1:
+        raise ValueError("This needs one migration table. For other files, use read_migrations.")
+    refuse_repeats(rows, [c.grouped_by(grade_key) for c in table.having("grade", "end_grade")], job)
+    scale = read_scale(rows, job, moving=True)
+    cells = np.zeros((scale.withdrawn + 1, scale.withdrawn + 1))
+    moves = scale.of(table), scale.of(table, "end_grade")
+    np.add.at(cells, moves, read_shares(table["weight"]).values)
+    return scale, cells[: scale.default]

@@ -1,179 +1,210 @@
-"""Rows that each count a pool: a year, or a year of a grade."""
-
-from dataclasses import replace
-from typing import Any
+"""Rows that each count a pool of obligors. An obligor with no name is a pool of one."""
 
 import numpy as np
 import pandas
 
-from ldp_teach._caveats import Caveat
-from ldp_teach._types import IntArray
-from ldp_teach.data.grades import grade_key
-from ldp_teach.data.text import text_of, words
-from ldp_teach.reading import dates, numerals
-from ldp_teach.reading.cells import quoted, some
-from ldp_teach.reading.heads import BLOCK
-from ldp_teach.reading.options import Options, several
-from ldp_teach.reading.rows import Rows
-from ldp_teach.reading.segments import choose_from, divisions, segment_column
+from ldp_teach._types import BoolArray, IntArray
+from ldp_teach.data.grades import MAX_GRADES, grade_key
+from ldp_teach.data.text import words
+from ldp_teach.reading.checks import segment_choices
+from ldp_teach.reading.dates import a_year_after, are_regular, parse_date
+from ldp_teach.reading.default_dates import flag_by_default_dates
+from ldp_teach.reading.job import Job
+from ldp_teach.reading.numbers import is_number, whole_number
+from ldp_teach.reading.questions import ask
+from ldp_teach.reading.rows import IN_DEFAULT, SNAPSHOTS, Rows, one_date_a_year, typed_rows
+from ldp_teach.reading.scale import Scale, guess_order, read_scale
 from ldp_teach.reading.subtotals import without_subtotals
-from ldp_teach.reading.tally import Tally, performing, years_of
+from ldp_teach.reading.table import Column, Table, quoted, some
+from ldp_teach.reading.tally import Tally
 from ldp_teach.reading.vocabulary import is_segment, says
-from ldp_teach.reading.years import read_year
-
-SNAPSHOTS = (
-    "Give the snapshots option: 'sum' if each date's defaults are those of its own month or "
-    "quarter, 'first' if they look a year ahead, or 'last' for the year's last date alone."
-)
 
 
-def _repeats(*keys: Any) -> Any:
+def count_pools(table: Table, totals: Table, job: Job) -> Tally:
+    """Return the tally of rows that give numbers of obligors and defaults."""
+    job.uses("cumulative")
+    rows = typed_rows(_without_uncounted_rows(table, job), job)
+    keys = []
+    if "grade" in table:  # one "of which" may follow each grade
+        grade = rows.table["grade"]
+        keys = [
+            grade.grouped_by(grade_key),
+            np.arange(len(rows)) * grade.where(lambda t: says("part", t)),
+        ]
+    refuse_repeats(rows, keys, job)
+    if rows.exact:
+        job.uses("snapshots")
+    if _repeated([rows.year, *keys, *pooled_segments(rows.table, job)]).any():
+        rows = one_date_a_year(rows, job.options.snapshots or _ask_for_snapshots(rows), job)
+    elif not job.options.snapshots:
+        _ask_about_last_year(rows)
+    if "grade" in table:
+        rows = without_subtotals(rows, job)
+    if not job.options.where and not job.options.exclude and not job.options.snapshots:
+        _check_totals(rows, totals, job)
+    return _performing(rows, job)
+
+
+def count_anonymous(table: Table, job: Job) -> Tally:
+    """Return the tally of rows that each give the fate of one obligor, or of `weight` obligors."""
+    rows = typed_rows(table, job)
+    if "weight" in table:
+        job.note(f"Each row stands for as many obligors as {quoted(table['weight'].name)} says.")
+    else:
+        job.note(f"Each of the {len(rows):,} rows was counted as one obligor for one year.")
+    if rows.exact:
+        job.uses("snapshots")
+    if rows.has_several_dates_a_year() and (job.options.snapshots or are_regular(rows.day)):
+        rows = one_date_a_year(rows, job.options.snapshots or _ask_for_snapshots(rows), job)
+    if "default_date" in table:
+        rows = flag_by_default_dates(rows, job)
+    return _performing(rows, job)
+
+
+def _performing(rows: Rows, job: Job) -> Tally:
+    scale = read_scale(rows, job)
+    ask_if_defaults_lack_grades(rows, scale, job)
+    rows = rows.without(scale.of(rows.table) == scale.default, IN_DEFAULT, job)
+    rows = rows.without(scale.of(rows.table) == scale.withdrawn, "not rated", job)
+    positions, grade = np.arange(len(rows)), scale.of(rows.table)
+    return Tally(rows.table, scale, positions, rows.year, grade, rows.obligors, rows.defaults)
+
+
+def ask_if_defaults_lack_grades(rows: Rows, scale: Scale, job: Job) -> None:
+    """If all the defaults are in a grade of default, the grades may be those of the year's end."""
+    if not scale.grades or job.options.default_grade is not None or not rows.defaults.any():
+        return
+    failed = scale.of(rows.table) == scale.default
+    if not rows.defaults[~failed].any():
+        column = rows.table["grade"]
+        labels = list(map(str, column.only(failed).values))
+        raise ask(
+            f"Every default is in grade {some(map(quoted, labels))}, so column "
+            f"{quoted(column.name)} may give the grades at the year's end. What should be counted?",
+            {
+                "They defaulted during the year: read one pool": {"ignore": [column.name]},
+                "They were in default when it began: leave them out": {"default_grade": labels},
+                "It is a performing grade": {"order": guess_order([*scale.grades, *labels])},
+            },
+        )
+
+
+def _without_uncounted_rows(table: Table, job: Job) -> Table:
+    """A row of defaulters, or an "of which", may well give no number of defaults."""
+    if "grade" not in table:
+        return table
+    named = job.options.default_grade or ()
+    aside = table["grade"].where(lambda t: says("in_default", t) or says("part", t) or t in named)
+    aside &= ~table.having("defaults", "rate")[0].where(is_number)
+    if aside.all():
+        return table
+    job.set_aside("with no number of defaults", int(aside.sum()))
+    return table.only(~aside)
+
+
+def _ask_for_snapshots(rows: Rows) -> str:
+    column = rows.table.having("period", "year")[0]
+    raise ask(
+        f"Column {quoted(column.name)} has several dates in a year. What do their defaults cover?",
+        SNAPSHOTS,
+    )
+
+
+def pooled_segments(table: Table, job: Job) -> list[IntArray]:
+    """Return the codes of the columns whose labels the user has chosen to add up."""
+    names = [*(job.options.where or {}), *(job.options.exclude or {})]
+    columns = [table.called(name, "where") for name in names]
+    return [column.codes for column in columns if column in table.unused]
+
+
+def _repeated(keys: list[IntArray]) -> BoolArray:
     return pandas.DataFrame(dict(enumerate(keys))).duplicated().to_numpy()
 
 
-def _refuse_repeats(rows: Rows, keys: list[Any]) -> None:
-    if not (again := _repeats(*keys)).any():
+def refuse_repeats(rows: Rows, labels: list[IntArray], job: Job, required: bool = True) -> None:
+    """Two rows for one date and grade belong to different portfolios, or one of them is a slip.
+
+    If one row each is not `required`, only a column that tells them apart raises a question.
+    """
+    table, keys = rows.table, [rows.day, *labels, *pooled_segments(rows.table, job)]
+    if not (again := _repeated(keys)).any():
         return
     second = int(again.argmax())
-    first = int(np.logical_and.reduce([key == key[second] for key in keys]).argmax())
-    both = " and ".join(rows.first.row_name(rows.first.rows[i]) for i in (first, second))
-    known = [rows.data[role] for role in ("year", "grade") if role in rows.data]
-    same = " and ".join(f"{quoted(c.name)} ({text_of(c.values[c.codes[second]])})" for c in known)
+    first = int(np.all([key == key[second] for key in keys], axis=0).argmax())
+    both = f"{table.first.row_name(first)} and {table.first.row_name(second)}"
+    shared = table.having("year", "grade")
+    same = " and ".join(f"{quoted(c.name)} ({c.values[c.codes[second]]})" for c in shared)
     problem = f"have the same {same}" if same else "have no year to tell them apart"
-    lacking = next((role for role in ("year", "grade") if role not in rows.data), None)
-    found = divisions(rows)
-    for name in sorted(found, key=lambda name: not is_segment(name)):
-        codes = segment_column(rows, name).codes
-        if codes[first] != codes[second]:
-            raise ValueError(
-                f"Both {both} {problem}, and column {quoted(name)} tells them apart: it has "
-                f"{some(map(quoted, found[name]), 20)}. {choose_from(name, found[name])}; a list "
-                "adds several up."
-                + (
-                    f" If it is the {lacking}, name it with the {lacking} option."
-                    if lacking
-                    else ""
-                )
+    ignored = set(map(words, job.options.ignore or ()))
+    telling = [c for c in table.unused if c.codes[first] != c.codes[second]]
+    telling.sort(key=lambda column: (not is_segment(column.name), column.mostly(is_number)))
+    for column in (column for column in telling if words(column.name) not in ignored):
+        if choices := _ways_to_tell_apart(column, table):
+            raise ask(
+                f"Both {both} {problem}, but they differ in {quoted(column.name)}. What is it?",
+                choices,
             )
-    mend = f", or add a {lacking} column, or name it with the {lacking} option" if lacking else ""
-    mend = mend or " and grade: add such rows up, or choose among them with the where option"
-    hint = f" Columns not used: {', '.join(rows.unused)}." if rows.unused else ""
-    raise ValueError(f"Both {both} {problem}; keep one row for each year{mend}.{hint}")
-
-
-def by_snapshots(tally: Tally, day: IntArray, how: str, notes: list[str]) -> Tally:
-    """One pool a year, from rows at several dates."""
-    edge = dates.edge_of_year(tally.when, day, last=how == "last")
-    if how != "sum":
-        notes.append(f"Of each year's dates, only the {how} was read.")
-        return tally.only(edge)
-    notes.append("Each year has the obligors of its first date, and the defaults of all its dates.")
-    if short := dates.short_years(tally.when, day):
-        notes.append(f"Left out, as they lack some of their dates: {some(short)}.")
-    return replace(tally, n=tally.n * edge).only(~np.isin(tally.when, short))
-
-
-def _whole_years(tally: Tally, notes: list[str]) -> Tally:
-    """Without a last row such as '2024 Q1' among whole years. An odd last date is pointed out."""
-    column = tally.rows.data["year"]
-    last = tally.when == tally.when.max()
-    if last.all():
-        return tally
-    cell, earlier = column.only(last).values[0], column.only(~last).values
-    forms = {(read_year(value) or (0, ""))[1] for value in earlier}
-    keep = "To keep it as a whole year, give the snapshots option 'first'."
-    if says("part_year", cell) and forms == {"plain"}:
-        notes.append(
-            Caveat("file", f"Check {quoted(cell)}: it is part of a year, and was left out. {keep}")
+    if required:
+        raise ValueError(
+            f"Both {both} {problem}; keep one row for each year and grade, or name those columns "
+            "with the year and grade options."
         )
-        return tally.only(~last)
-    if (read_year(cell) or (0, ""))[1] == "date":
-        distinct = np.unique(dates.days(column, None, []))
-        steps = np.diff(distinct)
-        short = steps[-1] < 330 and (steps[:-1] > 360).all() and len(steps) > 1
-        if 30 < steps[-1] - 365 < 330 if forms == {"plain"} else short:
-            notes.append(
-                Caveat(
-                    "file",
-                    f"Check {quoted(cell)}: it seems to end part of a year, and was counted as a "
-                    f"whole one. Leave it out with the where option. {keep}",
-                )
-            )
-    return tally
 
 
-def _check_totals(tally: Tally, before: Tally, notes: list[str]) -> None:
-    """A total may take in the grade of defaulters, or be the last year's alone."""
-    for role, own in (("obligors", "n"), ("defaults", "k")):
-        sums = [int(getattr(each, own).sum()) for each in (tally, before)]
-        sums.append(int(getattr(before, own)[before.when == before.when[-1]].sum()))
-        column = before.rows.totals.get(role)
-        for row, code in zip(column.rows, column.codes, strict=True) if column else ():
-            assert column is not None
-            claims = {numerals.whole_number(column.values[code], point) for point in ".,"}
-            if claims != {None} and not claims & set(sums):
-                notes.append(
-                    Caveat(
-                        "file",
-                        f"Check {column.row_name(row)}: its total of {quoted(column.name)} is "
-                        f"{text_of(column.values[code])}, but the rows add up to {sums[0]:,}. "
-                        "Look for a missing row, or choose rows with the where option.",
-                    )
-                )
+def _ways_to_tell_apart(column: Column, table: Table) -> dict[str, dict[str, object]]:
+    choices: dict[str, dict[str, object]] = {}
+    numbers = column.mostly(is_number)
+    if numbers and not column.mostly(lambda text: len(text) < 4 and text.isdecimal()):
+        return choices
+    if "grade" not in table and len(column.values) <= MAX_GRADES:
+        choices["It is the grade"] = {"grade": column.name}
+    if "year" not in table and all(map(parse_date, column.values)):
+        choices["It numbers the periods"] = {"year": column.name}
+    if not numbers or len(column.values) < len(table):
+        choices |= segment_choices(column)
+    return choices
 
 
-def pools(rows: Rows, options: Options, separator: str, notes: list[str]) -> Tally:
-    """Each row's obligors and defaults."""
-    if "grade" in rows.data:  # these rows need not even be sound
-        named = several(options.default_grade)
-        measures = [c for role, c in rows.data.items() if role in ("defaults", "rate")]
-        out = rows.data["grade"].each(
-            lambda g: says("in_default", g) or says("part", g) or g in named
-        )
-        blank = out & measures[0].each(lambda cell: not numerals.is_number(cell))
-        if blank.any() and not blank.all():
-            labels = rows.data["grade"].only(blank).values
-            notes.append(f"Set aside, with no defaults given: {some(map(quoted, labels))}.")
-            rows = replace(rows.only(~blank), totals={})
-    data, when = rows.data, years_of(rows, notes)
-
-    def counted(role: str) -> IntArray:
-        return numerals.counts(data[role], options.decimal, separator, notes)
-
-    n = counted("obligors" if "obligors" in data else "survivors")
-    day = dates.times(rows, when, options.dayfirst, notes)
-    keys = [when] + ([data["grade"].each(grade_key)] if "grade" in data else [])
-    if "grade" in data:  # one "of which" may follow each grade
-        keys.append(np.arange(len(n)) * data["grade"].each(lambda g: says("part", g)))
-    pooled = [name for name, v in (options.where or {}).items() if len(several(v)) > 1]
-    keys += [
-        rows.other(name).codes
-        for name in rows.others
-        if words(name) in map(words, pooled) or (pooled and name == BLOCK)
-    ]
-    if day is not None and not _repeats(*keys).any():
-        day = None
-    _refuse_repeats(rows, keys if day is None else [*keys, day])
-    if day is not None and options.snapshots is None:
-        column = data.get("period", data["year"])
-        raise ValueError(f"Column {quoted(column.name)} has several dates in a year. {SNAPSHOTS}")
-
-    if "rate" in data:
-        k = numerals.defaults_from_rates(data["rate"], n, notes, options.rate_unit)
+def _ask_about_last_year(rows: Rows) -> None:
+    """Ask about a last row such as '2024 Q1' among whole years."""
+    last = rows.year == rows.year.max()
+    if last.all() or not rows.exact:
+        return
+    column, days = rows.table["year"], np.unique(rows.day)
+    labels, earlier = column.only(last).values, column.only(~last).values
+    if all((moment := parse_date(text)) and moment.form == "year" for text in earlier):
+        partial = says("part_year", labels[0]) or 30 < days[-1] - a_year_after(days[-2:])[0] < 330
     else:
-        k = counted("defaults")
-    if "survivors" in data:
-        n = n + k
-        notes.append(
-            f"Each pool is {quoted(data['survivors'].name)} plus {quoted(data['defaults'].name)}."
+        partial = len(days) > 2 and days[-1] - days[-2] < 330 and np.diff(days[:-1]).min() > 360
+    if partial:
+        raise ask(
+            f"{quoted(labels[0])} seems to be only part of a year. Should it count?",
+            {
+                "Leave it out": {"exclude": {column.name: labels}},
+                "It is a whole year": {"snapshots": "first"},
+            },
         )
-    if (k > n).any():
-        first = int((k > n).argmax())
-        raise data["defaults"].fault(first, f"defaults cannot exceed the {n[first]:,} obligors")
-    tally = Tally(rows, when, n, k)
-    if day is not None and options.snapshots:
-        return performing(by_snapshots(tally, day, options.snapshots, notes), options, notes)
-    whole = without_subtotals(tally, options, notes) if "grade" in data else tally
-    tally = performing(whole, options, notes)
-    _check_totals(tally, whole, notes)
-    return _whole_years(tally, notes) if "year" in data and not options.snapshots else tally
+
+
+def _check_totals(rows: Rows, totals: Table, job: Job) -> None:
+    """Warn of a total that is not the sum of all the rows, of a year's, or of a grade's."""
+    if not len(totals):
+        return
+    labels = [c.where(lambda t: says("sum", t) or not t) for c in totals.having("year", "grade")]
+    claims = np.flatnonzero(np.all([np.ones(len(totals), dtype=bool), *labels], axis=0))
+    grade = rows.table["grade"].codes if "grade" in rows.table else 0 * rows.year
+    for role, counts in (("obligors", rows.obligors), ("defaults", rows.defaults)):
+        if role not in totals:
+            continue
+        cells = pandas.Series(counts).groupby([rows.year, grade]).sum().unstack(fill_value=0)
+        # A total may leave out one grade, such as that of the defaulters.
+        by_year = [cells.sum(axis=1), *(cells.sum(axis=1) - cells[j] for j in cells)]
+        sums = {*cells.sum(), *(n for each in by_year for n in (*each, each.sum()))}
+        sums = sums if "grade" in rows.table else {counts.sum()}
+        for i in claims:
+            text = totals[role].values[totals[role].codes[i]]
+            if whole_number(text) is not None and not {whole_number(text, p) for p in ".,"} & sums:
+                job.warn(
+                    f"Check {totals[role].row_name(int(i))}: its total of {quoted(totals[role].name)} "
+                    f"is {text}, but the rows add up to {counts.sum():,}. Look for a missing row."
+                )

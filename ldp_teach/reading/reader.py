@@ -1,258 +1,303 @@
-"""From a table, as people save it, to a history: the stages in their order."""
+"""From a file, as people save it, to a history: the stages in their order."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import replace
-from typing import Any
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cache
+from typing import TypeVar
 
 import numpy as np
+import pandas
 
-from ldp_teach._caveats import Caveat, emit, has_code
-from ldp_teach._types import FloatArray
+from ldp_teach._caveats import Caveat, emit
+from ldp_teach._display import counted
 from ldp_teach.data.history import DefaultHistory, RatingHistory
 from ldp_teach.data.migrations import Migrations
-from ldp_teach.reading.actions import are_actions, is_dated
-from ldp_teach.reading.audit_columns import audit_columns
-from ldp_teach.reading.audit_counts import audit_counts
-from ldp_teach.reading.cohorts import dated_ratings
-from ldp_teach.reading.headers import Header, chosen_sheets, columns_called, find_header
-from ldp_teach.reading.layout import layout
-from ldp_teach.reading.loans import loans
-from ldp_teach.reading.moves import Members, start_and_end, year_to_year
-from ldp_teach.reading.options import ROLES as ROLES
-from ldp_teach.reading.options import Options, several
-from ldp_teach.reading.pools import pools
-from ldp_teach.reading.reshape import reshaped
-from ldp_teach.reading.rows import Rows, data_rows
-from ldp_teach.reading.segments import selected
-from ldp_teach.reading.sheets import Sheet, open_sheets
-from ldp_teach.reading.tally import Counts, added_up, with_pds
+from ldp_teach.models.migration import MigrationMatrix
+from ldp_teach.reading import checks, files
+from ldp_teach.reading.cleaning import data_rows, select_rows
+from ldp_teach.reading.columns import Shape, assign_roles
+from ldp_teach.reading.dated_ratings import count_dated_ratings, rows_are_states
+from ldp_teach.reading.job import Job
+from ldp_teach.reading.joining import long_table
+from ldp_teach.reading.moves import count_moves, shares_of_moves
+from ldp_teach.reading.options import Options
+from ldp_teach.reading.pools import count_anonymous, count_pools
+from ldp_teach.reading.questions import ask
+from ldp_teach.reading.rows import typed_rows
+from ldp_teach.reading.settling import Given, Settler, Summary
+from ldp_teach.reading.sheets import Sheet, Source, choose_sheets, open_sheets
+from ldp_teach.reading.table import Table, some
+from ldp_teach.reading.tally import Tally, stated_pds
+from ldp_teach.reading.yearly_rows import count_yearly_rows
+
+Result = TypeVar("Result")
+#: Choices are tried out until so many rows have been read in all, or so many readings made.
+_TRIAL_ROWS, _TRIALS = 10_000_000, 150
 
 
-def read_history(
-    source: Any,
-    *,
-    year: str | None = None,
-    grade: str | None = None,
-    obligors: str | None = None,
-    defaults: str | None = None,
-    rate: str | None = None,
-    flag: str | None = None,
-    identifier: str | None = None,
-    survivors: str | None = None,
-    weight: str | None = None,
-    default_date: str | None = None,
-    end_grade: str | None = None,
-    where: Mapping[str, Any] | None = None,
-    ignore: str | Sequence[str] | None = None,
-    order: Sequence[str] | None = None,
-    default_grade: str | Sequence[str] | None = None,
-    snapshots: str | None = None,
-    cumulative: bool | None = None,
-    cohort_date: str | None = None,
-    since: Any = None,
-    until: Any = None,
-    withdrawn: str | None = None,
-    sheet: str | None = None,
-    encoding: str | None = None,
-    decimal: str | None = None,
-    dayfirst: bool | None = None,
-    rate_unit: str | None = None,
-) -> DefaultHistory | RatingHistory:
-    """Read a file of defaults (a path, its bytes or an open file) or a DataFrame.
+@dataclass(frozen=True, eq=False)
+class Reading:
+    """All that a file gives. What it does not give is None.
+
+    `pds` has the mean stated PD of each grade that has obligors, and `yearly_pds` has a row of them
+    for each year. With no grades, their one label is "pd". `columns` has the header that was used
+    for each role, and `headers` lists them all.
+    """
+
+    history: DefaultHistory | RatingHistory
+    moves: Migrations | None
+    pds: pandas.Series | None
+    yearly_pds: pandas.DataFrame | None
+    columns: dict[str, str]
+    headers: tuple[str, ...]
+
+    @property
+    def reconciliation(self) -> pandas.DataFrame:
+        """What became of the file's rows and defaults."""
+        return self.history.reconciliation
+
+
+def read_history(source: Source, **options: object) -> DefaultHistory | RatingHistory:
+    """Read a file of defaults (a path, its bytes or an open file) or a DataFrame (chapter 17).
 
     The table may hold counts by year and grade in any usual layout, a row for each obligor or
-    loan, dated ratings, or a migration table. Columns are found by their usual names; give a
-    header to any option from `year` to `end_grade` to name one outright. `where` chooses a
-    segment, as in `{"portfolio": "Banks"}`, and `order` lists the grades, best first. The other
-    options are needed only where a message asks for them; `docs/data.md` has them all.
+    loan, dated ratings, or a migration table. Columns are found by their usual names. To name one
+    yourself, give its header, as in `obligors="Pool size"`. `where={"portfolio": "Banks"}` chooses
+    a segment, and `order` lists the grades, best first. `docs/data.md` has all the options.
 
-    Whatever was set aside or decided is in the result's `notes`. A note that starts with "Check"
-    is a doubt, and also a `DoubtfulResultWarning`. Used in chapter 17.
+    If the file can be read in ways that give different histories, this raises `AmbiguousFile`,
+    which says what to choose from. The history's `reconciliation` accounts for every row and every
+    default, and its `notes` say what was decided.
 
     >>> history = read_history(b"Cohort;Issuers;Defaults\\nFY2020;1.250;1\\nTotal;1.250;1")
     >>> history
     DefaultHistory(year 2020, 1 default in 1,250 obligor-years, 1 note)
-    >>> history.notes
-    ("Set aside as totals or averages: row 3 ('Total 1.250 1').",)
+    >>> history.reconciliation
+                        rows  defaults
+    reason
+    in the file            2         1
+    used                   1         1
+    totals or averages     1         0
     """
-    return read_with_pds(**locals(), pd=False)[0]
+    return _read_and_warn(source, options, frozenset()).history
 
 
-def read_with_pds(
-    source: Any,
-    *,
-    pd: str | bool = True,
-    order: Sequence[str] | None = None,
-    sheet: str | None = None,
-    encoding: str | None = None,
-    decimal: str | None = None,
-    **columns: Any,
-) -> tuple[DefaultHistory | RatingHistory, FloatArray | None]:
-    """As `read_history`, and with it each grade's stated PD, if there is a `pd` column.
-
-    A PD that differs between rows is averaged over obligor-years, which keeps the expected
-    number of defaults. `pd_unit` is "fraction" or "percent". Used by the report of chapter 17.
-
-    >>> read_with_pds(b"year,obligors,defaults,PD\\n2020,100,0,1%\\n2021,300,1,2%")[1]
-    array([0.0175])
-    """
-    given = {"order": order, "sheet": sheet, "encoding": encoding, "decimal": decimal}
-    history, counts = read_counts(source, pd, columns | given)
-    return history, counts.pds
-
-
-def read_counts(
-    source: Any, pd: str | bool, given: dict[str, Any], scale: Mapping[str, float] | None = None
-) -> tuple[DefaultHistory | RatingHistory, Counts]:
-    """The history, and the counts and stated PDs that it was made from.
-
-    A `scale` of PDs by grade orders the grades, if nothing else does.
-    """
-    options, notes = replace(Options.of(given, pd), scale=scale), list[str]()
-    header, rows = _table(source, options, notes)
-    if found := _moves(header, rows, options, notes, False):
-        moves, members = found
-        counts = _cohorts(moves)
-        if members is not None and options.stated and "pd" in rows.data:
-            counts = _priced(counts, moves, members, rows, options, notes)
-    else:
-        count = pools if {"obligors", "survivors"} & set(rows.data) else loans
-        tally = count(rows, options, header.sheet.separator, notes)
-        counts = added_up(tally, options, notes)
-        if options.withdrawn == "drop":
-            notes.append(
-                Caveat(
-                    "file",
-                    "Check the leavers: these rows do not say who left during a year, so the "
-                    "withdrawn option did nothing. read_migrations can tell from an obligor's "
-                    "next row.",
-                )
-            )
-    if pd is False and "pd" in rows.data:
-        notes.append(f"Column {rows.data['pd'].name!r} holds PDs, which only the report tests.")
-    said = _audited(header, rows, counts, options, notes)
-    if not counts.labels:
-        return DefaultHistory(counts.n[:, 0], counts.k[:, 0], counts.years, notes=said), counts
-    history = RatingHistory(counts.n, counts.k, counts.years, grades=counts.labels, notes=said)
-    return history, counts
-
-
-def read_migrations(source: Any, **options: Any) -> Migrations:
-    """The moves between grades in dated or yearly ratings, or in a table of starts and ends.
+def read_migrations(source: Source, **options: object) -> Migrations:
+    """Read the moves between grades from dated or yearly ratings, or a table of moves (chapter 21).
 
     It takes the sources and options of `read_history`, which gives the same cohorts' defaults.
-    Used in chapter 21.
 
-    >>> read_migrations(b"from,A,B,D\\nA,90,9,1\\nB,5,40,5").table()
+    >>> read_migrations(b"from,A,B,D\\nA,90,19,1\\nB,5,40,5").table()
            A   B  default  withdrawn
     from
-    A     90   9        1          0
+    A     90  19        1          0
     B      5  40        5          0
     """
-    return moves_in(source, options)
-
-
-def moves_in(
-    source: Any, given: dict[str, Any], scale: Mapping[str, float] | None = None
-) -> Migrations:
-    """`read_migrations`, with the `scale` of `read_counts`."""
-    options, notes = replace(Options.of(given), scale=scale), list[str]()
-    header, rows = _table(source, options, notes, pairs=True)
-    if found := _moves(header, rows, options, notes, True):
-        moves = found[0]
-    elif is_dated(rows):
-        moves = _fated(year_to_year(rows, options, header.sheet.separator, notes), options, notes)
-    else:
+    moves = _read_and_warn(source, options, frozenset(["moves"])).moves
+    if moves is None:
         raise ValueError(
-            "The file has no moves between grades. Give columns of obligor, date and rating, or "
-            "name the opening and closing ratings with the grade and end_grade options."
+            "The file has no moves between grades. Give columns of obligor, date and rating, in "
+            "which one whole year follows another. Or name the opening and closing ratings with "
+            "the grade and end_grade options."
         )
-    return replace(moves, notes=_audited(header, rows, _cohorts(moves), options, notes))
+    return moves
 
 
-def long_sheets(
-    sheets: list[Sheet], options: Options, notes: list[str]
-) -> tuple[list[Sheet], str | None]:
-    """The sheets in which to look for the header, and the name of the one to take."""
-    table = reshaped(chosen_sheets(sheets, options.sheet), said := list[str]())
-    # A header that the caller names is one of the file's own, unless the long table has it.
-    if table is None or not all(columns_called(n, table.top[0]) for n in options.named.values()):
-        return sheets, options.sheet
-    notes += said
-    return [table], None
+def read_file(source: Source, *, pds: bool = True, **options: object) -> Reading:
+    """Read a file once, for its history, its moves and, if `pds` is true, its stated PDs.
+
+    >>> read_file(b"year,obligors,defaults,PD\\n2020,100,0,1%\\n2021,300,1,2%").pds.tolist()
+    [0.0175]
+    """
+    return _read_and_warn(source, options, frozenset(["moves", "pds"] if pds else ["moves"]))
 
 
-def _table(
-    source: Any, options: Options, notes: list[str], pairs: bool = False
-) -> tuple[Header, Rows]:
-    """Load, reshape, and give the columns their roles."""
-    sheets, sheet = long_sheets(open_sheets(source, options.encoding, notes), options, notes)
-    header = find_header(sheets, sheet, options.named, notes, several(options.ignore))
-    header, roles = layout(header, set(options.named), options.cohort_date is not None, pairs)
-    if not options.stated and len(header.candidates.get("pd", ())) > 1:
-        roles = [role for role in roles if role != "pd"]
-    return header, selected(data_rows(header, roles, notes), dict(options.where or {}), notes)
+def read_matrix(source: Source, **options: object) -> MigrationMatrix:
+    """Read a migration table of percentages or shares, which needs no pool sizes (chapter 21).
 
+    Withdrawn ratings are treated as in `cohort_matrix`. Each row is scaled up to leave them out,
+    or with `withdrawn="keep"` they keep their grade.
 
-def _moves(
-    header: Header, rows: Rows, options: Options, notes: list[str], paths: bool
-) -> tuple[Migrations, Members | None] | None:
-    """The moves of dated ratings or of starts and ends. None, if the rows are of another kind."""
-    members: Members | None
-    paired = "end_grade" in rows.data and not (options.cohort_date and is_dated(rows))
-    if not paired and are_actions(rows, options):
-        moves, members = dated_ratings(rows, options, notes, paths)
-        return _fated(moves, options, notes), members
-    closes = "default_date" in rows.data and not paired and "flag" not in rows.data
-    if options.since is not None or (options.until is not None and not closes):
-        notes.append(
-            Caveat(
-                "file",
-                "Check the years: since and until are for dated ratings, and did nothing here. "
-                "Choose years with history.between(first, last), or with the where option.",
-            )
-        )
-    if not paired:
-        return None
-    moves, members = start_and_end(rows, options, header.sheet.separator, notes)
-    return _fated(moves, options, notes), members
-
-
-def _fated(moves: Migrations, options: Options, notes: list[str]) -> Migrations:
-    """`moves`, knowing what becomes of the leavers."""
-    fate = "are left out of" if options.withdrawn == "drop" else "stay in"
-    notes.append(
-        f"Obligors withdrawn during a year ({moves.counts[:, :, -1].sum():,}) {fate} its cohort; "
-        "the withdrawn option, 'keep' or 'drop', decides."
+    >>> read_matrix(b"from,A,BB,D,NR\\nA,72,7.2,0.8,20\\nBB,9,72,9,10").pd().round(4).to_dict()
+    {'A': 0.01, 'BB': 0.1}
+    """
+    return _settled(
+        source,
+        options,
+        frozenset(),
+        _read_matrix,
+        lambda m: Summary((m.grades, m.values.tobytes()), ""),
     )
-    return replace(moves, withdrawn=options.withdrawn or "keep")
 
 
-def _cohorts(moves: Migrations) -> Counts:
-    panel = moves.history()
-    return Counts(panel.years, list(panel.grades), panel.obligors, panel.defaults)
+def _settled(
+    source: Source,
+    given: Given,
+    wants: frozenset[str],
+    read: Callable[[list[Sheet], Job], Result],
+    summarise: Callable[[Result], Summary],
+) -> Result:
+    """Open the file once, and `read` its sheets as often as its questions need."""
+    options = Options.of(given)
+    content = source if isinstance(source, pandas.DataFrame) else files.content(source)
+    sheets = cache(lambda encoding: open_sheets(content, encoding))
+
+    def attempt(answers: Given) -> Result:
+        job = Job(Options.of(answers), wants)
+        return read(choose_sheets(sheets(job.options.encoding), job), job)
+
+    size = sum(len(sheet.cells) for sheet in sheets(options.encoding))
+    budget = min(_TRIALS, _TRIAL_ROWS // max(size, 1))
+    return Settler(attempt, summarise, budget).settle(
+        {k: v for k, v in given.items() if v is not None}
+    )
 
 
-def _priced(
-    counts: Counts,
-    moves: Migrations,
-    members: Members,
-    rows: Rows,
-    options: Options,
-    notes: list[str],
-) -> Counts:
-    """`counts`, with the PDs that their obligors had when each cohort began."""
-    cell, state = np.divmod(members.cells, len(moves.states))
-    kept = (state <= len(moves.grades)) | (moves.withdrawn == "keep")
-    column, held = rows.data["pd"].only(members.rows[kept]), np.isin(moves.grades, counts.labels)
-    return with_pds(counts, held, column, cell[kept], members.n[kept], options, notes)
+def _read_and_warn(source: Source, given: Given, wants: frozenset[str]) -> Reading:
+    reading = _settled(source, given, wants, _read, _summary)
+    emit(note for note in reading.history.notes if isinstance(note, Caveat))
+    return reading
 
 
-def _audited(
-    header: Header, rows: Rows, counts: Counts, options: Options, notes: list[str]
-) -> tuple[str, ...]:
-    """All the notes. Each doubt among them is also a warning."""
-    every = [*notes, *audit_columns(header, rows, options)]
-    every += audit_counts(counts, rows, options, not has_code(notes, "grade-order-unknown"))
-    emit(note for note in every if isinstance(note, Caveat))
-    return tuple(dict.fromkeys(every))
+def _summary(reading: Reading) -> Summary:
+    history, moves, pds = reading.history, reading.moves, reading.yearly_pds
+    key = (
+        history,
+        moves is not None and moves.counts.tobytes(),
+        pds is not None and pds.to_numpy().tobytes(),
+    )
+    text = (
+        f"{counted(history.total_defaults, 'default')} in {history.obligor_years:,} obligor-years"
+    )
+    if len(history) > 1:
+        text += f", from {history.years[0]} to {history.years[-1]}"
+    return Summary(key, text)
+
+
+def _chosen_rows(sheets: list[Sheet], job: Job) -> tuple[Table, Table, Shape]:
+    """Return the rows of data with their columns' roles, the rows of totals, and the shape."""
+    table, shape = assign_roles(long_table(sheets, job), job)
+    table, totals = data_rows(table, job)
+    table = select_rows(table, job)
+    checks.ask_about_columns(table, shape, job)
+    return table, totals, shape
+
+
+def _read(sheets: list[Sheet], job: Job) -> Reading:
+    """Read the sheets with one set of options, or raise the first question that they leave open."""
+    table, totals, shape = _chosen_rows(sheets, job)
+    if shape is Shape.POOLS:
+        tally = count_pools(table, totals, job)
+    elif shape is Shape.ANONYMOUS:
+        tally = count_anonymous(table, job)
+    elif shape is Shape.MOVES:
+        tally = count_moves(table, job)
+    else:
+        rows = typed_rows(table, job)
+        tally = (count_dated_ratings if rows_are_states(rows, job) else count_yearly_rows)(
+            rows, job
+        )
+
+    at_risk = _with_leavers_settled(tally, job)
+    history = _history(at_risk, job)
+    checks.ask_about_counts(history, table, job)
+    if isinstance(history, RatingHistory):
+        checks.ask_about_grades(history, tally.scale, job)
+    priced = "pds" in job.wants and "pd_column" in table
+    pds, yearly_pds = stated_pds(at_risk, job) if priced else (None, None)
+    job.check_options_were_used()
+
+    history = history.with_account(job.notes, job.reconcile(history.total_defaults))
+    moves = _moves(tally, job) if "moves" in job.wants else None
+    return Reading(history, moves, pds, yearly_pds, dict(table.roles), tuple(table.columns))
+
+
+def _with_leavers_settled(tally: Tally, job: Job) -> Tally:
+    """Return the groups that the history counts: all, or those that did not leave."""
+    if tally.outcome is None or len(tally.open_years) == len(tally.years):
+        return tally
+    job.uses("withdrawn")
+    known = ~np.isin(tally.year, tally.open_years)
+    leaves = known & (tally.outcome == tally.scale.withdrawn)
+    drop = job.options.withdrawn == "drop"
+    if n_left := tally.obligors[leaves].sum():
+        fate = "are left out of" if drop else "stay in"
+        job.note(
+            f"Obligors withdrawn during a year ({n_left:,}) {fate} "
+            "its cohort; the withdrawn option, 'keep' or 'drop', decides."
+        )
+    if not drop:
+        return tally
+    return _without_open_years(replace(tally, obligors=tally.obligors * ~leaves), job)
+
+
+def _without_open_years(tally: Tally, job: Job) -> Tally:
+    is_open = np.isin(tally.year, tally.open_years)
+    if not is_open.any():
+        return tally
+    job.note(f"Left out, as no later year shows who moved or left: {some(tally.open_years)}.")
+    reason = "in a year that no other follows"
+    job.set_aside(reason, int(is_open.sum()), int(tally.defaults[is_open].sum()))
+    return tally.only(~is_open)
+
+
+def _history(tally: Tally, job: Job) -> DefaultHistory | RatingHistory:
+    if not tally.obligors.any():
+        raise ValueError("No obligor in the file was performing at the start of a year.")
+    n, k = (tally.add_up(values).astype(np.int64) for values in (tally.obligors, tally.defaults))
+    years = tally.years
+    if gaps := sorted(set(range(years[0], years[-1])) - set(years)):
+        job.note(f"Years with no rows, taken as unobserved: {some(gaps)}.")
+    if job.options.cumulative and tally.table.having("defaults", "rate"):
+        job.set_aside("counted in an earlier year's total", defaults=int(k[:-1].sum()))
+        job.note("The defaults are cumulative, so each year has the rise since the last.")
+        k = np.diff(k, axis=0, prepend=0)
+        if (k < 0).any():
+            raise ValueError("cumulative is True, but the defaults fall from one year to the next.")
+    elif job.options.cumulative and "end_grade" in tally.table:
+        raise ValueError("cumulative is True, but moves over several years give no yearly counts.")
+    if not tally.scale.grades:
+        return DefaultHistory(n[:, 0], k[:, 0], years)
+    history = RatingHistory(n, k, years, grades=tally.scale.grades)
+    if job.options.order is None and not (filled := n.any(axis=0)).all():
+        job.note(f"Left out, having no obligors: grade {some(np.array(history.grades)[~filled])}.")
+        return history.without_empty_grades()
+    return history
+
+
+def _moves(tally: Tally, job: Job) -> Migrations | None:
+    if tally.outcome is None or not tally.scale.grades or set(tally.years) <= set(tally.open_years):
+        return None
+    if job.options.withdrawn == "drop":  # the open years are in the account already
+        tally = tally.only(~np.isin(tally.year, tally.open_years))
+    tally = _without_open_years(tally, job)
+    return Migrations(
+        tally.scale.grades,
+        tally.years,
+        tally.add_up(tally.obligors, by_outcome=True).astype(np.int64),
+        tally.until,
+        tuple(job.notes),
+        tally.paths,
+        withdrawn=job.options.withdrawn or "keep",
+        keeps_empty_grades=job.options.order is not None,
+        _reconciliation=job.reconcile(int(tally.defaults.sum())),
+    )
+
+
+def _read_matrix(sheets: list[Sheet], job: Job) -> MigrationMatrix:
+    table, _, shape = _chosen_rows(sheets, job)
+    if shape is not Shape.MOVES:
+        raise ValueError("The file has no migration table, with the grades both down and across.")
+    scale, cells = shares_of_moves(table, job)
+    grades, shares, withdrawn = list(scale.grades), cells[:, :-1], cells[:, -1]
+    if not scale.settled:
+        choices = {", ".join(order): {"order": order} for order in (grades, grades[::-1])}
+        raise ask("Which is the order of the grades, from best to worst?", choices, grades)
+    if job.options.withdrawn == "keep":
+        shares[np.diag_indices(len(grades))] += withdrawn
+    elif withdrawn.any():
+        job.note("Each row was scaled up to leave out the withdrawn ratings.")
+    if not (sums := shares.sum(axis=1)).all():
+        raise ValueError(f"The table has no moves from grade {grades[sums.argmin()]!r}.")
+    job.check_options_were_used()
+    return MigrationMatrix(shares / sums[:, None], grades, notes=job.notes)

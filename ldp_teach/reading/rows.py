@@ -1,250 +1,164 @@
-"""Telling the data from what surrounds it: titles, units, blank rows, totals and footnotes."""
+"""The typed table: each row's date and obligor, and the obligors and defaults it stands for."""
 
 import re
-from dataclasses import dataclass, field, replace
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 import pandas
 
-from ldp_teach.data.text import bare, text_of, words
-from ldp_teach.reading.cells import Column, quoted
-from ldp_teach.reading.headers import Header
-from ldp_teach.reading.numerals import is_numeric, whole_number
-from ldp_teach.reading.vocabulary import is_summary, says
-from ldp_teach.reading.years import read_year
+from ldp_teach._types import BoolArray, IntArray
+from ldp_teach.reading.dates import NEVER, read_dates
+from ldp_teach.reading.job import Job
+from ldp_teach.reading.numbers import defaults_from_rates, read_counts, read_flags
+from ldp_teach.reading.questions import ask
+from ldp_teach.reading.table import Column, Table, quoted, some
 
-_SCALED = re.compile(r"\b(000s?|thousands?|millions?|mn|bn|eur|usd|gbp)\b|[%$€£]")
-_MEASURES = ("obligors", "survivors", "defaults", "flag", "rate", "weight")
+IN_DEFAULT = "in default already when the year began"
+#: The answers about several dates in a year.
+SNAPSHOTS = {
+    "Each date has the defaults of its own month or quarter": {"snapshots": "sum"},
+    "Each date has the defaults of the next twelve months: take the first": {"snapshots": "first"},
+    "Take only each year's last date": {"snapshots": "last"},
+    "Each date has different obligors: add them all up": {"snapshots": "all"},
+}
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Rows:
-    """The columns by role, for the rows of data and for the rows that claim to be their total."""
+    """The arrays have an entry for each row of `table`. `obligor` is a position in `names`."""
 
-    data: dict[str, Column]
-    totals: dict[str, Column]
-    identifiers: pandas.Series | None
-    unused: list[str]
-    #: The cells of the unused columns, by header.
-    others: dict[str, pandas.Series] = field(default_factory=dict)
-    #: The first rows of text among or under the data, such as footnotes.
-    remarks: tuple[str, ...] = ()
+    table: Table
+    year: IntArray
+    day: IntArray
+    obligor: IntArray
+    obligors: IntArray
+    defaults: IntArray
+    #: Whether the days are real dates, and not just the starts of bare years.
+    exact: bool
+    names: list[str]
 
     def __len__(self) -> int:
-        return len(self.first.codes)
+        return len(self.year)
 
-    @property
-    def first(self) -> Column:
-        """Any one column, to name rows by."""
-        return next(iter(self.data.values()))
-
-    def other(self, name: str) -> Column:
-        """An unused column."""
-        return Column.of(name, self.others[name], self.first.row_name).only(slice(None))
-
-    def only(self, keep: Any) -> "Rows":
-        """Some of the rows of data."""
-        if keep.all():
+    def without(self, drop: BoolArray, reason: str, job: Job) -> Self:
+        """Set rows aside for a reason, with their defaults."""
+        if not drop.any():
             return self
-        return replace(
-            self,
-            data={role: column.only(keep) for role, column in self.data.items()},
-            identifiers=None if self.identifiers is None else self.identifiers[keep],
-            others={name: cells[keep] for name, cells in self.others.items()},
+        if drop.all():
+            raise ValueError(f"No row is left, since all were set aside as {reason}.")
+        job.set_aside(reason, int(drop.sum()), int(self.defaults[drop].sum()))
+        arrays = ("year", "day", "obligor", "obligors", "defaults")
+        kept = {name: getattr(self, name)[~drop] for name in arrays}
+        return replace(self, table=self.table.only(~drop), **kept)
+
+    def with_defaults(self, defaults: IntArray, job: Job) -> Self:
+        """Return the rows with the defaults that they mark, and enter those in the account."""
+        job.defaults += int(defaults.sum() - self.defaults.sum())
+        return replace(self, defaults=defaults)
+
+    def at_edge_of_year(self, last: bool = False) -> BoolArray:
+        """Return whether each row is at the first date of its year, or at the `last`."""
+        edge = np.full(self.year.max() + 1, -NEVER if last else NEVER)
+        (np.maximum if last else np.minimum).at(edge, self.year, self.day)
+        return self.day == edge[self.year]
+
+    def has_several_dates_a_year(self) -> bool:
+        """Return whether some year has more than one date."""
+        return self.exact and not self.at_edge_of_year().all()
+
+    def in_short_year(self) -> BoolArray:
+        """Return whether each row's year has fewer dates than the fullest year."""
+        first_rows = np.unique(self.day, return_index=True)[1]
+        n_dates = np.bincount(self.year[first_rows])
+        return n_dates[self.year] < n_dates.max()
+
+
+def typed_rows(table: Table, job: Job) -> Rows:
+    """Read the cells that every shape needs. A row with no count stands for one obligor."""
+    dates, size = read_dates(table, job), len(table)
+    obligor, names = _identify(table, job) if "identifier" in table else (np.arange(size), [])
+    ones, zeros = np.ones(size, dtype=np.int64), np.zeros(size, dtype=np.int64)
+    rows = Rows(table, dates.year, dates.day, obligor, ones, zeros, dates.exact, names)
+    if "end_grade" not in table and (sizes := table.having("weight", "obligors", "survivors")):
+        rows = replace(rows, obligors=read_counts(sizes[0], table.separator, job))
+    if "flag" in table:
+        return rows.with_defaults(read_flags(table["flag"], job) * rows.obligors, job)
+    if "rate" in table:
+        return rows.with_defaults(defaults_from_rates(table["rate"], rows.obligors, job), job)
+    return _with_counted_defaults(rows, job) if "defaults" in table else rows
+
+
+def _with_counted_defaults(rows: Rows, job: Job) -> Rows:
+    table, obligors = rows.table, rows.obligors
+    defaults = read_counts(table["defaults"], table.separator, job)
+    if "survivors" in table:
+        obligors = obligors + defaults
+        both = " plus ".join(
+            quoted(column.name) for column in table.having("survivors", "defaults")
         )
+        job.note(f"Each pool is {both}.")
+    if (defaults > obligors).any():
+        first = int((defaults > obligors).argmax())
+        raise ValueError(
+            f"{table['defaults'].describe(first)}; defaults cannot exceed the "
+            f"{obligors[first]:,} obligors."
+        )
+    return replace(rows, obligors=obligors).with_defaults(defaults, job)
 
 
-def _filled(frame: pandas.DataFrame) -> Any:
-    """Whether each row has anything in it."""
-    filled = np.zeros(len(frame), dtype=bool)
-    for position in frame:
-        filled |= Column.of("", frame[position], str).each(lambda cell: bool(text_of(cell)))
-    return filled
+def _identify(table: Table, job: Job) -> tuple[IntArray, list[str]]:
+    """Return a number for each row's obligor, and the names that the numbers stand for."""
+    job.uses("ties", "loose_names")
+    column = table["identifier"]
+    if "" in column.values and len(empty := np.flatnonzero(~column.where(bool))) > 1:
+        both = " and ".join(column.row_name(i) for i in empty[:2])
+        raise ValueError(f"Both {both} have an empty identifier; give every row one.")
+    obligor, names = _with_spellings_joined(column, job)
+    for name in (job.options.identifier or ())[:-1]:
+        outer = table.called(name, "identifier")
+        obligor, pairs = pandas.factorize(outer.codes * np.int64(len(names)) + obligor)
+        names = [f"{outer.values[p // len(names)]}: {names[p % len(names)]}" for p in pairs]
+    return obligor.astype(np.int64, copy=False), names
 
 
-def _listed(header: Header, rows: list[tuple[int, Any]], count: int) -> str:
-    def described(index: int, cells: Any) -> str:
-        return f"{header.sheet.row_name(index)} ({quoted(' '.join(map(text_of, cells)))})"
-
-    more = f" and {count - 5:,} more" if count > 5 else ""
-    return ", ".join(described(*row) for row in rows[:5]) + more
-
-
-def _note_aside(header: Header, frame: pandas.DataFrame, why: str, notes: list[str]) -> None:
-    if len(frame := frame[_filled(frame)]):
-        rows = [(row[0], row[1:]) for row in frame.head().itertuples()]
-        notes.append(f"Set aside as {why}: {_listed(header, rows, len(frame))}.")
-
-
-def _is_prose(cell: Any) -> bool:
-    return not bare(cell) or bool(re.search(r":|^[*#(†`]|( .*){3}", text_of(cell)))
-
-
-def _classify(frame: pandas.DataFrame, columns: dict[str, Column]) -> tuple[Any, Any]:
-    """Which rows are summaries, and which are text. A row that may be data is neither."""
-    numeric = [columns[role].each(is_numeric) for role in _MEASURES if role in columns]
-    if not numeric:  # ratings and dates: a row of data has a date, or a second rating
-        second = columns.get("end_grade", columns.get("year", columns.get("default_date")))
-        assert second is not None
-        dated = "end_grade" not in columns
-        numeric = [second.each(lambda c: bool(read_year(c) if dated else not _is_prose(c)))]
-        if "grade" in columns:
-            grade = columns["grade"]
-            numeric[0] |= grade.each(lambda cell: not _is_prose(cell))
-            numeric[0] &= grade.each(lambda cell: text_of(cell) != grade.name)
-    complete, numberless = np.logical_and.reduce(numeric), ~np.logical_or.reduce(numeric)
-    summary = np.zeros(len(frame), dtype=bool)
-    if "year" in columns:
-        keyless = columns["year"].each(lambda cell: read_year(cell) is None)
-    elif "grade" in columns:
-        name = columns["grade"].name
-        keyless = columns["grade"].each(lambda cell: _is_prose(cell) or text_of(cell) == name)
-    else:
-        keyless = ~complete
-    for position in frame if keyless.any() else []:
-        summary[keyless] |= Column.of("", frame[position][keyless], str).each(is_summary)
-    if "grade" in columns:
-        pooled = columns["grade"].each(is_summary)
-        if size := columns.get("obligors", columns.get("survivors")):
-            # "Average" may be the grade between "Strong" and "Weak".
-            whole = size.each(lambda c: any(whole_number(c, m) for m in ".,"))
-        else:
-            whole = complete
-        pooled &= ~(whole & columns["grade"].each(lambda cell: words(cell) == "average"))
-        if (complete & ~pooled & ~summary).any():  # else "All" is the only grade there is
-            summary |= pooled
-    if "end_grade" in columns:
-        summary |= columns["end_grade"].each(is_summary)
-    # A footnote with commas in it may put a number in one of the columns.
-    after = np.arange(len(frame)) > np.flatnonzero(~keyless).max(initial=-1)
-    if after.any() and (key := columns.get("year", columns.get("grade"))):
-        wordy = key.each(lambda cell: bool(re.match(r"(?!\D{0,3}\d{4}).*[^\W\d]{3}", bare(cell))))
-        headed = key.each(lambda cell: bool(re.match(r"(source|note)s?\b", bare(cell))))
-        numberless |= after & (headed | (wordy & ~complete))
-    return summary, keyless & ~summary & numberless
+def _with_spellings_joined(column: Column, job: Job) -> tuple[IntArray, list[str]]:
+    text = "\n" + "\n".join(column.values)
+    uniform = "\n0" not in text and text in (text.upper(), text.lower())
+    if uniform or job.options.loose_names is False:
+        return column.codes, column.values
+    keys = re.sub(r"\n0+(?=\d)", "\n", text.casefold()).split("\n")[1:]
+    same, distinct = pandas.factorize(np.array(keys, dtype=object))
+    if len(distinct) == len(keys):
+        return column.codes, column.values
+    names = np.array(column.values, dtype=object)
+    if job.options.loose_names is None:
+        alike = names[same == np.bincount(same).argmax()]
+        raise ask(
+            f"Column {quoted(column.name)} has names such as {some(map(quoted, alike))}. Are they "
+            "one obligor?",
+            {"They are different": {"loose_names": False}, "They are one": {"loose_names": True}},
+        )
+    return same[column.codes], names[np.unique(same, return_index=True)[1]].tolist()
 
 
-def _refuse_shifted_cells(header: Header, frame: pandas.DataFrame, keep: Any) -> None:
-    """An unquoted 1,200 in a comma-separated file pushes the rest of its row to the right."""
-    names = header.names
-    last = max(i for i, name in enumerate(names) if name)
-    for position in frame.columns[last + 1 :] if header.sheet.separator else []:
-        column = Column.of("", frame[position], header.sheet.row_name).only(keep)
-        if position >= len(names):
-            stray = column.each(lambda cell: bool(text_of(cell)))
-        else:
-            stray = column.each(lambda c: header.sheet.separator == "," and text_of(c).isdigit())
-        if stray.any():
-            raise ValueError(
-                f"There are more cells in {header.sheet.row_name(column.rows[stray.argmax()])} "
-                f"than the header's {last + 1}. Put quotes round any value with a "
-                f"{header.sheet.separator!r} in it, or give the extra column a name."
-            )
+def one_date_a_year(rows: Rows, how: str, job: Job) -> Rows:
+    """Apply the snapshots option to rows that do not follow named obligors."""
+    if how == "all":
+        job.note("The rows of all the dates in a year were added up.")
+        return rows
+    if how != "sum":
+        job.note(f"Of each year's dates, only the {how} was read.")
+        return rows.without(~rows.at_edge_of_year(how == "last"), f"not the year's {how} date", job)
+    job.note("Each year has the obligors of its first date, and the defaults of all its dates.")
+    rows = without_short_years(rows, job)
+    return replace(rows, obligors=rows.obligors * rows.at_edge_of_year())
 
 
-def _with_units(columns: dict[str, Column]) -> dict[str, Column]:
-    """The columns, once the units in their first row have joined their names."""
-    named = dict(columns)
-    for role, column in columns.items():
-        unit = text_of(column.values[column.codes[0]])
-        if role in ("obligors", "defaults") and _SCALED.search(unit.casefold()):
-            raise column.fault(0, "the column must count obligors one by one")
-        if role in ("rate", "pd") and unit:
-            named[role] = replace(column, name=f"{column.name} {unit}")
-    return named
-
-
-def _filled_down(column: Column, notes: list[str]) -> Column:
-    """Merged cells and pivot tables give a label once, at the top of its block of rows."""
-    given = column.each(lambda cell: bool(text_of(cell)))
-    repeats = (np.diff(column.codes[given]) == 0).any()
-    if given.all() or not given[0] or repeats:
-        return column
-    notes.append(f"Empty cells in column {quoted(column.name)} took the value above them.")
-    return column.filled_down()
-
-
-def _unlabelled_totals(columns: dict[str, Column], keep: Any) -> Any:
-    """The rows with no label of their own that add up all the others, or a run next to them."""
-    if "obligors" not in columns or not {"year", "grade"} & set(columns) or keep.sum() < 3:
-        return []
-    parts = {role: column.only(keep) for role, column in columns.items()}
-    blank = np.ones(keep.sum(), dtype=bool)
-    if "grade" in parts:
-        blank &= parts["grade"].each(lambda cell: not text_of(cell))
-    if year := parts.get("year"):
-        same = np.diff(year.codes) == 0
-        inside = (np.r_[False, same] | np.r_[same, False]) & ("grade" in parts)
-        blank &= inside | year.each(lambda cell: read_year(cell) is None)
-    if not 0 < blank.sum() < len(blank) / 2:
-        return []
-    sizes = parts["obligors"].each(lambda cell: float(re.sub(r"\D", "", bare(cell)) or 0))
-    run = blank.cumsum()
-    sums = np.bincount(run, sizes * ~blank)
-    long = np.bincount(run, ~blank) > 1  # one equal neighbour may be a merged cell's next row
-    beside = [long[at] & (sums[at] == sizes) for at in (np.maximum(run - 1, 0), run)]
-    return np.flatnonzero(keep)[blank & (beside[0] | beside[1] | (sizes == sums.sum()))]
-
-
-def _ends_a_block(year: Column, keep: Any) -> Any:
-    """Whether a row has no year and follows data, as the total under a merged year does."""
-    return np.r_[False, keep[:-1]] & year.each(lambda cell: not text_of(cell))
-
-
-def data_rows(header: Header, roles: list[str], notes: list[str]) -> Rows:
-    """The columns that have `roles`, without the rows that are no data. Those go into `notes`."""
-    sheet, names = header.sheet, header.names
-    positions = {role: header.position(role) for role in roles}
-    repetitive = {role: i for role, i in positions.items() if role != "identifier"}
-    if "identifier" in positions:
-        sheet.expect_names(header.row, positions["identifier"])
-    frame = sheet.below(header.row, repetitive.values())
-    columns = {r: Column.of(names[i], frame[i], sheet.row_name) for r, i in repetitive.items()}
-
-    summary, text = _classify(frame, columns)
-    keep = ~summary & ~text
-    if not keep.any():
-        raise ValueError(f"No data were found under the header in {sheet.row_name(header.row)}.")
-    unlabelled = _unlabelled_totals(columns, keep)
-    summary[unlabelled], keep[unlabelled] = True, False
-    _refuse_shifted_cells(header, frame, keep)
-    if text[0]:
-        columns = _with_units(columns)
-
-    titles = [(i, row) for i, row in enumerate(sheet.top[: header.row]) if any(map(text_of, row))]
-    if titles:
-        notes.append(f"Set aside above the header: {_listed(header, titles, len(titles))}.")
-    for why, aside in (("totals or averages", summary), ("text", text)):
-        if aside.any():
-            _note_aside(header, frame[aside], why, notes)
-    kept = frame if keep.all() else frame[keep]
-    others = {}
-    for i in frame.columns.difference(list(positions.values())):
-        name = names[i] if i < len(names) else ""
-        if name or _filled(kept[[i]]).any():
-            others[name if name and name not in others else f"column {i + 1}"] = kept[i]
-    unused = [quoted(name) if name in names else name for name in others]
-    if unused:
-        notes.append(f"Columns not used: {', '.join(unused)}.")
-
-    data = {role: column.only(keep) for role, column in columns.items()}
-    if {"obligors", "survivors", "weight"} & set(data):
-        keys = [role for role in ("year", "grade", "period", "end_grade") if role in data]
-        data |= {
-            role: _filled_down(data[role], notes)
-            for role in keys[:2]
-            if len(keys) > 1 and role != "end_grade"
-        }
-    grand = summary.copy()
-    for role in {"year", "grade"} & set(columns) if summary.any() else ():
-        grand &= columns[role].each(lambda cell: says("sum", cell) or not words(cell))
-        grand &= columns[role].each(lambda cell: not words(cell).startswith(("sub", "sous", "zw")))
-    if {"year", "grade"} <= set(columns) and summary.any():
-        blocks = grand & _ends_a_block(columns["year"], keep)
-        grand &= ~blocks | (blocks.sum() == 1)
-    totals = {role: column.only(grand) for role, column in columns.items()}
-    identifiers = kept[positions["identifier"]] if "identifier" in positions else None
-    footnotes = frame.iloc[np.flatnonzero(text)[:20]].to_numpy(dtype=object)
-    remarks = tuple(text_of(" ".join(map(text_of, row))) for row in footnotes)
-    return Rows(data, totals, identifiers, unused, others, remarks)
+def without_short_years(rows: Rows, job: Job) -> Rows:
+    """Leave out the years that lack some of their months or quarters."""
+    if (short := rows.in_short_year()).any():
+        job.note(
+            f"Left out, as they lack some of their dates: {some(np.unique(rows.year[short]))}."
+        )
+    return rows.without(short, "in a year that lacks some of its dates", job)

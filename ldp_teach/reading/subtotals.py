@@ -1,132 +1,131 @@
-"""Rows that repeat the obligors of other rows, found by their words and by their arithmetic."""
+"""Rows of counts that repeat the obligors of other rows, found by their words and their sums."""
 
 import re
-from typing import Any
 
 import numpy as np
+import pandas
 
-from ldp_teach._caveats import Caveat
+from ldp_teach._types import IntArray
 from ldp_teach.data.grades import MAX_GRADES, grade_key, half_of, pd_range, scale_of
-from ldp_teach.data.text import text_of
-from ldp_teach.reading.cells import quoted, some
-from ldp_teach.reading.options import Options, several
-from ldp_teach.reading.tally import Tally
+from ldp_teach.reading.job import Job
+from ldp_teach.reading.questions import ask
+from ldp_teach.reading.rows import Rows
+from ldp_teach.reading.scale import guess_order, order_by_labels
+from ldp_teach.reading.table import quoted, some
 from ldp_teach.reading.vocabulary import says
 
-_SETTLE = "To say which rows are grades, list them in the order option."
+
+def without_subtotals(rows: Rows, job: Job) -> Rows:
+    """Return the rows that count each obligor once. A label that `order` lists is a grade."""
+    column = rows.table["grade"]
+    if len(column.values) > 3 * MAX_GRADES:
+        return rows
+    place, keys = pandas.factorize(column.grouped_by(grade_key))
+    labels = [column.values[column.codes[(place == i).argmax()]] for i in range(len(keys))]
+    # Each label has a row of counts: its obligors in each year, and then its defaults.
+    year = np.unique(rows.year, return_inverse=True)[1]
+    counts = np.zeros((len(labels), 2, year.max() + 1), dtype=np.int64)
+    np.add.at(counts[:, 0], (place, year), rows.obligors)
+    np.add.at(counts[:, 1], (place, year), rows.defaults)
+    by_label = dict(zip(labels, counts.reshape(len(labels), -1), strict=True))
+
+    order = set(map(grade_key, job.options.order or ()))
+    listed = {label for label in labels if grade_key(label) in order}
+    aside = _overlapping(by_label, listed, job) - listed
+    for label in sorted(labels, key=lambda label: by_label[label].sum()):
+        kept = {other: counts for other, counts in by_label.items() if other not in aside}
+        if label in kept.keys() - listed and _is_total(label, kept, bool(listed), column.name):
+            aside.add(label)
+    if aside:
+        named = some((quoted(label) for label in labels if label in aside), 12)
+        job.note(f"Set aside as sums or parts of other rows: {named}.")
+    drop = np.array([label in aside for label in labels])[place]
+    return rows.without(drop, "sums or parts of other rows", job)
 
 
-def _inner_ranges(labels: list[str]) -> dict[int, list[int]]:
-    """Each band of PDs that has narrower ones inside it, as in the CR9 template."""
-    bands = {i: band for i, label in enumerate(labels) if (band := pd_range(label))}
+def _overlapping(counts: dict[str, IntArray], listed: set[str], job: Job) -> set[str]:
+    """Return the labels that overlap others by their very meaning."""
+    labels = list(counts)
+    aside = {label for label in labels if says("part", label)}
+    for band, inner in _inner_bands(labels).items():
+        aside |= {band} if listed & set(inner) else set(inner)
+    for half, letters in _halves(labels).items():
+        aside |= set(letters) if half in listed and not listed & set(letters) else {half}
+        if not listed and np.any(sum(counts[letter] for letter in letters) != counts[half]):
+            job.warn(
+                f"Check row {quoted(half)}: it is not the sum of {some(letters)}, which were used."
+            )
+    return aside
+
+
+def _inner_bands(labels: list[str]) -> dict[str, list[str]]:
+    """Return each band of PDs that has narrower ones inside it, as in the CR9 template."""
+    bands = {label: band for label in labels if (band := pd_range(label))}
     inside = {
-        i: [j for j, (a, b) in bands.items() if low <= a and b <= high and (a, b) != (low, high)]
-        for i, (low, high) in bands.items()
+        label: [
+            other
+            for other, (a, b) in bands.items()
+            if low <= a and b <= high and b - a < high - low
+        ]
+        for label, (low, high) in bands.items()
     }
-    return {
-        i: parts
-        for i, parts in inside.items()
-        if (parts and len(parts) < len(bands) - 1) or len(parts) == len(bands) - 1 == 2
-    }
+    # A band that holds all the others is a total, unless there are just two halves.
+    most = max(len(bands) - 2, 2)
+    return {label: inner for label, inner in inside.items() if 0 < len(inner) <= most}
 
 
-def _broad_grades(labels: list[str]) -> dict[int, list[int]]:
+def _halves(labels: list[str]) -> dict[str, list[str]]:
     """Agencies print an 'Investment grade' row beside the letter grades that it adds up."""
-    halves = [half_of(label) for label in labels]
+    halves = {label: half for label in labels if (half := half_of(label))}
     found = {
-        i: [j for j, other in enumerate(halves) if other == ("letter", half[1])]
-        for i, half in enumerate(halves)
-        if half and half[0] == "broad"
+        label: [other for other in halves if halves[other] == ("letter", side)]
+        for label, (kind, side) in halves.items()
+        if kind == "broad"
     }
-    return {i: parts for i, parts in found.items() if parts}
+    return {label: letters for label, letters in found.items() if letters}
 
 
-def _run_summed(counts: Any, kept: list[int], i: int) -> list[int]:
-    """The two or more neighbours, above or below, that add up to row `i` in every year."""
-    at = kept.index(i)
-    for side in (kept[:at][::-1], kept[at + 1 :], [j for j in kept if j != i]):
-        equal = (counts[side].cumsum(axis=0) == counts[i]).all(axis=1)
-        if equal.any() and counts[run := side[: int(equal.argmax()) + 1]].any(axis=1).sum() > 1:
-            return run
+def _addends(label: str, counts: dict[str, IntArray]) -> list[str]:
+    """Return the two or more neighbours, above or below, that add up to a row in every year."""
+    labels = list(counts)
+    at = labels.index(label)
+    for side in (labels[:at][::-1], labels[at + 1 :], labels[:at] + labels[at + 1 :]):
+        sums = np.cumsum([counts[other] for other in side] or [counts[label] + 1], axis=0)
+        if (equal := (sums == counts[label]).all(axis=1)).any():
+            run = side[: int(equal.argmax()) + 1]
+            if sum(counts[other].any() for other in run) > 1:
+                return sorted(run, key=labels.index)
     return []
 
 
-def _stands_out(label: str, parts: list[str]) -> bool:
-    """Whether a label is of another kind than its supposed parts, or spans them."""
-    key, keys = grade_key(label), [grade_key(part) for part in parts]
-    if all(
-        (each.startswith(key) and not each[len(key) :].isalpha())
-        or (key.isdigit() and re.fullmatch(key + "[a-z]", each))
-        for each in keys
-    ):
+def _spans(label: str, parts: list[str]) -> bool:
+    """Return whether a label is the stem of its parts, as 2 is of 2a, or their range."""
+    key, keys = grade_key(label), list(map(grade_key, parts))
+    ending = r"[^a-z\d].*|[a-z]" if key[-1:].isdigit() else r"[^a-z].*"
+    if all(re.fullmatch(f"{re.escape(key)}(?:{ending})", each) for each in keys):
         return True
-    if re.search(r"\w ?(-|/| to ) ?\w", key) and keys[0] in key and keys[-1] in key:
+    return bool(re.search(r"\w ?(-|/| to ) ?\w", key)) and keys[0] in key and keys[-1] in key
+
+
+def _is_total(label: str, counts: dict[str, IntArray], others_listed: bool, header: str) -> bool:
+    """Decide whether a row is a total. On a known scale, small counts may add up by chance."""
+    if not (parts := _addends(label, counts)):
+        return False
+    labels = list(counts)
+    on_scale = scale_of([label, *parts]) or order_by_labels([label, *parts])
+    between = labels.index(parts[0]) < labels.index(label) < labels.index(parts[-1])
+    if others_listed or (_spans(label, parts) and not between):
         return True
-    if scale_of(parts):
-        return not scale_of([label, *parts])
-    stems = {re.sub(r"\d+", "0", each) for each in keys}
-    return len(stems) == 1 and re.sub(r"\d+", "0", key) not in stems
-
-
-def without_subtotals(tally: Tally, options: Options, notes: list[str]) -> Tally:
-    """The rows that count each obligor once."""
-    column = tally.rows.data["grade"]
-    if len(column.values) > 3 * MAX_GRADES:
-        return tally
-    keys = column.each(grade_key)
-    _, first, place = np.unique(keys, return_index=True, return_inverse=True)
-    place = np.argsort(np.argsort(first))[place]  # in the order of the file
-    labels = [text_of(column.values[column.codes[i]]) for i in np.sort(first)]
-    year = np.unique(tally.when, return_inverse=True)[1]
-    counts = np.zeros((len(labels), 2, year.max() + 1), dtype=np.int64)
-    np.add.at(counts[:, 0], (place, year), tally.n)
-    np.add.at(counts[:, 1], (place, year), tally.k)
-    counts = counts.reshape(len(labels), -1)
-    listed = {
-        i for i, g in enumerate(labels) if grade_key(g) in map(grade_key, several(options.order))
-    }
-
-    parts = {i for i, label in enumerate(labels) if says("part", label)}
-    sums: set[int] = set()
-    ranges, broad = _inner_ranges(labels), _broad_grades(labels)
-    for whole, inner in (ranges | broad).items():
-        if (whole in ranges or whole in listed) and not listed & set(inner):
-            parts |= set(inner)
-        else:
-            sums.add(whole)
-        outer = [j for j in inner if not any(j in ranges.get(other, ()) for other in inner)]
-        excess = counts[outer].sum(axis=0) - counts[whole]
-        if not listed and (excess.any() if whole in broad else (excess > 0).any()):
-            notes.append(
-                Caveat(
-                    "file",
-                    f"Check grade {labels[whole]}: it overlaps {some(labels[j] for j in outer)} "
-                    f"but is not their sum, and only one of the two was kept. {_SETTLE}",
-                )
-            )
-    kept = [i for i in range(len(labels)) if i not in (parts | sums) - listed]
-    for i in sorted(set(kept) - listed, key=lambda i: counts[i].sum()):
-        if not (run := _run_summed(counts, kept, i)):
-            continue
-        names = [labels[j] for j in sorted(run)]
-        # Small or round counts add up by chance. Several years of them seldom do.
-        sizes = counts[[i, *run], : year.max() + 1]
-        telling = len({tuple(each) for each in sizes.T if each[0] > 20}) > 1
-        notable = sizes[0].max() > 20 and (
-            (sizes % 10).any() or len(run) > 2 or counts[i, year.max() + 1 :].any()
-        )
-        on_scale = scale_of([labels[i], *names]) is not None
-        if on_scale and min(run) < i < max(run) and not telling:
-            continue  # A, between A+ and A-, is a grade
-        coded = notable and len(run) > 2 and labels[i][:1].isdigit()  # a total may be grade 99
-        doubt = f"Check grade {labels[i]}: it equals the sum of {some(names)}, as a total would"
-        if listed or _stands_out(labels[i], names) or (telling and not on_scale):
-            kept.remove(i)
-        elif notable and not on_scale:
-            kept.remove(i)
-            notes.append(Caveat("file", f"{doubt}, and was left out. {_SETTLE}"))
-        elif telling or (len(run) == len(kept) - 1 and (not on_scale or coded)):
-            notes.append(Caveat("file", f"{doubt}, but was kept. {_SETTLE}"))
-    if aside := [quoted(label) for i, label in enumerate(labels) if i not in kept]:
-        notes.append(f"Set aside as sums or parts of other rows: {some(aside, 12)}.")
-    return tally.only(np.isin(place, kept))
+    if order_by_labels(parts) and not on_scale:
+        return True
+    several_years = len(set(counts[label][: len(counts[label]) // 2]) - {0}) > 1
+    coded = len(parts) == len(labels) - 1 > 2 and label[:1].isdigit()  # a total may be grade 99
+    if on_scale and not several_years and not coded:
+        return False
+    raise ask(
+        f"Row {quoted(label)} equals the sum of {some(map(quoted, parts))}. Is it their total?",
+        {
+            "It is a total": {"exclude": {header: [label]}},
+            "It is a grade": {"order": guess_order(labels)},
+        },
+    )

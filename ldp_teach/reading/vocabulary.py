@@ -2,9 +2,9 @@
 
 import re
 import tomllib
+from collections.abc import Collection, Sequence
 from functools import cache, lru_cache
 from importlib.resources import files
-from typing import Any
 
 from ldp_teach.data.grades import WORDS
 from ldp_teach.data.text import words
@@ -13,10 +13,13 @@ DATA = tomllib.loads(files("ldp_teach.reading").joinpath("vocabulary.toml").read
 DATA["cells"] |= WORDS["labels"]
 _SENSE = {word: sense for sense, known in DATA["senses"].items() for word in known.split()}
 UNKNOWN = "?"
+#: The roles whose cells are what was measured, and not what it was measured on.
+MEASURES = frozenset({"obligors", "survivors", "defaults", "rate", "flag", "pd_column", "weight"})
 
 
 @lru_cache(4096)
 def _senses_of(word: str) -> frozenset[str]:
+    """Return the senses of one word, which may be a compound of known words."""
     if word in _SENSE:
         return frozenset([_SENSE[word]])
     for cut in range(len(word) - 2, 0, -1) if word.isalpha() and len(word) < 40 else ():
@@ -28,8 +31,8 @@ def _senses_of(word: str) -> frozenset[str]:
     return frozenset([UNKNOWN])
 
 
-def senses(cell: Any) -> set[str]:
-    """What a header's words mean, whatever their language and order.
+def senses(cell: str) -> set[str]:
+    """Return what a header's words mean, whatever their language and order.
 
     >>> sorted(senses("Taux de défaut")), sorted(senses("Ausfalldatum"))
     (['default', 'rate'], ['date', 'default'])
@@ -42,8 +45,9 @@ def _pattern(text: str) -> re.Pattern[str]:
     return re.compile(re.sub(r"\{([a-z]+)\}", lambda name: DATA["pieces"][name[1]], text))
 
 
-def says(kind: str, cell: Any) -> bool:
-    """Whether a whole cell is one of the vocabulary's `cells` of that kind."""
+@lru_cache(2**14)
+def says(kind: str, cell: str) -> bool:
+    """Return whether a whole cell is one of the vocabulary's `cells` of that kind."""
     return bool(_pattern(DATA["cells"][kind]).fullmatch(words(cell)))
 
 
@@ -51,9 +55,8 @@ def _suits(entry: str | list[str], header: str, meant: set[str]) -> bool:
     if isinstance(entry, str):
         return bool(_pattern(entry).fullmatch(header))
     needed = [set(either.split("|")) for either in entry[0].split()]
-    return all(meant & either for either in needed) and meant <= set(entry[1].split()).union(
-        *needed
-    )
+    allowed = set(entry[1].split()).union(*needed)
+    return all(meant & either for either in needed) and meant <= allowed
 
 
 @lru_cache(4096)
@@ -66,13 +69,13 @@ def _fits(header: str) -> dict[str, int]:
     return found
 
 
-def fits(cell: Any) -> dict[str, int]:
-    """The roles that a header suits, each with a rank. The best rank is 0."""
+def fits(cell: str) -> dict[str, int]:
+    """Return the roles that a header suits, each with a rank. The best rank is 0."""
     return _fits(words(cell))
 
 
-def role_of(cell: Any) -> str | None:
-    """The first role that a header suits.
+def role_of(cell: str) -> str | None:
+    """Return the first role that a header suits.
 
     >>> role_of("Número de deudores"), role_of("aantal wanbetalingen"), role_of("Remark")
     ('obligors', 'defaults', None)
@@ -80,14 +83,45 @@ def role_of(cell: Any) -> str | None:
     return next(iter(fits(cell)), None)
 
 
-def is_summary(cell: Any) -> bool:
-    """Whether a label calls its row or column a total or a statistic."""
+@lru_cache(2**14)
+def is_summary(cell: str) -> bool:
+    """Return whether a label calls its row or column a total or a statistic."""
     label = re.sub(r"( \d+)+$", "", words(cell))
     totalled = re.fullmatch(r".+ (sub)?total|((sub|sous )?total|(zwischen)?summe) .+", words(cell))
     return bool(totalled) or says("sum", label) or says("statistic", label)
 
 
-def is_segment(name: Any) -> bool:
-    """Whether a header names a division into portfolios."""
+def is_segment(name: str) -> bool:
+    """Return whether a header names a division into portfolios."""
     meant = senses(name)
     return says("segment_name", name) or ("segment" in meant and not meant & {"money", "number"})
+
+
+def roles_in(headers: Sequence[str]) -> dict[str, list[str]]:
+    """Return, for each role, the headers that suit it best. A header takes only one role.
+
+    >>> roles_in(["FY", "no", "nb", "Remark"])
+    {'obligors': ['no'], 'defaults': ['nb'], 'year': ['FY']}
+    """
+    free, found = list(headers), {}
+    spelt = {words(header): header for header in free}
+    for pair in DATA["pairs"]:
+        if set(pair.values()) <= set(spelt):
+            rivals = {role for other in spelt.keys() - pair.values() for role in fits(other)}
+            if not set(pair) & (rivals | set(found)):
+                found |= {role: [spelt[word]] for role, word in pair.items()}
+    for role in DATA["roles"]:
+        free = [header for header in free if not any(header in own for own in found.values())]
+        ranks = {header: fits(header)[role] for header in free if role in fits(header)}
+        if ranks and role not in found:
+            found[role] = [header for header in ranks if ranks[header] == min(ranks.values())]
+    return found
+
+
+def is_complete(roles: Collection[str]) -> bool:
+    """Return whether columns with these roles could give both obligors and defaults."""
+    found = set(roles)
+    ratings = found & {"start_grade", "grade", "end_grade"}
+    counted = found & {"obligors", "survivors"} and found & {"defaults", "rate"}
+    moving = len(ratings) > 1 or (ratings and {"identifier", "year"} <= found)
+    return bool(counted or moving or found & {"flag", "default_date"})

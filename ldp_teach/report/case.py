@@ -17,8 +17,9 @@ from ldp_teach import DefaultHistory, RatingHistory, Vasicek, _inputs, _labels
 from ldp_teach._caveats import collect_caveats, has_code
 from ldp_teach._types import FloatArray
 from ldp_teach.data.migrations import Migrations
-from ldp_teach.reading import files
-from ldp_teach.reading.reader import moves_in, read_counts
+from ldp_teach.reading import files, sheets
+from ldp_teach.reading.questions import AmbiguousFile
+from ldp_teach.reading.reader import Reading, read_file
 from ldp_teach.risk import irb_risk_weight
 from ldp_teach.validation.stated import by_year_alone, cells
 
@@ -110,7 +111,7 @@ class Case:
 
     @property
     def unordered(self) -> bool:
-        """Whether the reader found nothing to order the grades by."""
+        """Whether the history is a stored one, whose grades its reader could not order."""
         return has_code(self.history.notes, "grade-order-unknown")
 
     @cached_property
@@ -159,7 +160,8 @@ def open_case(source: Source, pd: StatedPDs, settings: Settings, reading: dict[s
         if reading or isinstance(pd, str):
             raise ValueError(f"{next(iter(reading), 'pd')} is about a file, and this is a history.")
         content = source.to_frame().to_csv(index=False, lineterminator="\n").encode()
-        case = Case(source, settings, _UNNAMED, _record(_UNNAMED, "the counts as CSV", content))
+        history = source.without_empty_grades() if isinstance(source, RatingHistory) else source
+        case = Case(history, settings, _UNNAMED, _record(_UNNAMED, "the counts as CSV", content))
     else:
         case = _read_case(source, pd, settings, reading)
 
@@ -180,7 +182,9 @@ def _record(name: str, hashed: str, content: bytes) -> dict[str, str]:
     return {"input": name, f"SHA-256 of {hashed}": hashlib.sha256(content).hexdigest()}
 
 
-def _read_case(source: Source, pd: StatedPDs, settings: Settings, reading: dict[str, Any]) -> Case:
+def _read_case(
+    source: sheets.Source, pd: StatedPDs, settings: Settings, reading: dict[str, Any]
+) -> Case:
     """Read a file or a table, with its column of PDs and its moves if it has them."""
     name = Path(source).name if isinstance(source, str | os.PathLike) else _UNNAMED
     if isinstance(source, pandas.DataFrame):
@@ -189,24 +193,34 @@ def _read_case(source: Source, pd: StatedPDs, settings: Settings, reading: dict[
         source = files.content(source)
         record = _record(name, "the file", source)
 
-    # The reader takes the PD column by name, looks for one (True), or ignores it (False).
-    pd_column = pd if isinstance(pd, str) else pd is None
-    scale, moves = _by_label(pd), None
     with collect_caveats():  # they stay in the history's notes, and head the report
-        history, counts = read_counts(source, pd_column, reading, scale)
-        if counts.pds is not None:
-            scale = dict(zip(counts.labels, counts.pds, strict=False))
-        with contextlib.suppress(ValueError):  # most files have no moves
-            moves = moves_in(source, reading, scale)
-
-    case, pds = Case(history, settings, name, record, moves=moves), counts.pds
-    if counts.yearly_pds is not None:
-        by_year = np.clip(counts.yearly_pds, 1e-12, 1 - 1e-12)
-        yearly = pandas.DataFrame(by_year, counts.years, counts.labels or ["pd"])
-        case, pds = replace(case, yearly=yearly), _latest(yearly, history)
-    if pds is None:
+        file = _read_in_order(source, pd, reading)
+    history = file.history
+    if isinstance(history, RatingHistory):
+        history = history.without_empty_grades()
+    case = Case(history, settings, name, record, moves=file.moves)
+    if file.pds is None or file.yearly_pds is None:
         return case
+    pds = file.pds.to_numpy()
+    if not np.allclose(file.yearly_pds, pds, rtol=1e-9, atol=0):
+        yearly = file.yearly_pds.reindex(history.years).fillna(file.pds).clip(1e-12, 1 - 1e-12)
+        case, pds = replace(case, yearly=yearly), _latest(yearly, history)
     return replace(case, stated=pds.tolist() if case.grades else float(pds[0]))
+
+
+def _read_in_order(source: sheets.Source, pd: StatedPDs, options: dict[str, Any]) -> Reading:
+    """Read a file. PDs that are given by grade answer a question about the grades' order."""
+    options = options | ({"pd_column": pd} if isinstance(pd, str) else {})
+    try:
+        return read_file(source, pds=pd is None or isinstance(pd, str), **options)
+    except AmbiguousFile as error:
+        question, pds = error.questions[0], _by_label(pd) or {}
+        known = {pds[grade] for grade in question.items if grade in pds}
+        if question.option != "order" or not 0 < len(known) == len(question.items):
+            raise
+    return read_file(
+        source, pds=False, order=sorted(question.items, key=pds.__getitem__), **options
+    )
 
 
 def _with_several_pds(case: Case, pd: StatedPDs) -> tuple[Case, str]:

@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 from typing import Any
 
-from ldp_teach.reading.options import ROLES
+from ldp_teach.reading.options import OPTIONS, Option
 from ldp_teach.report.case import Settings
 from ldp_teach.report.result import page_path, validation_report, workbook_path
 from ldp_teach.risk.irb import ASSET_CLASSES
@@ -20,23 +20,6 @@ _SETTINGS = {
     "sales": "a small firm's yearly sales, in millions of euros",
     "initial_auc": "the AUC at the first validation",
     "initial_concentration": "the concentration index at the first validation",
-}
-_READING = {
-    "sheet": "the sheet of a workbook",
-    "encoding": "the code page of a text file, such as cp1250",
-    "decimal": "the decimal mark, a point or a comma",
-    "snapshots": "for several dates in a year: sum, first or last",
-    "cohort_date": "the month and day on which cohorts of dated ratings begin, such as 07-01",
-    "since": "the start of observation of dated ratings, such as 2015-01-01",
-    "until": "the end of observation of dated ratings, such as 2024-12-31",
-    "withdrawn": "keep (the default) or drop obligors whose rating is withdrawn",
-    "rate_unit": "fraction or percent, for default rates with no unit",
-    "pd_unit": "fraction or percent, for a PD column with no unit",
-}
-_LISTS = {"ignore": "a column that changes nothing", "default_grade": "a grade that means default"}
-_SWITCHES = {
-    "cumulative": "whether the defaults are running totals, or flags last until a cure",
-    "dayfirst": "whether 01/04/2021 is in April",
 }
 
 
@@ -60,12 +43,12 @@ def _stated_pds(text: str) -> float | dict[str, float]:
     return {grade.strip(): _number("pd", value) for grade, _, value in pairs}
 
 
-def _where(pairs: list[str]) -> dict[str, list[str]] | None:
+def _selection(option: str, pairs: list[str]) -> dict[str, list[str]] | None:
     chosen: dict[str, list[str]] = {}
     for pair in pairs:
         name, equals, value = pair.partition("=")
         if not equals:
-            raise ValueError(f"--where has {pair!r}; write it as portfolio=Banks.")
+            raise ValueError(f"{_flag(option)} has {pair!r}; write it as portfolio=Banks.")
         chosen.setdefault(name.strip(), []).append(value.strip())
     return chosen or None
 
@@ -91,13 +74,11 @@ def _run(arguments: argparse.Namespace) -> None:
         if tables.resolve() == target.resolve():
             raise ValueError(f"-o and --tables both name {tables}. Give each its own file.")
     page_path(target)  # refuse now, and not after the calculations
-    options: dict[str, Any] = {name: given[name] for name in (*ROLES, *_READING, "two_sided")}
+    options: dict[str, Any] = {name: given[name] for name in (*OPTIONS, "two_sided")}
+    del options["pd_column"]
     options |= {name: _number(name, given[name]) for name in _SETTINGS if given[name] is not None}
     options |= {"sovereign": arguments.sovereign, "asset_class": arguments.asset_class}
-    options |= {name: given[name] for name in (*_LISTS, *_SWITCHES)}
-    options["where"] = _where(arguments.where or [])
-    if arguments.order is not None:
-        options["order"] = [grade.strip() for grade in arguments.order.split(",")]
+    options |= {name: _selection(name, given[name] or []) for name in ("where", "exclude")}
     pd = arguments.pd_column if arguments.pd is None else _stated_pds(arguments.pd)
     report = validation_report(source, pd=pd, **options)
     written = str(report.save(target, overwrite=arguments.force))
@@ -133,15 +114,22 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     settings.add_argument("--sovereign", action="store_true", help="apply no PD floor")
 
     reading = parser.add_argument_group("reading the file")
-    for role in ROLES:
-        reading.add_argument(_flag(role), metavar="NAME", help=f"the {role} column")
-    reading.add_argument("--order", metavar="A,B,...", help="the grades, best first")
-    for name, meaning in _READING.items():
-        reading.add_argument(_flag(name), help=meaning)
-    reading.add_argument(
-        "--where", action="append", metavar="NAME=VALUE", help="read one segment; may be repeated"
-    )
-    for name, meaning in _LISTS.items():
-        reading.add_argument(_flag(name), action="append", metavar="NAME", help=meaning)
-    for name, meaning in _SWITCHES.items():
-        reading.add_argument(_flag(name), action=argparse.BooleanOptionalAction, help=meaning)
+    for name, option in OPTIONS.items():
+        if name != "pd_column":
+            reading.add_argument(_flag(name), help=option.help, **_syntax(name, option))
+
+
+def _syntax(name: str, option: Option) -> dict[str, Any]:
+    """Return how argparse takes an option of the reader."""
+    if option.kind == "switch":
+        return {"action": argparse.BooleanOptionalAction}
+    if option.kind == "choice":
+        return {"type": type(option.choices[0]), "choices": option.choices}
+    if name == "order":
+        return {"metavar": "A,B,...", "type": lambda text: text.split(",")}
+    if option.kind in ("columns", "labels", "selection"):
+        return {
+            "action": "append",
+            "metavar": "NAME=VALUE" if option.kind == "selection" else "NAME",
+        }
+    return {"metavar": "NAME" if option.kind == "column" else option.kind.upper()}

@@ -50,6 +50,8 @@ def data(case: Case) -> Section:
     ]
     if history.notes:
         blocks += [Paragraph("In reading the file:"), Bullets(history.notes)]
+    if history.reconciliation is not None:
+        blocks.append(table("What became of the file's rows", history.reconciliation, whole))
     described = {"Source": history.source, "Limits": history.limits}
     blocks += [Paragraph(f"{name}: {text}") for name, text in described.items() if text]
     yearly = [

@@ -82,8 +82,10 @@ def test_bundled_data_are_whole_and_credited(name, years, totals):
     assert history.limits
 
 
-def test_years_in_which_a_grade_is_empty_name_the_mend():
+def test_a_grade_may_be_empty_in_the_years_that_are_chosen():
     panel = RatingHistory([[5, 5], [0, 5]], [[0, 0], [0, 1]], [2023, 2024], grades=["A", "B"])
-    with pytest.raises(ValueError, match=r"history\[\['B'\]\]\.between"):
-        panel.between(2024, 2024)
-    assert panel[["B"]].between(2024, 2024).total_defaults == 1
+    last = panel.between(2024, 2024)
+    assert (last.obligors.tolist(), last.long_run_average.to_dict()) == ([[0, 5]], {"B": 0.2})
+    assert last.without_empty_grades() == panel[["B"]].between(2024, 2024)
+    with pytest.raises(ValueError, match=r"\['A'\] have 0 obligors.*without_empty_grades"):
+        last["A"]

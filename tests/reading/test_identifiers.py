@@ -2,14 +2,10 @@
 
 import io
 
-import numpy as np
 import pandas
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 
 import ldp_teach as ldp
-from ldp_teach.reading.cells import unpacked
 
 
 def loans(names, separator=","):
@@ -35,8 +31,8 @@ def workbook(names):
     ],
     ids=["exponent", "decimal comma", "16 digits", "19 digits"],
 )
-def test_identifiers_that_a_spreadsheet_rounded_raise_a_doubt(file):
-    with pytest.warns(ldp.DoubtfulResultWarning, match=r"identifiers: one reads 1[.,]23457E\+1"):
+def test_identifiers_that_a_spreadsheet_rounded_raise_a_question(file):
+    with pytest.raises(ldp.AmbiguousFile, match="seems to have rounded"):
         ldp.read_history(file)
 
 
@@ -47,7 +43,6 @@ def test_identifiers_that_a_spreadsheet_rounded_raise_a_doubt(file):
         (loans([f"{i // 20}.{i % 20 + 1}" for i in range(300)]), 300),
         (loans([*range(200), "7.1", "7.10"]), 202),
         (loans(["1.1", "1.10", *range(2, 200), "1" * 40 + ".5"]), 201),
-        (loans(["001", "1", "2"]), 2),
         (loans(["1234567890123456789", "1234567890123456788", "1234567890123456788"]), 2),
         (loans(["100000000000", "100000000000", "100000000001"]), 2),
         (workbook([123456789012, 123456789012, 123456789013]), 2),
@@ -58,7 +53,6 @@ def test_identifiers_that_a_spreadsheet_rounded_raise_a_doubt(file):
         "many dotted",
         "dotted late",
         "dotted and wide",
-        "padded",
         "long",
         "round",
         "workbook",
@@ -69,13 +63,3 @@ def test_whole_identifiers_are_told_apart_with_no_doubt(file, obligors):
     history = ldp.read_history(file)
     assert (history.obligors.tolist(), history.defaults.tolist()) == ([obligors], [1])
     assert not [note for note in history.notes if note.startswith("Check")]
-
-
-@given(st.lists(st.text("aŁ 1", max_size=11), min_size=1))
-def test_packed_names_come_back_as_they_were(names):
-    assert list(unpacked(np.array([name.encode() for name in names], dtype="S24"))) == names
-
-
-def test_two_names_with_one_hash_are_not_joined():
-    words = np.array([[1, 0x9E3779B97F4A7C15 + 5, 0], [2, 5, 0]], dtype=np.uint64)
-    assert unpacked(words.view("S24").ravel()) is None

@@ -1,9 +1,10 @@
-"""Each shape and each doubt in further spellings. " / " ends a row."""
+"""Each shape and each question in further spellings. " / " ends a row."""
 
 # ruff: noqa: E501
 
 import gzip
 import io
+import pickle
 import re
 import sys
 
@@ -14,13 +15,13 @@ import pytest
 import ldp_teach as ldp
 from ldp_teach import DefaultHistory as Pool
 from ldp_teach import RatingHistory, read_history
-from ldp_teach.reading import files, formats
-from ldp_teach.reading.reader import read_with_pds
+from ldp_teach.reading import files, workbooks
+from ldp_teach.reading.job import Job
+from ldp_teach.reading.options import Options
+from ldp_teach.reading.plain import read_table
+from ldp_teach.reading.reader import read_file
 from tests.reading import writers
-
-
-def file(text):
-    return text.replace(" / ", "\n").encode()
+from tests.reading.asking import after_answering, file
 
 
 def graded(grades, n, k, years=None):
@@ -76,7 +77,14 @@ READ = [
     ("id,year,new default flag / 1,2020,1 / 1,2021,1 / 2,2021,0", Pool([1, 2], [1, 1], [2020, 2021])),
     ("id,year,default / 1,2015,1 / 1,2020,1 / 2,2020,0", Pool([1, 2], [1, 1], [2015, 2020])),
     ("id,year,default / 1,2015,1 / 1,2015,0 / 1,2020,1 / 2,2020,0", Pool([1, 2], [1, 1], [2015, 2020])),
-    ("id,year,default / 1,2020,1 / 1,2021,1 / 1,2022,1 / 2,2021,0 / 2,2022,0", Pool([1] * 3, [1, 0, 0], range(2020, 2023))),
+    ("year,grade,n,k / 2021,1,41,0 / 2021,2,62,1 / 2022,01,42,1 / 2022,2.0,64,2", graded("1,2", PANEL.obligors, PANEL.defaults, PANEL.years)),
+    ("id,rating,default / 1,Grade 2,0 / 2,Grade2,1 / 3,Grade 1,0", graded("Grade 1,Grade 2", [1, 2], [0, 1])),
+    ("id,rating,default / 1,III,1 / 2,I,0 / 3,IV,1 / 4,II,0", graded("I,II,III,IV", [1] * 4, [0, 0, 1, 1])),
+    ("id,rating,default / 1,1.5,1 / 2,1.25,0 / 3,1,0", graded("1,1.25,1.5", [1] * 3, [0, 0, 1])),
+    ("year,n,k / 0,410,1 / 1,425,2", Pool([410, 425], [1, 2], [0, 1])),
+    ("year obligors defaults / 2021 410 1 / 2022 425 2", TWO),
+    ("Year,Obligors,Defaults,Notes / 2021,410,1,not yet audited / 2022,425,2,", TWO),
+    ("Rating,Issuers,A,BBB,D,NR / A,410,0.9,0.0488,0.0024,0.0488 / BBB,620,0.05,0.9,0.0032,0.0468", AB),
     ("zip,year,default / 4711,2020,1 / 4712,2020,0 / 4713,2020,0 / 4711,2020,0", Pool([4], [1], [2020])),
     ("partner,loan id,year,default / 7,1,2021,1 / 7,2,2021,0 / 8,3,2021,0", Pool([2], [1], [2021])),
     ("2022,2021,Obligors / 42,41,A / 64,62,BBB /  / 2022,2021,Defaults / 1,0,A / 2,1,BBB", PANEL),
@@ -117,116 +125,170 @@ def yearly(header, n, k):
 
 
 ASKED = [
-    (yearly("year,n,k", [500] * 5, [1, 3, 4, 8, 9]), "only ever grow", {"cumulative": True}),
-    (yearly("year,total,defaults", [54000000, 56000000], [120000, 0]), "money", {"obligors": "total"}),
-    ("Amounts in EUR m / " + yearly("year,total,defaults", [540, 560], [1, 0]), "money", {"obligors": "total"}),
-    ("5-year default counts / grade,n,k / A,90,1 / B,80,9", "several years", {"cumulative": False}),
-    ("grade,n,k / 1,300,36 / 2,900,45 / 3,1200,12", "rates fall", {"order": ["3", "2", "1"]}),
-    ("grade,n,k / Prime,413,1 / Fair,277,2 / Core,690,3 / Poor,51,4", "Core: it equals the sum", {"order": ["Prime", "Fair", "Poor"]}),
-    ("grade,n,k / 1,400,0 / 2,300,2 / 9,12,12", "all its obligors", {"default_grade": "9"}),
-    ("grade,horizon,n,k / A,3,90,1 / B,3,80,9", "horizon", {"ignore": "horizon"}),
-    ("year,book,n,k / 2020,Old,90,1 / 2021,New,80,0", "pooled", {"where": {"book": "Old"}}),
-    ("id,year,weight,default / 1,2020,5,0 / 2,2020,1,1 / 3,2020,5,0", "weight", {"weight": "weight"}),
-    ("year,quarter,n,k / 2020,1,90,1 / 2020,2,90,0", "several dates", {"snapshots": "sum"}),
-    ("date,n,k / 2021-12-31,90,1 / 2022-12-31,90,0 / 2023-06-30,90,0", "part of a year", {"snapshots": "first"}),
-    ("id,date,rating / 1,2020-02-03,1 / 2,2020-04-01,2 / 2,2021-12-30,8", "none of its grades", {"default_grade": 8}),
-    ("id,date,rating / 1,2020-02-03,AA / 2,2020-04-01,AA / 2,2022-03-30,D", "the last year", {"until": 2022}),
-    ("id,date,rating / 1,01/04/2020,AA / 1,12/12/2021,D", "day first", {"dayfirst": True}),
-    ("ref,year,in default / 71,2020,1 / 72,2020,0 / 73,2020,0 / 71,2021,1 / 72,2021,0", "name obligors", {"identifier": "ref"}),
-    ("x,year,default / 4711,2020,1 / 4711,2020,0 / 4712,2020,0 / 4713,2020,0", "name obligors", {"identifier": "x"}),
-    ("id,year,default / 1,2020,1 / 1,2021,1 / 2,2021,0", "the same default", {"cumulative": False}),
-    ("id,year,default,sw / 1,2020,1,1 / 2,2020,0,10 / 3,2020,0,10", "stands for", {"weight": "sw"}),
-    ("grade,n,k / A,410,1 / BBB,620,2 / Stage 3,7,0", "not on the scale", {"default_grade": "Stage 3"}),
-    ("year,n,k,default rate / 2021,1000,9,0.3% / 2022,1000,12,0.4%", "far from", {"rate": "default rate"}),
-    ("year,obligors,defaults / 2021,41,1 / Note: obligors in thousands", "thousands", {"obligors": "obligors"}),
-    ("year,n,k / 2021,410,1 / Note: defaults are cumulative", "cumulative", {"cumulative": False}),
-    ("year,unit,total,defaults / 2021,EUR m,410,1", "currency", {"ignore": "unit"}),
-    ("year,type,n,k / 2021,Actual,410,1 / 2022,Forecast,425,2", "pooled", {"where": {"type": "Actual"}}),
-    ("Item,2021,2022,YTD 2023 / Obligors,410,425,430 / Defaults,1,2,0", "part of a year", {"snapshots": "first"}),
-    ("Five-year transition matrix / from,A,BBB,D / A,400,9,1 / BBB,18,600,2", "several years", {"cumulative": False}),
-    ("Banks,,,,Funds / year,n,k,,year,n,k / 2021,400,1,,2021,80,0", "'Banks', 'Funds'", {"where": {"block": "Banks"}}),
+    (yearly("year,n,k", [500] * 5, [1, 3, 4, 8, 9]), "only ever grow", {"cumulative": True}, (9, 2500)),
+    (yearly("year,total,defaults", [54000000, 56000000], [120000, 0]), "money", {"obligors": "total"}, (120000, 110000000)),
+    ("Amounts in EUR m / " + yearly("year,total,defaults", [540, 560], [1, 0]), "money", {"obligors": "total"}, (1, 1100)),
+    ("5-year default counts / grade,n,k / A,90,1 / B,80,9", "several years", {"cumulative": False}, (10, 170)),
+    ("grade,n,k / 1,300,36 / 2,900,45 / 3,1200,12", "rates fall", {"order": ["3", "2", "1"]}, (93, 2400)),
+    ("grade,n,k / Prime,413,1 / Fair,277,2 / Core,690,3 / Poor,51,4", "'Core' equals the sum", {"exclude": {"grade": ["Core"]}}, (7, 741)),
+    ("grade,n,k / 1,400,0 / 2,300,2 / 9,12,12", "All the obligors", {"default_grade": ["9"]}, (2, 700)),
+    ("grade,n,k / A,90,0 / BB,30,0 / D,4,4", "year's end", {"default_grade": ["D"]}, (0, 120)),
+    ("grade,horizon,n,k / A,1,90,0 / A,3,90,1 / B,1,80,2 / B,3,80,9", "horizon", {"where": {"horizon": ["1"]}}, (2, 170)),
+    ("year,book,n,k / 2020,Old,90,1 / 2021,New,80,0", "segments", {"where": {"book": "Old"}}, (1, 90)),
+    ("id,year,weight,default / 1,2020,5,0 / 2,2020,1,1 / 3,2020,5,0", "stands for", {"weight": "weight"}, (1, 11)),
+    ("id,year,default,sw / 1,2020,1,1 / 2,2020,0,10 / 3,2020,0,10", "stands for", {"weight": "sw"}, (1, 21)),
+    ("year,quarter,n,k / 2020,1,90,1 / 2020,2,90,2", "several dates", {"snapshots": "sum"}, (3, 90)),
+    ("period,n,k / 0,90,1 / 1,80,0 / 2,70,1", "numbers its periods", {"periods_per_year": 1}, (2, 240)),
+    ("date,n,k / 2021-12-31,90,1 / 2022-12-31,90,0 / 2023-06-30,90,0", "part of a year", {"snapshots": "first"}, (1, 270)),
+    ("Item,2021,2022,YTD 2023 / Obligors,410,425,430 / Defaults,1,2,0", "part of a year", {"exclude": {"year": ["YTD 2023"]}}, (3, 835)),
+    ("id,date,rating / 1,2020-02-03,1 / 2,2020-04-01,2 / 2,2021-12-30,8", "means default", {"default_grade": ["8"]}, (1, 2)),
+    ("id,date,rating / 1,2020-02-03,AA / 2,2020-04-01,AA / 2,2022-03-30,D", "complete", {"until": "2022-12-31"}, (1, 4)),
+    ("id,date,rating / 1,01/04/2020,AA / 1,01/12/2021,D", "day first", {"dayfirst": True}, (1, 1)),
+    ("ref,year,in default / 71,2020,1 / 72,2020,0 / 73,2020,0 / 71,2021,1 / 72,2021,0", "name the obligors", {"identifier": "ref"}, (1, 4)),
+    ("x,year,default / 4711,2020,1 / 4711,2020,0 / 4712,2020,0 / 4713,2020,0", "name the obligors", {"identifier": "x"}, (1, 3)),
+    ("entity,year,default / Bank,2020,1 / Bank,2020,0 / Fund,2020,0", "some repeat", {"ignore": ["entity"]}, (1, 3)),
+    ("id,year,default / 1,2020,1 / 1,2021,1 / 2,2021,0", "What does a flag", {"cumulative": False}, (2, 3)),
+    ("id,year,default / 1,2020,2 / 2,2020,1 / 3,2020,1", "Which values", {"default_value": ["2"]}, (1, 3)),
+    ("id,year,rating,default / 1,2020,AA,0 / 1,2021,D,0 / 1,2022,D,0 / 2,2020,AA,1", "move into", {"cohort_date": "01-01"}, (1, 1)),
+    ("grade,n,k / A,410,1 / BBB,620,2 / Stage 3,7,0", "not on the scale", {"default_grade": ["Stage 3"]}, (3, 1030)),
+    ("year,n,k,default rate / 2021,1000,9,0.3% / 2022,1000,12,0.4%", "far from", {"rate": "default rate"}, (7, 2000)),
+    ("year,obligors,default rate / 2008,1000,0.1", "no unit", {"rate_unit": "percent"}, (1, 1000)),
+    ("year,obligors,defaults / 2021,41,1 / Note: obligors in thousands", "thousands", {"obligors": "obligors"}, (1, 41)),
+    ("year,n,k / 2021,410,1 / Note: defaults are cumulative", "cumulative", {"cumulative": False}, (1, 410)),
+    ("year,unit,total,defaults / 2021,EUR m,410,1", "money", {"obligors": "total"}, (1, 410)),
+    ("year,type,n,k / 2021,Actual,410,1 / 2022,Forecast,425,2", "segments", {"where": {"type": "Actual"}}, (1, 410)),
+    ("year,n,k,grade,rating / 2008,5,0,1,A", "could each be", {"grade": "rating"}, (0, 5)),
+    ("Five-year transition matrix / from,A,BBB,D / A,400,9,1 / BBB,18,600,2", "several years", {"cumulative": False}, (3, 1030)),
+    ("from,size0,A,BBB,D / A,200,90,9,1 / BBB,50,10,86,4", "no known grade", {"obligors": "size0"}, (4, 250)),
+    ("from,A,BBB,D,Merged / A,400,9,1,7 / BBB,18,600,2,0", "no known grade", {"withdrawn_grade": ["Merged"]}, (3, 1037)),
+    ("Banks,,,,Funds / year,n,k,,year,n,k / 2021,400,1,,2021,80,0", "'Banks', 'Funds'", {"where": {"block": "Banks"}}, (1, 400)),
 ]  # fmt: skip
 
 
-@pytest.mark.parametrize(("text", "cause", "answer"), ASKED)
-def test_a_doubt_names_its_cause_and_the_option_that_settles_it(text, cause, answer):
-    with pytest.raises((ldp.DoubtfulResultWarning, ValueError), match=cause) as raised:
-        read_history(file(text))
-    assert f"{next(iter(answer))} option" in str(raised.value)
-    assert read_history(file(text), **answer).caveats == ()
+@pytest.mark.parametrize(("text", "cause", "answer", "totals"), ASKED)
+def test_a_question_names_its_cause_and_offers_the_answer(text, cause, answer, totals):
+    history = after_answering(file(text), answer, cause)
+    assert (history.total_defaults, history.obligor_years, history.caveats) == (*totals, ())
 
 
-def test_a_defaulter_rated_as_one_counts_under_its_grade_before_with_a_doubt():
-    rows = file("id,year,rating,default / 1,2021,A,0 / 1,2022,D,1 / 1,2023,D,1 / 2,2022,A,0")
-    right = graded("A", [[1], [2]], [[0], [1]], [2021, 2022])
-    with pytest.warns(ldp.DoubtfulResultWarning, match="cohort_date option.*flag option"):
-        assert read_history(rows) == right
-    assert read_history(rows, flag="default") == right
+def test_all_the_questions_come_at_once():
+    with pytest.raises(ldp.AmbiguousFile) as raised:
+        read_history(file("when,alive,gone / 2020,90,3 / 2021,80,0"))
+    answers = {}
+    for question in raised.value.questions:
+        answers = question.choices[0].added_to(answers)
+    assert answers == {"obligors": "alive", "defaults": "gone", "year": "when"}
+    assert pickle.loads(pickle.dumps(raised.value)).questions == raised.value.questions
+
+
+def test_a_question_whose_answers_agree_is_not_asked():
+    assert read_history(file("date,n,k / 01/07/2021,410,1 / 01/07/2022,425,2")) == TWO
+
+
+def test_a_sheet_like_the_others_is_not_dropped_in_silence():
+    rows = [["grade", "n", "k"], ["A", 41, 0], ["BBB", 62, 1]]
+    years = read_history(writers.xlsx(dict.fromkeys(["2021", "2022", "Summary"], rows)))
+    book = writers.xlsx(dict.fromkeys(["2021", "2022", "Current"], rows))
+    assert after_answering(book, {"sheet": ["2021", "2022"]}) == years
+
+
+def test_sheets_with_neutral_names_are_named_as_columns():
+    top = ["grade", 2021, 2022]
+    sheets = {"S1": [top, ["A", 41, 42], ["BBB", 62, 64]], "S2": [top, ["A", 0, 1], ["BBB", 1, 2]]}
+    assert after_answering(writers.xlsx(sheets), {"obligors": "S1", "defaults": "S2"}) == PANEL
+
+
+def test_hidden_rows_are_asked_about():
+    book = writers.xlsx({"S": [["year", "n", "k"], [2021, 410, 1], [2022, 425, 2], [2023, 9, 9]]})
+    hidden = writers.rewritten(book, (b'<row r="4"', b'<row r="4" hidden="1"'))
+    assert after_answering(hidden, {"hidden_rows": False}) == TWO
+
+
+def test_a_far_cell_in_a_workbook_is_refused_before_the_sheet_is_loaded():
+    far = (b'<c r="C3"', b'<c r="AZ1048576"')
+    with pytest.raises(ValueError, match="54,525,952 cells"):
+        read_history(writers.rewritten(writers.xlsx({"S": RATES}), far))
+
+
+def test_a_currency_format_raises_a_question_but_its_padding_does_not():
+    sheets = {"S": [["year", "total", "defaults"], [2021, 410, 1], [2022, 425, 2]]}
+    for style in ("_-* #,##0 _€_-", "[$-409]0"):
+        assert read_history(writers.xlsx(sheets, {"B2": style})) == TWO
+    priced = writers.xlsx(sheets, {"B2": "#,##0 [$€-407]"})
+    assert after_answering(priced, {"obligors": "total"}, "money") == TWO
+
+
+@pytest.mark.parametrize(
+    ("pds", "k", "worst"),
+    [
+        ((0.002, 0.01), 9, 0.01),
+        ((0.2, 1.5), 9, 0.015),
+        ((0.2, 0.9), 9, None),
+        ((0.03, 0.2), 0, None),
+    ],
+)
+def test_a_pd_with_no_unit_is_judged_against_the_defaults(pds, k, worst):
+    data = file(f"grade,n,k,PD / A,800,0,{pds[0]} / BB,900,{k},{pds[1]}")
+    if worst:
+        assert read_file(data).pds["BB"] == pytest.approx(worst)
+    else:
+        stated = after_answering(data, {"pd_unit": "percent"}, read=read_file).pds
+        assert stated.to_numpy() == pytest.approx(np.array(pds) / 100)
+
+
+def test_the_reconciliation_gives_each_row_and_default_its_reason():
+    rows = "1,2020,X,1 / 1,2020,X,1 / 1,2021,X,1 / 2,2020,X,0 / 2,2021,X,0 / 3,2020,Y,1 / Total,,,4"
+    history = read_history(file("id,year,desk,default status / " + rows), exclude={"desk": "Y"})
+    assert history.reconciliation.T.to_dict("list") == {
+        "in the file": [7, 4],
+        "used": [3, 1],
+        "totals or averages": [1, 0],
+        "not chosen in column 'desk'": [1, 1],
+        "another row of the same obligor and date": [1, 1],
+        "in default already when the year began": [1, 1],
+    }
+    assert history.between().reconciliation is TWO.reconciliation is None
+
+
+def test_a_default_with_no_reason_is_a_question():
+    with pytest.raises(ldp.AmbiguousFile, match=r"marks 3 defaults.*by 1 for no known reason"):
+        Job(Options(), rows=9, defaults=3).reconcile(counted=2)
+
+
+def test_a_named_grade_of_default_adds_to_the_usual_ones():
+    rows = " / ".join(
+        f"{i},2020-05-0{i},BB / {i},2021-12-2{i},{g}" for i, g in enumerate(["X", "D", "RD"], 1)
+    )
+    assert read_history(file("id,date,rating / " + rows), default_grade="X").total_defaults == 3
+
+
+def test_the_empty_grades_of_a_scale_are_kept_and_count_as_concentration():
+    scale = ["AAA", "AA", "A", "BBB", "BB", "B", "CCC"]
+    history = read_history(file("grade,n,k / A,50,0 / BBB,30,1 / BB,20,1"), order=[*scale, "D"])
+    assert history == RatingHistory([0, 0, 50, 30, 20, 0, 0], [0, 0, 0, 1, 1, 0, 0], grades=scale)
+    index = ldp.validation.concentration(history.obligors[-1]).index
+    assert index == pytest.approx(1 + np.log(0.5**2 + 0.3**2 + 0.2**2) / np.log(7))
+
+
+def test_a_percent_matrix_with_leavers_needs_no_pool_sizes():
+    table = file("From/to;A;BB;D;NR / A;72,0;7,2;0,8;20 / BB;9;72;9;10")
+    assert ldp.read_matrix(table).values == pytest.approx(
+        np.array([[90, 9, 1], [10, 80, 10]]) / 100
+    )
+    assert ldp.read_matrix(table, withdrawn="keep").values[0] == pytest.approx([0.92, 0.072, 0.008])
+
+
+def test_a_plain_table_keeps_its_grades_as_text():
+    table = read_table(file("Scale / Grade;PD;EAD;LGD / 01;0,03%;1.200,5;0,45 / 1.10;5 bp;300;"))
+    assert table["Grade"].tolist() == ["01", "1.10"]
+    right = [[0.0003, 1200.5, 0.45], [0.0005, 300, np.nan]]
+    np.testing.assert_allclose(table[["PD", "EAD", "LGD"]], right)
+    assert table.attrs["with_unit"] == ["PD"]
 
 
 def test_a_forecast_among_years_across_is_no_year():
     with pytest.raises(ValueError, match="'2023 Budget'"):
         read_history(file("Item,2021,2022,Budget 2023 / Obligors,410,425,430 / Defaults,1,2,3"))
-
-
-def test_flags_that_seldom_come_again_are_each_a_default():
-    rows = [(i, 2020 + t, int(t == 0 or i == 0)) for i in range(12) for t in (0, 1)]
-    frame = pandas.DataFrame(rows, columns=["id", "year", "default"])
-    with pytest.warns(ldp.DoubtfulResultWarning, match="read as new defaults"):
-        assert read_history(frame) == Pool([12, 12], [12, 1], [2020, 2021])
-    assert read_history(frame, cumulative=True) == Pool([12, 11], [12, 0], [2020, 2021])
-
-
-def test_a_sheet_like_the_others_is_not_dropped_in_silence():
-    rows = [["grade", "n", "k"], ["A", 41, 0], ["BBB", 62, 1]]
-    assert (
-        read_history(writers.xlsx(dict.fromkeys(["2021", "2022", "Summary"], rows))).caveats == ()
-    )
-    with pytest.warns(ldp.DoubtfulResultWarning, match="Check sheet 'Current'"):
-        read_history(writers.xlsx(dict.fromkeys(["2021", "2022", "Current"], rows)))
-
-
-def test_a_currency_format_raises_a_doubt_but_its_padding_does_not():
-    sheets = {"S": [["year", "total", "defaults"], [2021, 410, 1], [2022, 425, 2]]}
-    for style in ("_-* #,##0 _€_-", "[$-409]0"):
-        assert read_history(writers.xlsx(sheets, {"B2": style})) == TWO
-    with pytest.warns(ldp.DoubtfulResultWarning, match="money"):
-        assert read_history(writers.xlsx(sheets, {"B2": "#,##0 [$€-407]"})) == TWO
-
-
-def test_cumulative_defaults_become_yearly_ones():
-    assert read_history(file(ASKED[0][0]), cumulative=True).defaults.tolist() == [1, 2, 1, 4, 1]
-
-
-@pytest.mark.slow
-def test_a_doubt_heads_the_history_in_jupyter_and_the_report():
-    with pytest.warns(ldp.DoubtfulResultWarning, match="^Check the order"):
-        history = read_history(data := file(ASKED[4][0]))
-    page = history._repr_html_()
-    assert page.index("Check the order") < page.index("<table")
-    from ldp_teach.report.result import validation_report
-
-    assert validation_report(data, rho=0).findings[0] == history.caveats[0]
-
-
-@pytest.mark.parametrize(
-    ("pds", "k", "outcome"),
-    [
-        ((0.002, 0.01), 9, 0.01),
-        ((0.2, 1.5), 9, 0.015),
-        ((0.2, 0.9), 9, "^Check the unit"),
-        ((0.03, 0.2), 20, "do not settle.*pd_unit option"),
-        ((0.03, 0.2), 0, "do not settle"),
-    ],
-)
-def test_a_pd_with_no_unit_is_judged_against_the_defaults(pds, k, outcome):
-    data = file(f"grade,n,k,PD / A,800,0,{pds[0]} / BB,900,{k},{pds[1]}")
-    if isinstance(outcome, str):
-        with pytest.raises((ValueError, ldp.DoubtfulResultWarning), match=outcome):
-            read_with_pds(data)
-    else:
-        assert read_with_pds(data)[1][1] == pytest.approx(outcome)
-    assert read_with_pds(data, pd_unit="percent")[1] == pytest.approx(np.array(pds) / 100)
 
 
 @pytest.mark.doubtful
@@ -243,7 +305,7 @@ def test_cohorts_agree_with_a_count_of_one_obligor_at_a_time(start, withdrawn):
     }
     rows = [(who, *step) for who, path in paths.items() for step in path]
     frame = pandas.DataFrame(rows, columns=["id", "date", "rating"]).sample(frac=1, random_state=1)
-    options = {"cohort_date": start, "until": "2019-12-31", "withdrawn": withdrawn}
+    options = {"cohort_date": start, "since": 2015, "until": "2019-12-31", "withdrawn": withdrawn}
     moves = ldp.read_migrations(frame, **options)
     right = np.zeros_like(moves.counts)
     for t, year in enumerate(moves.years):
@@ -258,7 +320,7 @@ def test_cohorts_agree_with_a_count_of_one_obligor_at_a_time(start, withdrawn):
     kept = right if withdrawn == "keep" else right[:, :, :3]
     assert read_history(frame, **options).obligors.tolist() == kept.sum(axis=2).tolist()
     assert moves.paths.iloc[0].tolist()[1] == pandas.Timestamp(
-        paths[moves.paths["obligor"][0]][0][0]
+        paths[int(moves.paths["obligor"][0])][0][0]
     )
     assert str(moves.until) == "2019-12-31"
 
@@ -294,8 +356,7 @@ def test_a_large_workbook_gives_the_same_history_either_way(monkeypatch):
     rows = [["id", "year", "default"], *([i, 2020 + i % 2, i % 50 == 0] for i in range(300))]
     data = writers.xlsx({"S": rows})
     slowly = read_history(data)
-    monkeypatch.setattr(formats, "_LARGE", 0)
-    assert formats.xlsx(data)[1]("S")[0] == rows[0]
+    monkeypatch.setattr(workbooks, "_MANY_CELLS", 0)
     assert read_history(data) == slowly == Pool([150, 150], [6, 0], [2020, 2021])
 
 

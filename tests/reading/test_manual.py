@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from ldp_teach import read_history
-from ldp_teach.reading.options import ROLES
+from ldp_teach.reading.options import OPTIONS, ROLES
 from ldp_teach.reading.vocabulary import fits
 
 PAGE = (Path(__file__).parents[2] / "docs" / "data.md").read_text(encoding="utf-8")
@@ -28,3 +28,7 @@ def test_a_shape(table, option, totals):
 def test_the_listed_headers_are_recognised(role):
     headers = re.search(rf"\| `{role}` \| (.*) \|", PAGE)[1].split(", ")
     assert [header for header in headers if role not in fits(header)] == []
+
+
+def test_every_option_is_in_the_manual():
+    assert [name for name in OPTIONS if f"`{name}`" not in PAGE] == []

@@ -5,7 +5,8 @@ import pytest
 
 import ldp_teach as ldp
 from ldp_teach import DoubtfulResultWarning
-from ldp_teach.reading.reader import read_counts
+from ldp_teach.reading.reader import read_file
+from tests.reading.asking import after_answering
 from tests.reading.test_one_bank_many_files import (
     ACTIONS,
     FAILED,
@@ -25,9 +26,8 @@ DAY = pandas.Timedelta(days=1)
 def listed(first, last, months):
     """The performing obligors every few months, with the default dates known by the last."""
     days = pandas.date_range(first, last, freq=pandas.DateOffset(months=months))
-    rows = pandas.concat([rated_on(day).assign(date=day) for day in days]).query(
-        "rating in @GRADES"
-    )
+    rows = pandas.concat([rated_on(day).assign(date=day) for day in days])
+    rows = rows[rows["rating"].isin(GRADES)]
     return rows.assign(**{"default date": rows["obligor"].map(FAILED[last >= FAILED])})
 
 
@@ -47,15 +47,6 @@ def test_a_flag_beside_a_grade_of_default_at_a_years_end_is_that_years_default()
     assert ldp.read_history(rows).to_frame().equals(TRUTH.history().between(2018, 2022).to_frame())
 
 
-def test_lasting_flags_at_years_ends_are_doubted_even_if_defaulters_keep_their_grades():
-    rows = with_states()
-    with pytest.warns(DoubtfulResultWarning, match="set with hindsight"):
-        ldp.read_history(rows)
-    moves = ldp.read_migrations(rows, cohort_date="01-01")
-    assert moves.counts.tolist() == TRUTH.counts[:5].tolist()
-    assert ldp.read_history(rows, cumulative=True).caveats == ()
-
-
 def test_defaults_with_dates_of_their_own_do_not_keep_leavers_in_the_cohorts():
     events = ACTIONS[(ACTIONS["rating"] == "default") & (ACTIONS["date"] <= "2023-01-01")]
     moves = ldp.read_migrations(pandas.concat([snapshots(range(2018, 2024)), events]))
@@ -65,17 +56,6 @@ def test_defaults_with_dates_of_their_own_do_not_keep_leavers_in_the_cohorts():
 def test_a_first_year_that_starts_late_does_not_count_the_next_years_defaults_again():
     history = ldp.read_history(listed("2018-10-01", "2024-01-01", 3).query("date < '2024'"))
     assert history.to_frame().equals(TRUTH.history().between(2019, 2023).to_frame())
-
-
-@pytest.mark.parametrize(("end", "months"), [("2023-01-01", 12), ("2023-04-01", 3)])
-def test_a_last_year_that_has_not_run_is_doubted(end, months):
-    rows = listed("2018-01-01", end, months)
-    with pytest.warns(DoubtfulResultWarning, match=f"nothing is dated after {end}"):
-        ldp.read_history(rows)
-    truth = TRUTH.history().between(2018, 2022).to_frame()
-    assert ldp.read_history(rows, cohort_date="01-01", until="2023-01-01").to_frame().equals(truth)
-    with pytest.warns(DoubtfulResultWarning, match="runs past the end of observation"):
-        ldp.read_history(rows, until=end)
 
 
 def test_until_says_that_a_last_year_with_no_default_is_whole():
@@ -93,43 +73,6 @@ def test_a_flag_on_the_default_rows_of_dated_ratings_changes_nothing(monthly):
     rows["default"] = (rows["rating"] == "D").astype(int)
     assert ldp.read_migrations(rows, until=2023).counts.tolist() == TRUTH.counts.tolist()
     assert ldp.read_history(rows, until=2023).obligors.tolist() == TRUTH.counts.sum(axis=2).tolist()
-
-
-def test_bare_years_whose_flags_follow_the_grades_are_doubted():
-    rows = pandas.concat([rated_on(f"{y}-01-01").assign(date=y) for y in range(2018, 2024)])
-    rows = rows.query("rating != 'withdrawn'").rename(columns={"date": "year"})
-    rows = rows.assign(default=(rows["rating"] == "default").astype(int))
-    with pytest.warns(DoubtfulResultWarning, match="every defaulter is rated as one"):
-        ldp.read_migrations(rows)
-    moves = ldp.read_migrations(rows, cohort_date="01-01")
-    assert moves.counts.tolist() == TRUTH.counts[:5].tolist()
-
-
-def test_a_previous_rating_is_not_given_the_defaults_unasked():
-    rows = flagged(range(2018, 2024))
-    rows["previous rating"] = rows.groupby("obligor")["rating"].shift()
-    with pytest.warns(DoubtfulResultWarning, match="count under 'previous rating'"):
-        ldp.read_migrations(rows)
-    moves = ldp.read_migrations(rows, ignore="previous rating")
-    assert moves.counts.tolist() == TRUTH.counts[:5].tolist()
-    assert ldp.read_migrations(rows, end_grade="rating").history().caveats == ()
-
-
-def test_snapshots_that_move_to_the_day_before_do_not_lose_years_in_silence():
-    rows = listed("2018-01-01", "2023-01-01", 12)
-    rows.loc[rows["date"] > "2021", "date"] -= DAY
-    rows.loc[rows["date"] == "2021-01-01", "date"] -= DAY
-    with pytest.warns(DoubtfulResultWarning) as doubts:
-        ldp.read_history(rows)
-    assert "years 2021, 2022: they were left out" in " ".join(str(d.message) for d in doubts)
-    assert ldp.read_migrations(rows, cohort_date="01-01").counts.sum() == TRUTH.counts[:5].sum()
-
-
-def test_an_old_defaulter_alone_does_not_cost_the_last_year():
-    rows = [f"{n},{y}-12-31,{g}" for y in (2019, 2020) for n, g in (("P1", "BB,0"), ("P2", "D,1"))]
-    with pytest.warns(DoubtfulResultWarning, match="held every default"):
-        history = ldp.read_history("\n".join(["id,date,grade,default", *rows]).encode())
-    assert history.obligors.tolist() == [[1], [1]]
 
 
 @pytest.mark.parametrize("options", [{}, {"cohort_date": "12-31"}])
@@ -169,25 +112,6 @@ def test_one_loan_in_default_takes_its_obligor_out_of_the_next_year():
     assert (history.obligors.tolist(), history.defaults.tolist()) == ([2, 1], [1, 0])
 
 
-def test_pds_overwritten_at_default_do_not_raise_their_grades():
-    rows = flagged(range(2018, 2024))
-    rows["PD"] = rows["rating"].map(PDS).mask(rows["default"] == 1, 1.0)
-    with pytest.warns(DoubtfulResultWarning, match=f"{rows['default'].sum()} performing obligors"):
-        counts = read_counts(rows, True, {})[1]
-    assert counts.pds == pytest.approx(list(PDS.values()), rel=1e-9)
-
-
-def test_leavers_are_doubted_as_a_grade_and_where_they_cannot_be_dropped():
-    rows = flagged(range(2018, 2024))
-    with pytest.warns(DoubtfulResultWarning, match="withdrawn option did nothing"):
-        ldp.read_history(rows, withdrawn="drop")
-    rows.loc[rows.index[::50], "rating"] = "NR"
-    with pytest.warns(DoubtfulResultWarning, match="Check grade NR"):
-        ldp.read_history(rows)
-    assert ldp.read_history(rows, order=[*GRADES, "NR"]).caveats == ()
-    assert ldp.read_history(rows, where={"rating": GRADES}).grades == tuple(GRADES)
-
-
 @pytest.mark.parametrize("read", [ldp.read_history, ldp.read_migrations])
 @pytest.mark.parametrize("layout", [ACTIONS, flagged(range(2018, 2024))], ids=["dated", "yearly"])
 def test_a_scale_whose_highest_number_is_best_is_turned_round_by_its_pds(layout, read):
@@ -196,14 +120,7 @@ def test_a_scale_whose_highest_number_is_best_is_turned_round_by_its_pds(layout,
     assert read(rows, **({"until": 2023} if "date" in rows else {})).grades == ("3", "2", "1")
 
 
-@pytest.mark.parametrize("ascending", [True, False])
-def test_rows_sorted_by_the_names_of_their_grades_do_not_give_the_order(ascending):
-    rows = flagged([2018, 2019]).replace({"rating": OWN_NAMES})
-    with pytest.warns(DoubtfulResultWarning, match="nothing gives it"):
-        ldp.read_history(rows.sort_values("rating", ascending=ascending))
-
-
-@pytest.mark.parametrize("names", [[*"ABCD"], ["I", "II", "III", "IV"]])
+@pytest.mark.parametrize("names", [[*"ABCE"], ["I", "II", "III", "IV"]])
 @pytest.mark.parametrize(
     "pds",
     [
@@ -218,19 +135,59 @@ def test_pds_that_rise_in_every_year_leave_the_order_alone(pds, names):
     assert ldp.read_history("\n".join(["year,grade,n,k,PD", *rows]).encode()).grades == tuple(names)
 
 
-def test_neither_defaulters_pds_nor_a_floor_scramble_the_order():
-    rows = flagged(range(2018, 2024)).sample(frac=1, random_state=2)
-    rows["PD"] = rows["rating"].map(PDS).mask((rows["default"] == 1) & (rows["rating"] != "BB"), 1)
-    rows["PD"] /= 100 ** (rows["PD"] < 1)
-    assert ldp.read_history(rows.replace({"rating": OWN_NAMES})).grades == (*OWN_NAMES.values(),)
-    rows["PD"] = rows["rating"].map(PDS).clip(0.01)
-    assert ldp.read_history(rows.replace({"rating": {"BBB": "B", "BB": "C"}})).grades == (*"ABC",)
-    with pytest.warns(DoubtfulResultWarning, match="do not tell them apart"):
-        ldp.read_history(rows.replace({"rating": OWN_NAMES}))
-
-
 def test_a_small_first_cohort_that_lost_obligors_was_observed():
     early = [("old", "2016-12-01", "A"), ("lost", "2016-12-01", "A"), ("lost", "2017-06-01", "NR")]
     early = pandas.DataFrame(early, columns=ACTIONS.columns).astype({"date": ACTIONS["date"].dtype})
     history = ldp.read_history(pandas.concat([early, ACTIONS]), until=2023)
     assert (history.obligors[0].sum(), history.caveats) == (2, ())
+
+
+def test_flags_at_years_ends_that_may_be_states_are_asked_about():
+    moves = after_answering(with_states(), {"cohort_date": "01-01"}, read=ldp.read_migrations)
+    assert moves.counts.tolist() == TRUTH.counts[:5].tolist()
+
+
+@pytest.mark.parametrize(("end", "months"), [("2023-01-01", 12), ("2023-04-01", 3)])
+def test_a_last_year_that_has_not_run_is_asked_about(end, months):
+    history = after_answering(listed("2018-01-01", end, months), {"until": "2023-01-01"})
+    assert history == TRUTH.history().between(2018, 2022)
+
+
+def test_a_previous_rating_is_not_given_the_defaults_unasked():
+    rows = flagged(range(2018, 2024))
+    rows["previous rating"] = rows.groupby("obligor")["rating"].shift()
+    assert after_answering(rows, {"ignore": ["previous rating"]}) == TRUTH.history()
+
+
+def test_snapshots_that_move_to_the_day_before_do_not_lose_years_in_silence():
+    rows = listed("2018-01-01", "2023-01-01", 12)
+    rows.loc[rows["date"] >= "2021", "date"] -= DAY
+    assert after_answering(rows, {"cohort_date": "01-01"}) == TRUTH.history().between(2018, 2022)
+
+
+def test_pds_overwritten_at_default_do_not_raise_their_grades():
+    rows = flagged(range(2018, 2024))
+    rows["PD"] = rows["rating"].map(PDS).mask(rows["default"] == 1, 1.0)
+    with pytest.warns(DoubtfulResultWarning, match=f"{rows['default'].sum()} performing obligors"):
+        assert read_file(rows).pds.to_dict() == pytest.approx(PDS, rel=1e-9)
+
+
+def test_leavers_are_dropped_where_a_next_year_shows_them_and_asked_about_as_a_grade():
+    rows = flagged(range(2018, 2024))
+    assert ldp.read_history(rows, withdrawn="drop") == TRUTH.history("drop").between(2018, 2022)
+    rows.loc[rows.index[::50], "rating"] = "NR"
+    history = after_answering(rows, {"withdrawn_grade": ["NR"]})
+    assert history.obligor_years == (rows["rating"] != "NR").sum()
+
+
+def test_a_banks_own_grades_are_ordered_by_their_pds_or_else_asked_about():
+    rows = flagged(range(2018, 2024)).sample(frac=1, random_state=2)
+    rows["PD"] = rows["rating"].map(PDS).mask((rows["default"] == 1) & (rows["rating"] != "BB"), 1)
+    own = rows.replace({"rating": OWN_NAMES})
+    assert ldp.read_history(own).grades == tuple(OWN_NAMES.values())
+    for unordered in (
+        own.assign(PD=own["PD"].clip(0.01)),
+        own.drop(columns="PD").sort_values("rating"),
+    ):
+        with pytest.raises(ldp.AmbiguousFile, match="does not settle the order"):
+            ldp.read_history(unordered)

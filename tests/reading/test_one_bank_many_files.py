@@ -7,8 +7,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import ldp_teach as ldp
-from ldp_teach import DoubtfulResultWarning
-from ldp_teach.reading.reader import read_counts
+from ldp_teach.reading.reader import read_file
+from tests.reading.asking import after_answering
 
 GRADES = ["A", "BBB", "BB"]
 PDS = {"A": 0.002, "BBB": 0.01, "BB": 0.05}
@@ -67,8 +67,8 @@ def test_a_flag_is_a_default_in_its_own_year_and_a_gap_closes_no_year():
     moves = ldp.read_migrations(flagged([2018, 2019, 2021, 2022]))
     assert moves.counts.tolist() == TRUTH.counts[[0, 3]].tolist()
     left_out = TRUTH.counts[[1, 4], :, -2].sum()
-    assert f"2019, 2022, with {left_out} of the defaults" in " ".join(moves.notes)
-    with pytest.raises(ValueError, match="no whole year follows another"):
+    assert moves.reconciliation.loc["in a year that no other follows", "defaults"] == left_out
+    with pytest.raises(ValueError, match="one whole year follows another"):
         ldp.read_migrations(flagged([2018]))
 
 
@@ -78,48 +78,8 @@ def test_dropped_leavers_are_dropped_from_the_history_of_the_moves():
     assert moves.history("keep").obligors.tolist() == TRUTH.counts.sum(axis=2).tolist()
 
 
-def test_defaults_of_an_unfinished_year_are_named_even_if_its_end_is_given():
-    late = FAILED.between("2023-01-02", "2023-11-30").sum()
-    with pytest.warns(DoubtfulResultWarning, match=f"with {late} of the.*until='2023-01-01'"):
-        ldp.read_history(ACTIONS, until="2023-11-30")
-    assert ldp.read_history(ACTIONS, until="2023-01-01").years[-1] == 2022
-
-
 def plus(*row):
     return pandas.concat([ACTIONS, pandas.DataFrame([row], columns=ACTIONS.columns)])
-
-
-@pytest.mark.parametrize(
-    ("rows", "options", "doubt", "mend"),
-    [
-        (
-            plus("old", pandas.Timestamp(2014, 5, 3), "A"),
-            {"until": 2023},
-            "of 2015, 2016, 2017 hold at most 1 ",
-            {"since": 2018},
-        ),
-        (
-            plus("new", pandas.Timestamp(2025, 12, 31), "A"),
-            {},
-            "of 2024, 2025: hardly any",
-            {"until": 2023},
-        ),
-        (ACTIONS, {"until": 2026}, "of 2024, 2025, 2026: hardly any", {"until": 2023}),
-        (
-            snapshots(range(2018, 2024)),
-            {"until": 2023},
-            "of 2023: hardly any",
-            {"until": "2023-01-01"},
-        ),
-        (snapshots([2018, 2020, 2021, 2022]), {}, "of 2018: hardly any", {"since": 2020}),
-        (flagged([2018, 2019]), {"until": 2018}, "did nothing here", {"until": None}),
-    ],
-    ids=["an old rating", "a stray date", "a late end", "no closing", "a missing one", "no dates"],
-)
-def test_years_that_the_file_did_not_observe_are_doubted(rows, options, doubt, mend):
-    with pytest.warns(DoubtfulResultWarning, match=doubt):
-        ldp.read_history(rows, **options)
-    assert ldp.read_history(rows, **options | mend).caveats == ()
 
 
 def test_since_starts_the_cohorts_and_the_clock():
@@ -139,48 +99,26 @@ def test_since_starts_the_cohorts_and_the_clock():
 def test_each_cohort_has_the_pds_that_were_in_force_on_its_first_day(withdrawn):
     rows = ACTIONS.assign(PD=ACTIONS["rating"].map(PDS) * (1 + ACTIONS["date"].dt.month / 12))
     options = {"until": 2023, "withdrawn": withdrawn}
-    counts = read_counts(rows.sample(frac=1, random_state=1), True, options)[1]
-    for t, year in enumerate(counts.years):
+    pds = read_file(rows.sample(frac=1, random_state=1), **options).yearly_pds
+    for year in pds.index:
         first, last = (pandas.Timestamp(year + step, 1, 1) for step in (0, 1))
         cohort = rows[rows["date"] <= first].drop_duplicates("obligor", keep="last")
         if withdrawn == "drop":
             gone = rated_on(last).query("rating == 'withdrawn'")["obligor"]
             cohort = cohort[~cohort["obligor"].isin(gone)]
         means = cohort.groupby("rating")["PD"].mean()[GRADES].to_numpy()
-        assert counts.yearly_pds[t] == pytest.approx(means, rel=1e-9)
+        assert pds.loc[year].to_numpy() == pytest.approx(means, rel=1e-9)
 
 
 def test_starts_and_ends_carry_their_pds():
     file = b"rating start,rating end,count,PD\nA,A,3,0.1%\nA,D,1,0.5%\nBB,A,50,2%\nD,D,4,100%"
-    assert read_counts(file, True, {})[1].pds == pytest.approx([0.002, 0.02])
-
-
-@pytest.mark.parametrize("layout", [ACTIONS, flagged(range(2018, 2024))], ids=["dated", "yearly"])
-@pytest.mark.parametrize("read", [ldp.read_history, ldp.read_migrations])
-def test_a_banks_own_grades_are_ordered_by_their_pds_or_else_doubted(layout, read):
-    rows = layout.assign(PD=layout["rating"].map(PDS)).sample(frac=1, random_state=2)
-    rows["rating"] = rows["rating"].replace(OWN_NAMES)
-    options = {"until": 2023} if "date" in rows else {}
-    assert read(rows, **options).grades == ("Solid", "Fair", "Poor")
-    with pytest.warns(DoubtfulResultWarning, match="order of the grades: nothing gives it"):
-        read(rows.drop(columns="PD"), **options)
+    assert read_file(file).pds.tolist() == pytest.approx([0.002, 0.02])
 
 
 @pytest.mark.parametrize("names", [[*"ABCDE"], ["A1", "A2", "B1"], ["Class A", "Class B"]])
 def test_letters_are_ordered_by_the_alphabet(names):
     rows = pandas.DataFrame({"rating": names[::-1] * 5, "default": 0}).rename_axis("obligor")
     assert ldp.read_history(rows).grades == tuple(names)
-
-
-def test_a_table_of_counts_keeps_its_order_unless_a_pivot_sorted_it():
-    table = pandas.DataFrame(
-        {"grade": ["Prime", "Solid", "Fair", "Watch", "Poor"], "n": 90, "k": 0}
-    )
-    assert ldp.read_history(table).grades == tuple(table["grade"])
-    priced = table.assign(PD=["0.1%", "0.2%", "1%", "3%", "9%"]).sort_values("grade")
-    assert ldp.read_history(priced).grades == tuple(table["grade"])
-    with pytest.warns(DoubtfulResultWarning, match="nothing gives it"):
-        ldp.read_history(priced.drop(columns="PD"))
 
 
 @given(st.sampled_from([1, 2, 4, 12]), st.sets(st.sampled_from(GRADES), min_size=1), st.data())
@@ -208,9 +146,39 @@ def test_yearly_windows_give_the_long_run_average_and_bad_requests_are_named():
             call()
 
 
-def test_a_percent_table_that_passes_for_counts_is_doubted():
-    file = b"Total,NR,D,BBB,A,Rating\n100,2,0,5,93,A\n100,5,1,90,4,BBB"
-    with pytest.warns(DoubtfulResultWarning, match="migration table in percent"):
-        ldp.read_history(file)
-    assert ldp.read_history(file, obligors="Total").caveats == ()
-    assert ldp.read_history(file.replace(b"100,2,", b"200,102,")).caveats == ()
+@pytest.mark.parametrize(
+    ("rows", "options", "answer"),
+    [
+        (plus("old", pandas.Timestamp(2014, 5, 3), "A"), {"until": 2023}, {"since": "2018-01-01"}),
+        (plus("new", pandas.Timestamp(2025, 12, 31), "A"), {}, {"until": "2023-12-31"}),
+        (ACTIONS[ACTIONS["date"] < "2023-10-01"], {}, {"until": "2022-12-31"}),
+    ],
+    ids=["an old rating", "a stray date", "an unfinished year"],
+)
+def test_years_that_the_file_may_not_have_observed_are_asked_about(rows, options, answer):
+    history = after_answering(rows, answer, **options)
+    truth = TRUTH.history().between(2018, int(answer.get("until", "2023")[:4]))
+    assert history[GRADES[1:]] == truth[GRADES[1:]]  # the added obligor is in the best grade
+
+
+def test_a_year_past_the_last_row_is_warned_of_and_one_with_no_snapshot_is_left_out():
+    with pytest.warns(ldp.DoubtfulResultWarning, match="during 2024, 2025, 2026"):
+        ldp.read_history(ACTIONS, until=2026)
+    history = ldp.read_history(snapshots([2018, 2020, 2021, 2022]), until=2023)
+    assert history.years.tolist() == [2020, 2021]
+
+
+def test_a_table_of_counts_keeps_its_order_unless_a_pivot_sorted_it():
+    grades = ["Prime", "Solid", "Fair", "Watch", "Poor"]
+    table = pandas.DataFrame({"grade": grades, "n": 90, "k": 0})
+    assert ldp.read_history(table).grades == tuple(grades)
+    priced = table.assign(PD=["0.1%", "0.2%", "1%", "3%", "9%"]).sort_values("grade")
+    assert ldp.read_history(priced).grades == tuple(grades)
+    with pytest.raises(ldp.AmbiguousFile) as raised:
+        ldp.read_history(priced.drop(columns="PD"))
+    assert sorted(raised.value.questions[0].items) == sorted(grades)
+
+
+def test_a_percent_table_with_its_labels_on_the_right_does_not_pass_for_counts():
+    with pytest.raises(ldp.AmbiguousFile, match="percentages"):
+        ldp.read_history(b"Total,NR,D,BBB,A,Rating\n100,2,0,5,93,A\n100,5,1,90,4,BBB")

@@ -12,7 +12,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from ldp_teach import DefaultHistory, RatingHistory, datasets, read_history
-from ldp_teach.reading.reader import read_with_pds
+from ldp_teach.reading.reader import read_file
+from tests.reading.asking import after_answering
 
 CLEAN = "year,obligors,defaults\n2008,1200,0\n2009,1350,12\n2010,980,3\n"
 HISTORY = DefaultHistory([1200, 1350, 980], [0, 12, 3], [2008, 2009, 2010])
@@ -126,9 +127,7 @@ def test_encodings(encoding):
 @pytest.mark.parametrize(("label", "encoding"), [("Высокий", "cp1251"), ("正常先", "cp932")])
 def test_another_code_page_is_asked_for_only_if_it_garbles_a_grade(label, encoding):
     data = f"grade,obligors,defaults\n{label},5,0\n".encode(encoding)
-    with pytest.raises(ValueError, match=r"row 2, column 'grade'.*encoding option"):
-        read_history(data)
-    assert read_history(data, encoding=encoding).grades == (label,)
+    assert after_answering(data, {"encoding": encoding}, "garbled").grades == (label,)
     assert read_history(f"{label}\n{CLEAN}".encode(encoding)) == HISTORY
 
 
@@ -149,13 +148,13 @@ def test_a_workbook_with_a_cover_sheet_titles_dates_and_percent_cells():
         rows.append([None, datetime(year, 12, 31), n, k / n])
     history = read_history(workbook(["D4", "D5", "D6"], Cover=[["Read me"]], Data=rows))
     assert history == HISTORY
-    assert "only 'Data' was read" in history.notes[0]
+    assert "Sheets not used: 'Cover'." in history.notes
 
 
 def test_several_plausible_sheets_need_a_choice():
     header = ["year", "obligors", "defaults"]
     data = workbook(Old=[header, [2008, 5, 0]], New=[header, [2008, 6, 1]])
-    with pytest.raises(ValueError, match=r"\['Old', 'New'\].*sheet option"):
+    with pytest.raises(ValueError, match=r"'Old', 'New'.*sheet option"):
         read_history(data)
     assert read_history(data, sheet="new") == DefaultHistory(6, 1, 2008)
 
@@ -207,20 +206,20 @@ def test_known_scales_are_put_best_first_with_their_counts(scale):
     rows = [f"{grade},100,{i}" for i, grade in enumerate(grades)]
     history = read("rating,obligors,defaults\n" + "\n".join(rows[1::2] + rows[::2]))
     assert history == RatingHistory([100] * len(grades), range(len(grades)), grades=grades)
-    assert ", ".join(grades) in history.notes[0]
+    assert ", ".join(grades) in " ".join(history.notes)
 
 
 def test_other_labels_keep_the_order_of_the_file_unless_told_otherwise():
     text = "year,grade,obligors,defaults\n2008,Weak,4,1\n2008,NA,3,0\n2008,Strong,9,0"
-    assert "file's order, taken as best first: Weak, NA, Strong" in read(text).notes[0]
-    assert read(text, order=["strong", "Good", "Weak", "NA"]).obligors.tolist() == [[9, 4, 3]]
+    assert "the file's rows, best first: Weak, NA, Strong" in read(text).notes[0]
+    assert read(text, order=["strong", "Good", "Weak", "NA"]).obligors.tolist() == [[9, 0, 4, 3]]
 
 
 @pytest.mark.doubtful
 @pytest.mark.parametrize(
     ("text", "note"),
     [
-        (SAME["titles"], "above the header: row 1 ('Defaults by year all regions'), row 2"),
+        (SAME["titles"], "Not used: the text or table that begins in row 1."),
         (SAME["Total"], "totals or averages: row 5 ('Total 3530 15')"),
         (SAME["footnotes"], "row 7 ('1 Provisional')"),
         (SAME["a dash for none"], "read as 0"),
@@ -230,10 +229,7 @@ def test_other_labels_keep_the_order_of_the_file_unless_told_otherwise():
         (dated("{y}/{next}"), "under its first year"),
         ("year,n,k\n39813,5,0", "Excel's day numbers"),
         ("year,n,rate\n2008,90000,0.02%", "may be off by 4"),
-        ("year,grade,n,k\n2008,A,5,0\n2009,B,5,0", "no obligors: B in 2008, A in 2009"),
         ("grade,n,k\nA,0,0\nB,5,0", "having no obligors: grade A"),
-        ("grade,n,k\nX,4,0\nY,5,1\nBook,9,1", "Book: it equals the sum of X, Y"),
-        ("id,year,default\n1,2008,1\n2,2008,0\n1,2009,1\n2,2009,0", "still in default"),
     ],
 )
 def test_what_was_set_aside_or_decided_shows_on_the_result(text, note):
@@ -260,7 +256,7 @@ def test_a_clean_file_has_no_notes():
 )
 def test_stated_pds_are_averaged_over_obligor_years(cells, expected):
     text = "year,grade,n,k,{0}\n2008,B,100,0,{1}\n2009,B,300,1,{2}\n2009,A,7,0,{1}".format(*cells)
-    np.testing.assert_allclose(read_with_pds(text.encode())[1], [0.4 * expected, expected])
+    np.testing.assert_allclose(read_file(text.encode()).pds, [0.4 * expected, expected])
 
 
 @pytest.mark.doubtful
@@ -295,7 +291,7 @@ def test_headers_of_pivot_tables_warehouses_and_disclosures(header):
 def test_an_unnamed_column_is_the_year_only_if_it_holds_years():
     history = read(",grade,obligors,defaults\n0,A,100,0\n1,B,100,1")
     assert len(history) == 1
-    assert "Column 1 has no name" in read(CLEAN.replace("year", "")).notes[0]
+    assert read(CLEAN.replace("year", "")) == HISTORY
 
 
 def test_year_and_grade_may_be_merged_down_a_header_of_two_rows():
@@ -318,7 +314,7 @@ def test_a_total_under_a_merged_year_is_not_taken_for_the_grand_total(word):
 def test_a_grade_of_obligors_already_in_default_is_left_out():
     history = read("year,grade,obligors,defaults\n2008,A,90,1\n2008,D,4,4")
     assert history == RatingHistory([90], [1], [2008], grades=["A"])
-    assert "in default already" in history.notes[0]
+    assert history.reconciliation.iloc[-1].tolist() == [1, 4]
 
 
 def test_numbered_grades_with_descriptions_are_put_in_order():

@@ -44,24 +44,22 @@ RATES = "year,obligors,default rate\n"
         ("year,obligors,defaults\n2008,125.000,0", "thousands or decimals"),
         (TOP + "2009,133.333,0", "thousands or decimals"),
         ("year;obligors;defaults\n2008;1,200;0\n2009;1.300;0", "one style of separator"),
-        ("year,obligors,defaults\n,thousands,\n2008,12,1", "count obligors one by one"),
+        ("year,obligors,defaults\n,thousands,\n2008,12,1", "no pool sizes"),
         ("year,obligors (000s),defaults\n2008,12,1\n2009,13,0", "no pool sizes"),
-        ("year,default rate\n2008,0.01", "no pool sizes beside it. Add a column of obligors"),
-        (RATES + "2008,1000,0.1", "100 defaults as a fraction and 1 in percent"),
-        (RATES + "2008,1000,0.25", "250 defaults as a fraction and 2 in percent"),
+        ("year,default rate\n2008,0.01", "give the obligors option"),
         (RATES + "2008,100,1.50%", "no whole number of defaults among 100"),
         (RATES + "2008,100,1%\n2009,100,0.02", "other rows give a unit"),
-        ("year,n,k,grade,rating\n2008,5,0,1,A", "'grade' (column 4) and 'rating' (column 5)"),
-        ("year,n,k,n,k\n2008,5,0,6,1", "'n' (column 2) and 'n' (column 4)"),
+        ("year,n,k,grade,rating\n2008,5,0,1,A", "'grade', 'rating' could each be"),
+        ("year,n,k,n,k\n2008,5,0,6,1", "'n', 'n [4]' could each be"),
         ("year,grade,n,k\n2008,A,5,0\n2008,B,5,0\n,C,5,0", "row 4, column 'year' is empty"),
         ("grade,n,k\nA,5,0\nB,,", "row 3, column 'n' is empty"),
         ("obligors,defaults\n5,0\n6,0", "no year to tell them apart"),
-        ("id,year,default\n7,2008,0\n8,2008,", "row 3, column 'default' is empty; write 1"),
+        ("id,year,default\n7,2008,0\n8,2008,", "row 3, column 'default' is empty"),
         ("id,year,default\n7,2008,0\n8,2008,2", "holds '2'"),
-        ("id,year,default\n,2008,0\n,2008,1", "an empty identifier"),
+        ("id,year,default\n,2008,0\n,2008,1\n7,2008,0", "an empty identifier"),
         ("year,unit,default,non-default\n2008,a,1,9\n2008,b,0,10", "where={'unit': 'a'}"),
         (TOP + "2009 to date,n/a,1", "row 3, column 'year'"),
-        ("2008,100,0\n2009,100,1", "No column of defaults"),
+        ("2008,100,0\n2009,100,1", "a row of headers"),
         ("year,obligors,defaults\n", "No data"),
         (" \n", "empty"),
         ("%PDF-1.7", "a PDF"),
@@ -77,8 +75,12 @@ def test_a_refusal_says_where_and_why(text, message):
     ("options", "message"),
     [
         ({"obligors": "size"}, "no column has that name"),
-        ({"sheet": "Data"}, "only a workbook has sheets"),
+        ({"sheet": "Data"}, "only a workbook has"),
         ({"encoding": "klingon"}, "give one such as"),
+        ({"snapshots": "first"}, "does not apply"),
+        ({"until": 2008}, "does not apply"),
+        ({"withdrawn": "drop"}, "does not apply"),
+        ({"order": ["A"]}, "does not apply"),
         ({"decimal": ";"}, "choose one of"),
     ],
 )
@@ -121,10 +123,10 @@ def test_a_jumble_gives_a_history_or_a_message_of_our_own(header, rows):
         outcome = repr(read_history(text.encode()))
     except ValueError as error:
         outcome = str(error)
-    assert re.search(r"History\(|[Rr]ow \d|Column '|obligors is 0", outcome)
+    assert re.search(r"History\(|[Rr]ow|[Cc]olumn|No (data|obligor)|option", outcome)
 
 
 def test_a_repeated_row_points_to_the_column_that_may_explain_it():
     text = b"year,segment,grade,obligors,defaults\n2020,Banks,A,9,0\n2020,Insurers,A,5,1"
-    with pytest.raises(ValueError, match=r"'Banks', 'Insurers'.*where=\{'segment': 'Banks'"):
+    with pytest.raises(ValueError, match=r"(?s)'Banks', 'Insurers'.*where=\{'segment': 'Banks'"):
         read_history(text)

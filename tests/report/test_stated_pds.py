@@ -34,11 +34,9 @@ def test_the_stated_pds_order_a_banks_own_grades(pd):
     assert auc["all years"] == pytest.approx(validation.auc(TRUTH.history()).value)
 
 
-def test_grades_in_no_known_order_get_no_verdict_on_their_ranking():
-    opened = case(RENAMED, until=2023)
-    assert not ranking.power(opened).blocks
-    assert "Moves by year" not in tables_in(ranking.stability(opened).blocks)
-    assert "order is not known" in scale.why_not_joint(opened)
+def test_grades_in_no_known_order_are_asked_about():
+    with pytest.raises(ldp.AmbiguousFile, match="order of the grades"):
+        case(RENAMED, until=2023)
 
 
 def test_one_pd_a_year_is_for_the_whole_pool_as_one_number_is():

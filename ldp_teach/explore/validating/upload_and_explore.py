@@ -13,6 +13,7 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
 from ldp_teach import (
+    AmbiguousFile,
     DefaultHistory,
     RatingHistory,
     Vasicek,
@@ -100,6 +101,8 @@ class UploadAndExplore(Explorer):
         return ipywidgets.VBox([self.upload, self.questions.widget, super()._control_box(play)])
 
     def _adopt(self, history: DefaultHistory | RatingHistory) -> None:
+        if isinstance(history, RatingHistory):
+            history = history.without_empty_grades()
         pooled = history.pooled() if isinstance(history, RatingHistory) else one_pool(history)
         self.views = {_POOLED: (pooled, _curves(pooled))}
         self.history: Any = history
@@ -113,7 +116,7 @@ class UploadAndExplore(Explorer):
         if (file := uploaded(value)) is None:
             return
         self.name, self._content = file
-        self.questions.answers.clear()
+        self.questions.options.clear()
         self._read()
 
     def _read(self) -> None:
@@ -122,11 +125,13 @@ class UploadAndExplore(Explorer):
             with collect_caveats():  # the caveats are among the notes
                 self._adopt(read_history(self._content, **self.questions.options))
             self.problem = ""
+            self.questions.show([])
         except ValueError as error:
             self.history, self.views = None, {}
-            self.problem = f"{self.name} could not be read. {error}"
-        said = self.problem or " ".join(self.history.notes)
-        self.questions.show(self._content, said)
+            questions = error.questions if isinstance(error, AmbiguousFile) else ()
+            reason = " ".join(question.text for question in questions) or error
+            self.problem = f"{self.name} could not be read. {reason}"
+            self.questions.show(questions)
         self._held = True
         self.controls["grade"].options = list(self._grades().items())
         self.controls["grade"].value, self._held = _POOLED, False
@@ -210,8 +215,8 @@ def upload_and_explore(history: DefaultHistory | RatingHistory | None = None) ->
     """Upload a file of defaults, and see what it says about the PD (chapter 17).
 
     Until a file arrives it shows `history`, or S&P's best grades. What was last read is the
-    explorer's `history`, or None if the file could not be read. Lists under the button show how
-    the file was understood, and change it. The file goes to the computer that runs the
+    explorer's `history`, or None if the file could not be read. Lists under the button ask
+    what the file leaves open. The file goes to the computer that runs the
     notebook, and is not saved.
 
     >>> upload_and_explore(DefaultHistory(100, 0)).set(rho=0.0).sentence

@@ -1,0 +1,310 @@
+"""One block as long columns. Any year, grade or measure that ran across it goes into a column."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas
+
+from ldp_teach.data.grades import default_labels, grade_key, is_grade, natural_order
+from ldp_teach.reading.blocks import Block
+from ldp_teach.reading.dates import calendar_year
+from ldp_teach.reading.headers import BLOCK, Head, measure_in, read_heads
+from ldp_teach.reading.numbers import DASHES, is_number
+from ldp_teach.reading.table import Column, cell_text
+from ldp_teach.reading.vocabulary import (
+    MEASURES,
+    is_complete,
+    is_segment,
+    is_summary,
+    role_of,
+    roles_in,
+    says,
+    senses,
+)
+
+#: The column that holds the cells of a migration table.
+CELLS = "cells of the table"
+Columns = dict[str, pandas.Series]
+
+
+@dataclass(frozen=True, eq=False)
+class Part:
+    """A block's columns. The `measures` are what was measured, and the others say on what.
+
+    The part is `flat` if its columns are the block's own.
+    """
+
+    block: Block
+    titles: list[str]
+    columns: Columns
+    measures: frozenset[str]
+    flat: bool = False
+
+    @property
+    def roles(self) -> set[str]:
+        """The roles that its headers suit."""
+        return set(roles_in(list(self.columns)))
+
+
+def unfold(block: Block, labels: Sequence[str] = (), as_it_stands: bool = False) -> list[Part]:
+    """Return a block as one part, or as a part for each measure that it lists down its side.
+
+    The user has said that the `labels` are grades, or mean default or withdrawal.
+    """
+    heads, spanning = read_heads(block.head)
+    titles = [" ".join(filter(None, row)) for row in block.titles if any(row)] + spanning
+    used = {j: head for j, head in enumerate(heads) if head.name or head.keys or block.sample(j)}
+    own = {j: " ".join([head.name, *head.keys.values()]).strip() for j, head in used.items()}
+    flat = _part(block, titles, _take(block, own), flat=True)
+    if as_it_stands:
+        return [flat]
+    if (side := _matrix_side(block)) is not None:
+        return [Part(block, titles, _matrix(block, side, heads, labels), frozenset([CELLS]))]
+    if not any(head.keys for head in used.values()) and (outline := _outline(flat.columns)):
+        return [_part(block, titles, outline)]
+    return _wide(block, titles, used) or [flat]
+
+
+def _part(block: Block, titles: list[str], columns: Columns, flat: bool = False) -> Part:
+    measures = frozenset(name for name in columns if role_of(name) in MEASURES)
+    return Part(block, titles, columns, measures, flat)
+
+
+def _take(block: Block, names: dict[int, str]) -> Columns:
+    """Return columns under distinct names. One with no name is called by its position."""
+    columns: Columns = {}
+    for j, name in names.items():
+        place = block.columns[j] + 1
+        unique = f"{name} [{place}]" if name in columns else name or f"column {place}"
+        columns[unique] = block.cells(j)
+    return columns
+
+
+def _texts(cells: pandas.Series) -> pandas.Series:
+    return pandas.Series(list(map(cell_text, cells.tolist())), cells.index, dtype=object)
+
+
+def constant(text: str, index: pandas.Index) -> pandas.Series:
+    """Return a column that holds one text in every row."""
+    return pandas.Series(text, index, dtype=object)
+
+
+def stack(pieces: Sequence[Columns]) -> Columns:
+    """Put tables under one another. A column that a table lacks is empty there."""
+    if len(pieces) == 1:
+        return pieces[0]
+    names = dict.fromkeys(name for piece in pieces for name in piece)
+    blanks = [constant("", next(iter(piece.values())).index) for piece in pieces]
+    pairs = list(zip(pieces, blanks, strict=True))
+    return {
+        name: pandas.concat([piece.get(name, blank).astype(object) for piece, blank in pairs])
+        for name in names
+    }
+
+
+def _only(columns: Columns, keep: Iterable[bool]) -> Columns:
+    mask = np.array(list(keep), dtype=bool)
+    return {name: cells[mask] for name, cells in columns.items()}
+
+
+def _filled_down(cells: pandas.Series) -> pandas.Series:
+    return Column("", cells, str).filled_down().cells if len(cells) else cells
+
+
+def _matrix_side(block: Block) -> int | None:
+    """Return the column whose labels are also the headers, as a migration table's are."""
+    top = list(map(grade_key, block.head[-1]))
+    for side in range(len(top)):
+        down = {grade_key(cell) for cell in block.sample(side) if not is_summary(cell)}
+        shared = down & set(top[:side] + top[side + 1 :])
+        measures = all(role_of(label) in ("obligors", "defaults") for label in shared)
+        if 2 * len(shared) > len(down) and not measures and not is_grade(top[side]):
+            counts = len(shared) < 2 and all(map(is_number, down))
+            return None if counts or any(map(calendar_year, shared)) else side
+    return None
+
+
+def _matrix(block: Block, side: int, heads: list[Head], named: Sequence[str]) -> Columns:
+    """Return a row for each cell of a migration table, which may have its opening grades across."""
+    top, down = block.head[-1], [grade_key(t) for t in block.sample(side) if not is_summary(t)]
+    known = [*down, *map(grade_key, named)]
+    states = [j for j, label in enumerate(top) if j != side and _is_state(label, known)]
+    others = {j: heads[j].name for j in range(len(top)) if j not in (side, *states)}
+    others = {j: _side_name(block, j, name) for j, name in others.items() if block.sample(j)}
+    labels = _texts(block.cells(side))
+    cells = {j: _texts(block.cells(j)) for j in states}
+    has_numbers = np.any([column.map(is_number) for column in cells.values()], axis=0)
+    keep = has_numbers & ~labels.map(is_summary).to_numpy(bool)
+    shared = {name: _filled_down(column) for name, column in _take(block, others).items()}
+    turned = any(default_labels(down, d_is_default=True)) and not any(
+        default_labels([top[j] for j in states], d_is_default=True)
+    )
+    pieces = []
+    for j, column in cells.items():
+        ends = [labels, constant(top[j], labels.index)]
+        piece = dict(zip(["to", "from"] if turned else ["from", "to"], ends, strict=True))
+        piece[CELLS] = column.mask(column.isin(["", *DASHES]), "0")
+        if "year" in heads[j].keys:
+            piece["year"] = constant(heads[j].keys["year"], labels.index)
+        pieces.append(_only(piece if turned else shared | piece, keep))
+    return stack(pieces)
+
+
+def _is_state(label: str, grades: list[str]) -> bool:
+    """Return whether a header of a migration table names a grade, default or withdrawal."""
+    key = grade_key(label)
+    left = any(says("withdrawn", word) for word in label.replace("(", " ").split()[:1])
+    known = key in grades or is_grade(label) or left or natural_order([*grades[:3], key])
+    return bool(label and known) and not is_summary(label)
+
+
+def _side_name(block: Block, j: int, name: str) -> str:
+    if all(map(calendar_year, block.sample(j))) and not role_of(name):
+        return "year"
+    return name or ("" if any(map(is_number, block.sample(j))) else BLOCK)
+
+
+def _outline(columns: Columns) -> Columns:
+    """A pivot table may have years and grades in one column, with each outer label over its own."""
+    name, *rest = columns
+    if not says("no_name", name) or len(columns[name]) > 10_000:
+        return {}
+    columns = _only(columns, (t and not is_summary(t) for t in _texts(columns[name])))
+    labels = _texts(columns[name])
+    dated = labels.map(calendar_year).notna()
+    if labels.is_unique or dated.nunique() < 2:
+        return {}
+    inner = BLOCK if any(says("segment_value", t) for t in labels) else "grade"
+    keys = {"year": labels.where(dated).ffill(), inner: labels.mask(dated).ffill()}
+    return _only(keys | {other: columns[other] for other in rest}, dated != dated.iloc[0])
+
+
+def _wide(block: Block, titles: list[str], heads: dict[int, Head]) -> list[Part]:
+    """Return the parts of a table with years or grades across, or measures down. Else none."""
+    names = {j: head.name for j, head in heads.items() if not head.keys}
+    spread = {j: head for j, head in heads.items() if head.keys}
+    said = [*list(names.values())[:1], *reversed(titles), block.sheet.name]
+    measure = next(filter(None, map(measure_in, said)), "")
+    measure_column = _measures_down(block, names)
+    if names and not spread:
+        spread = _grades_across(block, names, measure_column, bool(measure))
+    names = {j: name for j, name in names.items() if j not in spread and j != measure_column}
+    roles = roles_in(list(names.values()))
+    needed = any(not head.name or role_of(head.name) in roles for head in spread.values())
+    if not spread or (is_complete(roles) and not (needed and len(roles) < 3)):
+        return []
+    side = _side_columns(block, names, spread)
+    if measure_column is not None:
+        return _by_measure(block, titles, side, spread, measure_column)
+    unnamed = measure or _name_of_cells(block, side, spread, titles)
+    spread = {j: Head(head.keys, head.name or unnamed) for j, head in spread.items()}
+    return [_melted(block, titles, side, spread)]
+
+
+def _name_of_cells(block: Block, side: Columns, spread: dict[int, Head], titles: list[str]) -> str:
+    """Return a name for cells that no header or title describes."""
+    texts = block.sample(min(spread))
+    if "identifier" in roles_in(list(side)) or not any(map(is_number, texts)):
+        return "rating"
+    return titles[-1] if titles else block.sheet.name or f"table in row {block.head_row + 1}"
+
+
+def _measures_down(block: Block, names: dict[int, str]) -> int | None:
+    """Return the column that says, row by row, whether the numbers are obligors or defaults."""
+    for j in names:
+        labels = set(block.sample(j)[:40])
+        roles = set(map(role_of, labels))
+        if roles & {"obligors", "survivors"} and roles & {"defaults", "rate", "flag"}:
+            others = [t for t in labels if is_grade(t) or says("segment_value", t)]
+            graded = all(is_grade(t) or is_summary(t) for t in labels)
+            if 2 * len(others) <= len(labels) and not graded:
+                return j
+    return None
+
+
+def _grades_across(
+    block: Block, names: dict[int, str], measure_column: int | None, titled: bool
+) -> dict[int, Head]:
+    """Return the columns of numbers, if their headers can only be grades."""
+    side = min(names) if measure_column is None else measure_column
+    numeric = {j: n for j, n in names.items() if j > side and any(map(is_number, block.sample(j)))}
+    if measure_column is not None:
+        numeric = {j: name for j, name in numeric.items() if role_of(name) != "year"}
+        if len(numeric) == 1 and not is_grade(*numeric.values()):
+            return {j: Head({}, "") for j in numeric}
+    elif not (
+        any(map(calendar_year, block.sample(side))) and _are_grades(numeric.values(), titled)
+    ):
+        return {}
+    return {j: Head({"grade": name}, "") for j, name in numeric.items()}
+
+
+def _are_grades(headers: Iterable[str], titled: bool) -> bool:
+    """Under a title that names the measure, any headers that name no measure are grades."""
+    labels = [header for header in headers if not is_summary(header)]
+    if sum(map(is_grade, labels)) > max(1, len(labels) / 2):
+        return True
+    return titled and not set(roles_in(labels)) & MEASURES
+
+
+def _side_columns(block: Block, names: dict[int, str], spread: dict[int, Head]) -> Columns:
+    """Return the columns that label the rows. One with no telling header is named by its cells."""
+    left = [j for j in names if j < min(spread)]
+    names = {j: n for j, n in names.items() if j in left or (role_of(n) and not is_summary(n))}
+    across = {kind for head in spread.values() for kind in head.keys}
+    known = {role_of(names[j]) for j in left} - across
+    if left and not known & {"year", "grade", "identifier"} and not is_segment(names[left[-1]]):
+        names[left[-1]] = _kind_of_labels(block, left[-1], spread, across)
+    return _take(block, names)
+
+
+def _kind_of_labels(block: Block, j: int, spread: dict[int, Head], across: set[str]) -> str:
+    labels, first = block.sample(j), min(spread)
+    if "year" not in across and 2 * sum(bool(calendar_year(t)) for t in labels) > len(labels):
+        return "year"
+    if role_of(spread[first].name) == "grade" or not any(map(is_number, block.sample(first))):
+        return "obligor"
+    return BLOCK if "grade" in across or any(says("segment_value", t) for t in labels) else "grade"
+
+
+def _melted(block: Block, titles: list[str], side: Columns, spread: dict[int, Head]) -> Part:
+    """Return a row for each row of the block and each year or grade that runs across it."""
+    groups: dict[tuple[tuple[str, str], ...], Columns] = {}
+    for j, head in spread.items():
+        if not is_summary(head.keys.get("grade", "")):
+            groups.setdefault(tuple(head.keys.items()), {})[head.name] = block.cells(j)
+    measures = frozenset(head.name for head in spread.values())
+    index, roles = block.cells(0).index, roles_in([*side, *measures])
+    if "identifier" not in roles and "grade" in roles_in(list(measures)):
+        side = side | {"obligor": pandas.Series(index, index)}  # each row is one obligor
+    elif len(side) > 1 and "identifier" not in roles:
+        side = {name: _filled_down(cells) for name, cells in side.items()}
+    pieces = [
+        side | {kind: constant(key, index) for kind, key in keys} | values
+        for keys, values in groups.items()
+    ]
+    return Part(block, titles, stack(pieces or [side]), measures)
+
+
+def _by_measure(
+    block: Block, titles: list[str], side: Columns, spread: dict[int, Head], measure_column: int
+) -> list[Part]:
+    """Return a part for each measure that a column lists."""
+    labels = _texts(block.cells(measure_column))
+    side = {name: _filled_down(cells) for name, cells in side.items()}
+    unlike = len({head.name for head in spread.values()}) > 1
+    pieces = []
+    for j, (keys, name) in spread.items():
+        if unlike and "year" in keys and senses(name):
+            keys = keys | {"year": f"{keys['year']} {name}"}  # as in "2024 budget"
+        if not is_summary(keys.get("grade", "")):
+            named = {kind: constant(key, labels.index) for kind, key in keys.items()}
+            pieces.append(side | named | {"": block.cells(j)})
+    whole, parts = Part(block, titles, {}, frozenset()), []
+    for label in dict.fromkeys(filter(role_of, labels)) if pieces else ():
+        name = "defaults" if role_of(label) == "flag" else label
+        columns = stack([_only(piece, labels == label) for piece in pieces])
+        columns[name] = columns.pop("")
+        parts.append(replace(whole, columns=columns, measures=frozenset([name])))
+    return parts
