@@ -27,6 +27,7 @@ def means(kind: str, label: Any) -> bool:
     return bool(re.fullmatch(WORDS["labels"][kind], words(label)))
 
 
+@lru_cache(2**12, typed=True)
 def grade_key(label: Any) -> str:
     """Return what two spellings of one grade share.
 

@@ -106,8 +106,8 @@ def _is_first_header(row: list[str], below: list[str]) -> bool:
 
 def _is_next_header(row: list[str], below: list[str], last: Block, after_gap: bool) -> bool:
     """Straight under data, a row of years or grades is more data, unless it repeats the header."""
-    numbers, roles = _numbers(row), _roles(row)
-    if not numbers and len(roles - {"flag", "survivors"}) > 1:
+    numbers = _numbers(row)
+    if not numbers and len(_roles(row) - {"flag", "survivors"}) > 1:
         return True
     if any(row[1:] == header[1:] for header in last.head):
         return after_gap or not numbers or not row[0] or role_in_header(row[0]) is not None
@@ -129,12 +129,12 @@ def _is_header_after_gap(row: list[str], below: list[str], last: Block) -> bool:
 
 
 def _continues_header(row: list[str], above: list[str]) -> bool:
-    keyed = not row[0] or role_of(row[0]) in ("year", "grade")
+    keyed = not row[0] or role_of(row[0]) in ("year", "grade", "identifier")
     complete = is_complete(roles_in(above))
     if numbers := _numbers(row):
         years = len(numbers) > 1 and all(map(calendar_year, numbers))
         return keyed and (years or (bool(row[0]) and _counts_up(row) and len(numbers) > 2))
-    if complete and any(is_grade(cell) or flag_of(cell) is not None for cell in row):
+    if complete and above[0] and any(is_grade(cell) or flag_of(cell) is not None for cell in row):
         return False
     if _filled(row) == row[:1]:
         return False

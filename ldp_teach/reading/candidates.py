@@ -1,9 +1,10 @@
 """Where the headers do not say enough: the columns that could serve, judged by their cells."""
 
 from collections.abc import Iterator
-from itertools import islice, product
+from itertools import chain, islice, product
 
 from ldp_teach.data.grades import MAX_GRADES, grade_key, is_grade
+from ldp_teach.data.text import words
 from ldp_teach.reading.dates import calendar_year
 from ldp_teach.reading.job import Job
 from ldp_teach.reading.numbers import flag_of, is_number, parse_rate, rough_counts, whole_number
@@ -36,6 +37,8 @@ def ask_for_columns(table: Table, found: dict[str, str], job: Job) -> ValueError
     if outcome:
         lack = f"Column {quoted(outcome)} has no pool sizes beside it."
         answers = _with_pool_sizes(table, found, free)
+        if outcome == found.get("rate"):  # that may be a rate of interest
+            answers = chain(_with_defaults(table, found, free), answers)
     else:
         lack = "No column of defaults was found."
         answers = _with_defaults(table, found, free)
@@ -73,8 +76,9 @@ def _holds_flags(column: Column) -> bool:
 
 def _holds_grades(column: Column) -> bool:
     numbers = column.mostly(is_number)
-    named = "grade" in senses(column.name) and len(column.sample) <= MAX_GRADES
-    return named or (column.mostly(is_grade) and not numbers)
+    named = "grade" in senses(column.name) or (numbers and words(column.name) == "state")
+    named &= len(column.sample) <= MAX_GRADES
+    return named or (not numbers and column.mostly(is_grade))
 
 
 def _fits_inside(defaults: Column, obligors: Column) -> bool:

@@ -44,7 +44,8 @@ def open_columns(table: Table, job: Job) -> list[Column]:
 def ask_about_columns(table: Table, shape: Shape, job: Job) -> None:
     """Ask about any unused column that may change what a row means."""
     _ask_about_identifier(table, job)
-    checks = (_as_horizon, _as_segment, _as_year, _as_grade, _as_weight, _as_flag, _as_state)
+    _ask_about_grade_column(table, job)
+    checks = (_as_horizon, _as_segment, _as_year, _as_weight, _as_flag, _as_state)
     for check in (*checks, _as_identifier):
         for column in open_columns(table, job):
             if column.sample and (found := check(column, table, shape)):
@@ -116,13 +117,16 @@ def _as_year(column: Column, table: Table, shape: Shape) -> tuple[str, Choices] 
     return None
 
 
-def _as_grade(column: Column, table: Table, shape: Shape) -> tuple[str, Choices] | None:
-    named = "grade" in senses(column.name) and not words(column.name).startswith("not")
-    if "grade" in table or len(column.sample) < 2 or not (named or is_lettered(column.sample)):
-        return None
-    if len(column.values) > MAX_GRADES:
-        return None
-    return "may hold the grades. Does it?", {"It does": {"grade": column.name}}
+def _ask_about_grade_column(table: Table, job: Job) -> None:
+    columns = [] if "grade" in table else open_columns(table, job)
+    named = [c for c in columns if "grade" in senses(c.name) and words(c.name)[:4] != "note"]
+    graded = [
+        c for c in columns if len(c.sample) > 1 and (c in named or is_lettered(c.sample[:30]))
+    ]
+    if names := [column.name for column in graded if len(column.values) <= MAX_GRADES]:
+        choices: Choices = {f"Column {quoted(name)}": {"grade": name} for name in names}
+        choices["None: read one pool"] = {"ignore": names}
+        raise ask("Which column holds the grades?", choices)
 
 
 def _as_weight(column: Column, table: Table, shape: Shape) -> tuple[str, Choices] | None:
@@ -164,6 +168,7 @@ def _as_flag(column: Column, table: Table, shape: Shape) -> tuple[str, Choices] 
     if meant & {"default", "defaults"} and dated:
         return "may give the dates of default. Does it?", {"It does": {"default_date": column.name}}
     named = meant & {"default", "defaults", "flag"} and len(column.sample) <= 12
+    named = named and _may_be_names(column)  # and so holds no rates or amounts
     if not named and (len(column.sample) > 2 or set(map(flag_of, column.values[:3])) != {0, 1}):
         return None
     return "may mark the defaults. Does it?", {"It does": {"flag": column.name}}
@@ -377,7 +382,7 @@ def ask_about_grades(history: RatingHistory, scale: Scale, job: Job) -> None:
     grades = list(scale.grades)
     totals = history.table().reindex(grades, fill_value=0)
     n, k = totals["obligor-years"].to_numpy(), totals["defaults"].to_numpy()
-    if (hopeless := (n == k) & (n > 2)).any() and len(grades) > 1:
+    if (hopeless := (n == k) & (n > 2)).any() and len(grades) > 1 and not is_lettered(grades):
         label = grades[hopeless.argmax()]
         raise ask(
             f"All the obligors in grade {quoted(label)} defaulted. Were they in default when the "

@@ -71,9 +71,11 @@ def count_dated_ratings(rows: Rows, job: Job) -> Tally:
     _account_for_defaults(events, cohorts, window.starts, observed, rows, scale, job)
     tally = tally_of(cohorts, events, window.years, rows, scale)
     tally = tally if observed.all() else tally.only(observed[cohorts.cohort])
+    start = date.fromisoformat(as_text(window.starts[1]))
     job.note(
-        f"Each cohort holds the obligors performing on {as_text(window.starts[0])[-5:]} (month and "
-        f"day), and each defaulter counts once. Observation ends on {as_text(window.last)}."
+        f"Each cohort holds the obligors performing on {start.day} {start:%B}, and each defaulter "
+        "counts once; the cohort_date option moves the day. Observation ends on "
+        f"{as_text(window.last)}; the until option changes that."
     )
     paths = _paths(events, window.first, window.last, rows, scale) if "moves" in job.wants else None
     return replace(tally, paths=paths, until=date.fromisoformat(as_text(window.last)))

@@ -133,7 +133,8 @@ def years_between(first: int, last: int) -> IntArray:
 def a_year_after(days: IntArray) -> IntArray:
     """Return the same days of the next year."""
     month = month_number(days) + 1
-    return days + day_number(1, month) - day_number(0, month)
+    length = np.subtract(day_number(1, month), day_number(0, month))
+    return days + length
 
 
 def as_text(day: int) -> str:
@@ -239,6 +240,13 @@ def read_dates(table: Table, job: Job) -> Dates:
 
 def _read_column(column: Column, job: Job) -> Dates:
     parsed = [parse_date(text) for text in column.values]
+    worded = [text for text in column.values if text and not re.search(r"\d", text)]
+    if 0 < len(worded) < len(parsed) / 2:
+        raise ask(
+            f"Column {quoted(column.name)} holds {quoted(worded[0])}, which is no year or date. "
+            "Should such rows be left out?",
+            {"Leave them out": {"exclude": {column.name: worded}}},
+        )
     fix = "write one year, such as 2008, or a date, or remove the row"
     column.require([moment is not None for moment in parsed], fix)
     moments = list(filter(None, parsed))

@@ -1,6 +1,7 @@
 """What titles and rows of headers say about the cells under them: a measure, a year or a grade."""
 
 import re
+from functools import lru_cache
 from typing import NamedTuple
 
 from ldp_teach.data.grades import is_grade, scale_of
@@ -58,6 +59,7 @@ def split_grade(label: str) -> tuple[str, str]:
     return "", label
 
 
+@lru_cache(2**12)
 def role_in_header(label: str) -> str | None:
     """Return the role of a header that may also name a year or a grade."""
     rest = split_year(label)[1]

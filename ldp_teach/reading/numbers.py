@@ -63,6 +63,7 @@ def is_number(text: str) -> bool:
     return bool(re.fullmatch(pattern, FOOTNOTE.sub("", bare(text))))
 
 
+@lru_cache(2**12)
 def flag_of(text: str) -> int | None:
     """Return 1 for a default, 0 for a survivor, and None for what is no flag."""
     text = re.sub(r"[.,]0*$", "", bare(text))

@@ -201,10 +201,10 @@ def _check_totals(rows: Rows, totals: Table, job: Job) -> None:
         by_year = [cells.sum(axis=1), *(cells.sum(axis=1) - cells[j] for j in cells)]
         sums = {*cells.sum(), *(n for each in by_year for n in (*each, each.sum()))}
         sums = sums if "grade" in rows.table else {counts.sum()}
-        for i in claims:
+        for i in claims.tolist():
             text = totals[role].values[totals[role].codes[i]]
             if whole_number(text) is not None and not {whole_number(text, p) for p in ".,"} & sums:
                 job.warn(
-                    f"Check {totals[role].row_name(int(i))}: its total of {quoted(totals[role].name)} "
+                    f"Check {totals[role].row_name(i)}: its total of {quoted(totals[role].name)} "
                     f"is {text}, but the rows add up to {counts.sum():,}. Look for a missing row."
                 )

@@ -103,7 +103,8 @@ def roles_in(headers: Sequence[str]) -> dict[str, list[str]]:
     >>> roles_in(["FY", "no", "nb", "Remark"])
     {'obligors': ['no'], 'defaults': ['nb'], 'year': ['FY']}
     """
-    free, found = list(headers), {}
+    found: dict[str, list[str]] = {}
+    free = list(headers)
     spelt = {words(header): header for header in free}
     for pair in DATA["pairs"]:
         if set(pair.values()) <= set(spelt):

@@ -90,7 +90,7 @@ def open_binary(data: bytes) -> list[Worksheet] | pandas.DataFrame | None:
     if re.match(rb"<stata_dta>|[\x66-\x73][\x01\x02]\x01\0", data):
         with _opening("Stata file"):
             return pandas.read_stata(io.BytesIO(data))
-    if data.startswith(b"\xd0\xcf\x11\xe0"):
+    if re.match(rb"\xd0\xcf\x11\xe0|\x09[\0\x02\x04][\x04\x06]\0", data):
         return _xls(data)
     return _parquet(data) if data.startswith(b"PAR1") else None
 

@@ -74,7 +74,7 @@ def _choose_dates(rows: Rows, job: Job) -> tuple[Rows, bool]:
     if how == "sum":
         return without_short_years(rows, job) if regular else rows, True
     job.note(f"Of each year's dates, only the {how} was read.")
-    if regular and job.options.snapshots is None:
+    if regular and how == "first":
         rows = _with_one_first_month(rows, job)
     if regular:
         keep = rows.at_edge_of_year(how == "last")

@@ -21,7 +21,7 @@ from ldp_teach.reading.options import Options
 from ldp_teach.reading.plain import read_table
 from ldp_teach.reading.reader import read_file
 from tests.reading import writers
-from tests.reading.asking import after_answering, file
+from tests.reading.asking import after_answering, file, read_knowing
 
 
 def graded(grades, n, k, years=None):
@@ -81,6 +81,7 @@ READ = [
     ("id,rating,default / 1,Grade 2,0 / 2,Grade2,1 / 3,Grade 1,0", graded("Grade 1,Grade 2", [1, 2], [0, 1])),
     ("id,rating,default / 1,III,1 / 2,I,0 / 3,IV,1 / 4,II,0", graded("I,II,III,IV", [1] * 4, [0, 0, 1, 1])),
     ("id,rating,default / 1,1.5,1 / 2,1.25,0 / 3,1,0", graded("1,1.25,1.5", [1] * 3, [0, 0, 1])),
+    (",Ratings,,Loss Given Default,,Default rate, / Borrower Number,Year 1,Year 2,Year 1,Year 2,Year 1,Year 2 / 1,AA,D,0.4,0.4,0.1,0.1 / 2,AA,AA,0.5,0.5,0.1,0.1", graded("AA", [2], [1])),
     ("year,n,k / 0,410,1 / 1,425,2", Pool([410, 425], [1, 2], [0, 1])),
     ("year obligors defaults / 2021 410 1 / 2022 425 2", TWO),
     ("Year,Obligors,Defaults,Notes / 2021,410,1,not yet audited / 2022,425,2,", TWO),
@@ -150,6 +151,9 @@ ASKED = [
     ("id,year,default / 1,2020,1 / 1,2021,1 / 2,2021,0", "What does a flag", {"cumulative": False}, (2, 3)),
     ("id,year,default / 1,2020,2 / 2,2020,1 / 3,2020,1", "Which values", {"default_value": ["2"]}, (1, 3)),
     ("id,year,rating,default / 1,2020,AA,0 / 1,2021,D,0 / 1,2022,D,0 / 2,2020,AA,1", "move into", {"cohort_date": "01-01"}, (1, 1)),
+    ("Period,Rating,Obs,A,BB,D / 2020,A,200,0.9,0.09,0.01 / 2020,BB,50,0.1,0.8,0.1 / 2021,A,100,0.9,0.09,0.01 / 2021,BB,50,0.1,0.8,0.1 / TTC,A,300,0.9,0.09,0.01", "no year or date", {"exclude": {"Period": ["TTC"]}}, (13, 400)),
+    ("loan,rate,state of loan / a,4.5,Performing / b,5.5,Defaulted / c,4.1,Performing", "What do the columns hold", {"flag": "state of loan"}, (1, 3)),
+    ("first rating,second CRR,default / A,1,0 / BB,2,1 / BB,1,0", "holds the grades", {"grade": "second CRR"}, (1, 3)),
     ("grade,n,k / A,410,1 / BBB,620,2 / Stage 3,7,0", "not on the scale", {"default_grade": ["Stage 3"]}, (3, 1030)),
     ("year,n,k,default rate / 2021,1000,9,0.3% / 2022,1000,12,0.4%", "far from", {"rate": "default rate"}, (7, 2000)),
     ("year,obligors,default rate / 2008,1000,0.1", "no unit", {"rate_unit": "percent"}, (1, 1000)),
@@ -169,6 +173,12 @@ ASKED = [
 def test_a_question_names_its_cause_and_offers_the_answer(text, cause, answer, totals):
     history = after_answering(file(text), answer, cause)
     assert (history.total_defaults, history.obligor_years, history.caveats) == (*totals, ())
+
+
+def test_numbered_states_in_numbered_periods_are_read_after_answers():
+    panel = file("ID,Time,State / 1,0,0 / 1,1,0 / 1,2,1 / 2,0,1 / 2,1,2 / 2,2,2")
+    facts = {"grade": "State", "periods_per_year": 1, "default_grade": ["2"]}
+    assert read_knowing(panel, facts) == graded("0,1", [[1, 1], [1, 0]], [[0, 1], [0, 0]], [0, 1])
 
 
 def test_all_the_questions_come_at_once():
