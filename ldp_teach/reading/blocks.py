@@ -8,7 +8,7 @@ import pandas
 from ldp_teach.data.grades import is_grade
 from ldp_teach.data.text import words
 from ldp_teach.reading.dates import calendar_year
-from ldp_teach.reading.headers import role_in_header
+from ldp_teach.reading.headers import role_in_header, split_year
 from ldp_teach.reading.numbers import flag_of, is_number
 from ldp_teach.reading.sheets import TOP_ROWS, Line, Sheet
 from ldp_teach.reading.vocabulary import MEASURES, is_complete, role_of, roles_in
@@ -132,7 +132,7 @@ def _continues_header(row: list[str], above: list[str]) -> bool:
     keyed = not row[0] or role_of(row[0]) in ("year", "grade", "identifier")
     complete = is_complete(roles_in(above))
     if numbers := _numbers(row):
-        years = len(numbers) > 1 and all(map(calendar_year, numbers))
+        years = sum(bool(split_year(cell)[0]) for cell in row) > max(1, len(_filled(row)) / 2)
         return keyed and (years or (bool(row[0]) and _counts_up(row) and len(numbers) > 2))
     if complete and above[0] and any(is_grade(cell) or flag_of(cell) is not None for cell in row):
         return False

@@ -81,7 +81,7 @@ READ = [
     ("id,rating,default / 1,Grade 2,0 / 2,Grade2,1 / 3,Grade 1,0", graded("Grade 1,Grade 2", [1, 2], [0, 1])),
     ("id,rating,default / 1,III,1 / 2,I,0 / 3,IV,1 / 4,II,0", graded("I,II,III,IV", [1] * 4, [0, 0, 1, 1])),
     ("id,rating,default / 1,1.5,1 / 2,1.25,0 / 3,1,0", graded("1,1.25,1.5", [1] * 3, [0, 0, 1])),
-    (",Ratings,,Loss Given Default,,Default rate, / Borrower Number,Year 1,Year 2,Year 1,Year 2,Year 1,Year 2 / 1,AA,D,0.4,0.4,0.1,0.1 / 2,AA,AA,0.5,0.5,0.1,0.1", graded("AA", [2], [1])),
+    (",Ratings,,Loss Given Default,,Default rate,,,, / Borrower Number,Year 1,Year 2,Year 1,Year 2,Year 1,Year 2,,1,AA / 1,AA,D,0.4,0.4,0.1,0.1,,2,D / 2,AA,AA,0.5,0.5,0.1,0.1", graded("AA", [2], [1])),
     ("year,n,k / 0,410,1 / 1,425,2", Pool([410, 425], [1, 2], [0, 1])),
     ("year obligors defaults / 2021 410 1 / 2022 425 2", TWO),
     ("Year,Obligors,Defaults,Notes / 2021,410,1,not yet audited / 2022,425,2,", TWO),
