@@ -66,7 +66,7 @@ def is_number(text: str) -> bool:
 @lru_cache(2**12)
 def flag_of(text: str) -> int | None:
     """Return 1 for a default, 0 for a survivor, and None for what is no flag."""
-    text = re.sub(r"[.,]0*$", "", bare(text))
+    text = re.sub(r"([.,]0*)?(e\+?0+)?$", "", bare(text))
     if not text[:1].isalnum() or not text[-1].isalnum():
         return None
     return 1 if says("yes", text) else 0 if says("no", text) else None

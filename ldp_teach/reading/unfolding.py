@@ -115,11 +115,13 @@ def _filled_down(cells: pandas.Series) -> pandas.Series:
 def _matrix_side(block: Block) -> int | None:
     """Return the column whose labels are also the headers, as a migration table's are."""
     top = list(map(grade_key, block.head[-1]))
+    numeric = {top[j] for j in range(len(top)) if any(map(is_number, block.sample(j)[:20]))}
     for side in range(len(top)):
         down = {grade_key(cell) for cell in block.sample(side) if not is_summary(cell)}
         shared = down & set(top[:side] + top[side + 1 :])
         measures = all(role_of(label) in ("obligors", "defaults") for label in shared)
-        if 2 * len(shared) > len(down) and not measures and not is_grade(top[side]):
+        in_matrix = 2 * len(shared) > len(down) and shared & numeric
+        if in_matrix and not measures and not is_grade(top[side]):
             counts = len(shared) < 2 and all(map(is_number, down))
             return None if counts or any(map(calendar_year, shared)) else side
     return None

@@ -180,6 +180,7 @@ LOANS += "2,2009,A,{0}\n3,2009,a,{0}\n4,2009,BBB,{1}\n"
     [
         "Obligor ID,Year,Rating,Default flag\n" + LOANS.format(0, 1),
         "customer,cohort,grade,defaults\n" + LOANS.format("0.0", "1.0") + "Total,,,2",
+        "id,year,rating,default\n" + LOANS.format("0.00E+00", "1.00E+00"),
         "id,year,rating,default,loans\n" + LOANS.format("0,3", "1,2"),
         "whatever,year,rating,is_default\n" + LOANS.format("FALSE", "TRUE"),
         "year,grade,n,k\n2008,BBB,2,1\n,A,3,0\n2008 Total,,5,1\n2009,A,2,0\n,BBB,1,1\n,Total,3,1",
