@@ -18,8 +18,6 @@ FAULTY_LAYOUTS = {
     ("posterior_year_by_year", NARROW),
     ("prior_likelihood_posterior", WIDTH),
     ("prior_likelihood_posterior", NARROW),
-    ("prior_on_another_scale", WIDTH),
-    ("prior_on_another_scale", NARROW),
     ("rolling_ball", WIDTH),
     ("rolling_ball", NARROW),
     ("sampler_steps", WIDTH),

@@ -61,11 +61,11 @@ def _information_matrix(
 EXERCISES = {
     "9.1": Numeric(
         lambda: _poisson_mean(Jeffreys()),
-        hint="Prior x likelihood is a gamma density in mu, whose mean is its shape over its rate.",
+        hint="Multiply prior and likelihood. Read off the shape and scale of this gamma density.",
         mistakes={
             "That is the mean under a flat prior.": lambda: _poisson_mean(Uniform(0, 100)),
-            "That is the binomial formula. The rate of this gamma density is T.": lambda: 3.5 / 11,
-            "That is the mode. The mean is the shape over the rate.": lambda: 2.5 / 10,
+            "That is the binomial formula. Here the scale is 1 / T.": lambda: 3.5 / 11,
+            "That is the mode. The mean is the shape times the scale.": lambda: 2.5 / 10,
             "That is for one year; there are ten.": lambda: 3.5,
             "That is the maximum likelihood estimate, which has no prior.": lambda: 3 / 10,
         },
@@ -81,7 +81,7 @@ EXERCISES = {
             "That is the share of the pool. How many obligors is it?": (
                 lambda: _information(0.2) / _information(0)
             ),
-            "Rho is the asset correlation, not its root.": (
+            "Rho is the asset correlation, not its square root.": (
                 lambda: 1000 * _information(0.2**0.5) / _information(0)
             ),
         },
@@ -91,7 +91,7 @@ EXERCISES = {
         hint="The information about mu is 1 / (mu + sigma^2) a year, and years add up.",
         mistakes={
             "That is the Poisson standard error, which the analyst used.": lambda: _error(0, 20),
-            "That is the variance. Take its root.": lambda: _error(3, 20) ** 2,
+            "That is the variance. Take its square root.": lambda: _error(3, 20) ** 2,
             "Sigma is a standard deviation. Square it.": lambda: _error(3**0.5, 20),
             "Information adds up over all T years, not T - 1.": lambda: _error(3, 19),
             "That is for one year; there are twenty.": lambda: _error(3, 1),
@@ -101,8 +101,8 @@ EXERCISES = {
     "9.4": Choice(
         _most_cautious,
         hints={
-            "wald": "A symmetric interval ignores the likelihood's long right tail.",
-            "jeffreys": "It is the one to trust, but one of the others overshoots it.",
+            "wald": "This interval is symmetric, but the likelihood falls slowly on the right.",
+            "jeffreys": "Its upper end is not the highest. Compute all three, and compare them.",
         },
     ),
     "9.5": Function(

@@ -73,8 +73,8 @@ EXERCISES = {
     "10.4": Choice(
         _steadiest,
         hints={
-            "mean": "Without a limit there is no mean, so with one it follows the limit.",
-            "97.5% quantile": "It has a limit in theory. But how much mass lies in the far tail?",
+            "mean": "The mean is infinite without a limit, so it grows with the limit.",
+            "97.5% quantile": "It is finite, but it lies far out in the tail. Compute it twice.",
         },
     ),
     "10.5": Function(

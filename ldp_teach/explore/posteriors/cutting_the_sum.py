@@ -47,8 +47,10 @@ class CuttingTheSum(Explorer):
             ax.set(xlim=(-1, 2), ylim=(-1, 2), xlabel="μ, mean defaults a year")
             ax.set_xticks(range(-1, 3), labels)
             ax.set_yticks(range(-1, 3), labels)
-        self.surface.set(title="The prior: contours a factor 10 apart", ylabel="σ, its volatility")
-        self.loss.set(title="The share of its height that is left")
+        self.surface.set(
+            title="The prior: contours a factor 10 apart", ylabel="σ, standard deviation"
+        )
+        self.loss.set(title="Cut prior, as a share of the exact one")
         self.surface.contourf(_POWERS, _POWERS, self.exact, _LEVELS, extend="both", alpha=0.75)
         key = {"exact (darker is higher)": Patch(color=theme.SKY), "cut": theme.PRIOR}
         self.legend(key | {label: Patch(color=c) for label, c in _SHARES.items()}, ncols=5)

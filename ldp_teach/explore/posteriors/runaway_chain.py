@@ -7,6 +7,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from ldp_teach import CreditRiskPlus, DefaultHistory, metropolis_within_gibbs
+from ldp_teach._display import counted
 from ldp_teach._types import FloatArray
 from ldp_teach.estimators.log_posterior import LogPosterior
 from ldp_teach.explore import controls
@@ -45,24 +46,31 @@ def _log_mu(defaults: int, power: int) -> FloatArray:
     return chains["log mu"].draws / np.log(10)
 
 
+def _written(x: float) -> str:
+    """Write a number to two digits, with a power of ten if it is very large or very small."""
+    digits, power = f"{x:.1e}".split("e")
+    raised = str(int(power)).translate(str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹"))
+    return f"{float(f'{x:.2g}'):,g}" if -4 < int(power) < 6 else f"{digits} × 10{raised}"
+
+
 class RunawayChain(Explorer):
     description = (
         "Four sampler chains for mu, on a scale of powers of ten, with the running mean and median "
-        "of their draws. Without a limit they wander off; with one, the mean follows the limit."
+        "of their draws. Without a limit the mean is enormous. With one, the limit sets it."
     )
 
     def __init__(self) -> None:
         chosen = {
-            "defaults": controls.choice("Defaults, k", {"0": 0, "1": 1, "5": 5}),
+            "defaults": controls.choice("Defaults", {"0": 0, "1": 1, "5": 5}),
             "power": controls.choice("Limit on μ", _LIMITS),
-            "sweeps": controls.count_slider("Sweeps so far", 10, _SWEEPS, 200, step=10),
+            "sweeps": controls.count_slider("Sweeps so far", 10, _SWEEPS, _SWEEPS, step=10),
         }
         super().__init__(chosen, play="sweeps", interval=100)
 
     def set_up(self, figure: Figure) -> None:
         self.paths, self.estimates = figure.subplots(1, 2, sharey=True, width_ratios=[3, 2])
         self.paths.set(title="Four chains", ylabel="μ, mean defaults a year")
-        self.estimates.set(title="What they would report")
+        self.estimates.set(title="Estimates so far")
         for ax in (self.paths, self.estimates):
             ax.set(xlim=(0, _SWEEPS), xlabel="Sweep")
         self.paths.yaxis.set_major_locator(MaxNLocator(7, integer=True, steps=[1, 2, 5, 10]))
@@ -85,8 +93,8 @@ class RunawayChain(Explorer):
             self.paths.axhline(power, **theme.TRUTH)
             self.estimates.axhline(power, **theme.TRUTH)
         return (
-            f"After {sweeps:,} sweeps, the draws of μ have a mean of {means[-1]:.2g} and a median "
-            f"of {10 ** medians[-1]:.2g} defaults a year, although the year had {defaults}."
+            f"The year had {counted(defaults, 'default')}. After {sweeps:,} sweeps, the draws of μ "
+            f"have a mean of {_written(means[-1])} and a median of {_written(10 ** medians[-1])}."
         )
 
 
@@ -94,6 +102,6 @@ def runaway_chain() -> Explorer:
     """Watch a sampler run away on an improper posterior, then give it a limit (chapter 10).
 
     >>> runaway_chain().sentence
-    'After 200 sweeps, the draws of μ have a mean of ...e+... although the year had 0.'
+    'The year had 0 defaults. After 1,000 sweeps, the draws of μ have a mean of ... × 10...'
     """
     return RunawayChain()
