@@ -9,21 +9,18 @@ from typing import TypeAlias, TypeVar
 import jinja2
 import pandas
 
-from ldp_teach import percent
-
 #: Writes a number as the text of a cell.
 Format: TypeAlias = Callable[[float], str]
 Label = TypeVar("Label", str, int)
 
 
 class Rank(IntEnum):
-    """How grave a finding is. A caveat about the file comes first, since all else rests on it."""
+    """How grave a finding is. All but a plain result are listed on the first page."""
 
-    CHECK = 0
-    FAILS = 1
+    FAILS = 0
+    CHECK = 1
     DOUBT = 2
     RESULT = 3
-    BACKGROUND = 4
 
 
 @dataclass(frozen=True)
@@ -37,16 +34,13 @@ class Finding:
 @dataclass(frozen=True)
 class Paragraph:
     text: str
-
-
-@dataclass(frozen=True)
-class Heading:
-    text: str
+    css_class: str = ""
 
 
 @dataclass(frozen=True)
 class Bullets:
     items: Sequence[str]
+    css_class: str = ""
 
 
 @dataclass(frozen=True)
@@ -66,25 +60,26 @@ class Table:
     css_class: str
 
 
-@dataclass(frozen=True)
-class Folded:
-    """Tables that open on a click, and are printed only if they are open."""
-
-    summary: str
-    tables: Sequence[Table]
-
-
-Block: TypeAlias = Paragraph | Heading | Bullets | Picture | Table | Folded
+Block: TypeAlias = Paragraph | Bullets | Picture | Table
 
 
 @dataclass(frozen=True)
 class Section:
-    """A numbered section. Its `chart`, if it has one, goes at the top of the page."""
+    """A part of the page. Its `answer` to one of the three questions opens the report.
 
-    title: str
+    The `label` is a number in the body, and a letter in the appendix.
+    """
+
     blocks: Sequence[Block]
-    findings: Sequence[Finding]
-    chart: Picture | None = None
+    findings: Sequence[Finding] = ()
+    answer: Finding | None = None
+    title: str = ""
+    label: str = ""
+
+    @property
+    def place(self) -> str:
+        """The name by which a finding refers to this section."""
+        return f"{'Section' if self.label.isdigit() else 'Appendix'} {self.label}"
 
 
 def table(
@@ -113,25 +108,24 @@ def table(
     return Table(caption, header, rows, frame if values is None else values, css_class)
 
 
-def tables_in(blocks: Iterable[Block]) -> dict[str, pandas.DataFrame]:
-    """Return the numbers of the tables among `blocks`, by caption."""
-    tables = {}
-    for block in blocks:
-        if isinstance(block, Table):
-            tables[block.caption] = block.values
-        elif isinstance(block, Folded):
-            tables |= tables_in(block.tables)
-    return tables
-
-
 def by_row(rows: Mapping[Label, Mapping]) -> pandas.DataFrame:
     """Return a frame with these rows, in this order."""
     return pandas.DataFrame(list(rows.values()), index=list(rows))
 
 
-def span(pds: pandas.Series) -> str:
-    """Write the range from the lowest to the highest of some PDs."""
-    return f"{percent(pds.min())} to {percent(pds.max())}"
+def listed(items: Iterable[object]) -> str:
+    """Write a list as a sentence does: "A, B and C"."""
+    *first, last = map(str, items)
+    return f"{', '.join(first)} and {last}" if first else last
+
+
+def year_name(year: int) -> str:
+    """Write a year for a sentence: "2024", but "year 3" where the years are only numbered."""
+    return str(year) if year >= 1000 else f"year {year}"
+
+
+whole_number: Format = "{:,.0f}".format
+share: Format = "{:.1%}".format
 
 
 def p_value(p: float) -> str:
@@ -152,6 +146,4 @@ TEMPLATES = jinja2.Environment(
 )
 TEMPLATES.filters["data_url"] = _data_url
 TEMPLATES.tests["instance_of"] = isinstance
-TEMPLATES.globals |= {
-    part.__name__: part for part in (Rank, Paragraph, Heading, Bullets, Picture, Table, Folded)
-}
+TEMPLATES.globals |= {part.__name__: part for part in (Rank, Paragraph, Bullets, Picture, Table)}

@@ -4,36 +4,47 @@ import sys
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
+from string import ascii_uppercase
 
 import pandas
 
-from ldp_teach._caveats import collect_caveats
+from ldp_teach._caveats import Caveat, collect_caveats
 from ldp_teach._progress import progress
-from ldp_teach.report import backtests, capital, context, estimates, fits, ranking, scale
+from ldp_teach.report import changes, context, lights, scale
 from ldp_teach.report.case import Case
-from ldp_teach.report.markup import TEMPLATES, Finding, Paragraph, Rank, Section, tables_in
+from ldp_teach.report.markup import TEMPLATES, Finding, Paragraph, Rank, Section, Table, year_name
+from ldp_teach.report.proposal import Proposal
+
+_APPENDIX = {
+    "The data as read": context.data,
+    "Earlier years": lights.earlier_years,
+    "Migration between grades": changes.migration,
+    "Other estimators": context.other_estimators,
+    "Goodness of fit": context.fit,
+    "Assumptions and limits": context.limits,
+    "Record": context.record,
+}
 
 
-def all_sections(case: Case, found: estimates.Estimates) -> list[Section]:
-    """Compute every section. A terminal shows a progress bar meanwhile."""
-    steps: dict[str, Callable[[Case], Section]] = {
-        "The data as read": context.data,
-        "Estimates": partial(estimates.side_by_side, found=found),
-        scale.TITLE: scale.every_grade,
-        "Sensitivity": partial(estimates.sensitivity, found=found),
-        backtests.TITLE: backtests.stated_pds,
-        ranking.POWER: ranking.power,
-        ranking.STABILITY: ranking.stability,
-        fits.TITLE: fits.fit,
-        "Capital": partial(capital.risk_weights, pds=found.main),
-        "Assumptions and limits": context.limits,
-        "Record": context.record,
+def all_sections(case: Case, proposal: Proposal, caveats: list[Caveat]) -> list[Section]:
+    """Compute every section that has something to show. `caveats` are those of the proposal."""
+    body: dict[str, Callable[[Case], Section]] = {
+        f"Are the stated PDs too low in {year_name(case.review_year)}?": lights.review,
+        "What scale do we propose?": partial(scale.proposed_scale, proposal=proposal),
+        "What does that cost?": partial(scale.cost, proposal=proposal),
+        "What changed since last year?": changes.since_last_year,
     }
-    if len(case.grades) < 2:
-        del steps[ranking.POWER], steps[ranking.STABILITY]
+    steps = body | _APPENDIX
+    labels = iter([*map(str, range(1, len(body) + 1)), *ascii_uppercase])
     in_terminal = sys.stderr is not None and sys.stderr.isatty()
-    titles = progress(list(steps), "Writing the report", long=in_terminal)
-    return [_attempt(title, steps[title], case) for title in titles]
+    sections = []
+    for title in progress(list(steps), "Writing the report", long=in_terminal):
+        section = _attempt(title, steps[title], case)
+        if section.blocks:
+            sections.append(replace(section, title=title, label=next(labels)))
+    doubts = [Finding(Rank.DOUBT, caveat) for caveat in caveats]
+    sections[1] = replace(sections[1], findings=[*sections[1].findings, *doubts])
+    return sections
 
 
 def _attempt(title: str, make: Callable[[Case], Section], case: Case) -> Section:
@@ -43,33 +54,32 @@ def _attempt(title: str, make: Callable[[Case], Section], case: Case) -> Section
             section = make(case)
     except ValueError as error:
         reason = f"The section '{title}' could not be computed: {error}"
-        return Section(title, [Paragraph(reason)], [Finding(Rank.DOUBT, reason)])
+        return Section([Paragraph(reason)], [Finding(Rank.DOUBT, reason)])
     more = [Finding(Rank.DOUBT, caveat) for caveat in caveats]
     return replace(section, findings=[*section.findings, *more])
 
 
-def _ranked(sections: list[Section]) -> list[tuple[Finding, int]]:
-    """Return each finding with its section's number, the gravest first."""
-    numbered = [
-        (finding, number)
-        for number, section in enumerate(sections, 1)
-        for finding in section.findings
-    ]
-    return sorted(numbered, key=lambda pair: pair[0].rank)
+def _ranked(sections: list[Section]) -> list[tuple[Finding, str]]:
+    """Return each finding with its place, the gravest first. An answer's place is its question."""
+    placed = {}
+    for section in sections:
+        if section.answer:
+            placed[section.answer] = section.title
+        for finding in section.findings:
+            placed.setdefault(finding, section.place)
+    return sorted(placed.items(), key=lambda pair: pair[0].rank)
 
 
 def tables(sections: list[Section]) -> dict[str, pandas.DataFrame]:
     """Return the findings, and then every table of the page by its caption."""
-    rows = [
-        (finding.rank.name.lower(), sections[number - 1].title, str(finding.text))
-        for finding, number in _ranked(sections)
-    ]
+    rows = [(x.rank.name.lower(), place, str(x.text)) for x, place in _ranked(sections)]
     findings = pandas.DataFrame(rows, range(1, len(rows) + 1), ["rank", "section", "finding"])
     blocks = [block for section in sections for block in section.blocks]
-    return {"Findings": findings} | tables_in(blocks)
+    return {"Findings": findings} | {x.caption: x.values for x in blocks if isinstance(x, Table)}
 
 
 def html(case: Case, sections: list[Section]) -> str:
     """Return the page."""
-    template = TEMPLATES.get_template("page.html")
-    return template.render(name=case.name, sections=sections, findings=_ranked(sections))
+    answers = [section.answer for section in sections]
+    others = [(x, at) for x, at in _ranked(sections) if x.rank < Rank.RESULT and x not in answers]
+    return TEMPLATES.get_template("page.html").render(case=case, sections=sections, others=others)

@@ -1,17 +1,18 @@
 """`validation_report`, and the report that it returns."""
 
 import os
-import re
 import sys
-from dataclasses import dataclass, fields
+from collections.abc import Mapping
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import pandas
 
+from ldp_teach._caveats import collect_caveats
 from ldp_teach._files import write_whole
-from ldp_teach.report.case import Settings, Source, StatedPDs, open_case
-from ldp_teach.risk.irb import default_lgd
+from ldp_teach.report.case import Case, open_case
+from ldp_teach.report.inputs import Source
+from ldp_teach.validation.stated import StatedPD
 
 
 def page_path(path: str | os.PathLike[str]) -> Path:
@@ -50,8 +51,15 @@ class Report:
     _estimates: pandas.DataFrame
     _tables: tuple[tuple[str, pandas.DataFrame], ...]
 
+    @property
+    def answers(self) -> dict[str, str]:
+        """The questions of the first page, each with its answer."""
+        rows = self.tables().get("Findings", pandas.DataFrame(columns=["section", "finding"]))
+        asked = rows[rows["section"].str.endswith("?")]
+        return dict(zip(asked["section"], asked["finding"], strict=True))
+
     def table(self) -> pandas.DataFrame:
-        """Return the main estimates that exist for every pool, with correlation."""
+        """Return the main estimates that exist for every grade, and their average."""
         return self._estimates.dropna(axis=1)
 
     def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> Path:
@@ -62,11 +70,15 @@ class Report:
         """Return the findings and every table, by caption and unrounded (chapter 22)."""
         return {caption: frame.copy() for caption, frame in self._tables}
 
-    def save_tables(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> Path:
-        """Write `tables()` to an xlsx workbook, a sheet each. `overwrite` is as for `save`."""
+    def workbook(self) -> bytes:
+        """Return `tables()` as an xlsx workbook, a sheet each."""
         from ldp_teach.report.workbook import workbook  # loads openpyxl
 
-        return _write(workbook_path(path), workbook(self.tables()), overwrite)
+        return workbook(self.tables())
+
+    def save_tables(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> Path:
+        """Write `workbook()` to a file. `overwrite` is as for `save`."""
+        return _write(workbook_path(path), self.workbook(), overwrite)
 
     def __repr__(self) -> str:
         return f"Report({self.findings[0]})"
@@ -76,42 +88,52 @@ class Report:
 
         downloads = None
         if sys.platform == "emscripten":  # Python in a browser cannot write to the reader's disk
-            from ldp_teach.report.workbook import workbook
-
-            content = self.html.encode(errors="replace")
-            downloads = {"page": content, "workbook": workbook(self.tables())}
-        # Inside a frame, the links between sections would load the notebook's own address.
-        page = re.sub("<nav>.*</nav>", "", self.html)
-        return TEMPLATES.get_template("notebook.html").render(page=page, downloads=downloads)
+            downloads = {"page": self.html.encode(errors="replace"), "workbook": self.workbook()}
+        return TEMPLATES.get_template("notebook.html").render(page=self.html, downloads=downloads)
 
 
-def validation_report(source: Source, *, pd: StatedPDs = None, **options: Any) -> Report:
+def report_on(case: Case) -> Report:
+    """Compute the report on a case whose files have been read."""
+    from ldp_teach.report import context, page, proposal, scale  # loads Matplotlib
+
+    with collect_caveats() as caveats:
+        proposed = proposal.propose(case)  # with no scale there is no report, so this may raise
+    sections = page.all_sections(case, proposed, caveats)
+    tables = page.tables(sections)
+    estimates = scale.steps(case, proposed).filter(["stated PD", "best estimate", "final PD"])
+    estimates = context.totals(case)[["default rate"]].join(estimates)
+    findings = tuple(tables["Findings"]["finding"])
+    return Report(page.html(case, sections), findings, estimates, tuple(tables.items()))
+
+
+def validation_report(
+    source: Source,
+    *,
+    pd: StatedPD | None = None,
+    master_scale: Source | Mapping | pandas.Series | None = None,
+    review_year: int | None = None,
+    previous: Source | None = None,
+    **options: object,
+) -> Report:
     """Write a self-contained page on a history, or on whatever `read_history` takes (chapter 17).
 
-    `pd` is the stated PD to back-test: one number for the whole pool, or one for each year; a
-    mapping or list by grade; a DataFrame by year and grade; or the name of a column. Left out, it
-    is the file's PD column, if there is one.
+    The page answers three questions. Are the stated PDs too low in `review_year`, which is the
+    latest by default? What scale do we propose? What does that cost?
 
-    `options` are the settings `rho` (0.12), `theta` (0.3), `confidence` (0.75), `alpha` (0.05),
-    `two_sided` (False), `lgd` (0.45), `maturity` (2.5), `floor` (0.0005, and 0.001 for revolving
-    retail), `sovereign` (False; True removes the floor), `asset_class` ("corporate"), `sales`,
-    `initial_auc` and `initial_concentration`, and the options of `read_history`. Caveats about a
-    result are among the findings, and raise no warning. Nothing is written until you call `save`
-    or `save_tables`.
+    `master_scale` is a file or a table of grade and PD, best first, with optional columns EAD, LGD
+    and maturity. `previous` is last year's file. `pd` gives the PDs to test in another way: one
+    number for the whole pool, or one for each year; a mapping or list by grade; a DataFrame by
+    year and grade; or the name of a column. With neither, the file's PD column is tested.
 
-    >>> validation_report(b"year,obligors,defaults\\n2024,100,0", rho=0).findings[1]
-    'With an asset correlation ρ = 0 ..., the pooled PD has a 75% upper bound of 1.38% and ...'
+    `options` are those of `read_history`, `master_sheet`, `master_unit`, and these settings:
+    `title`, `rho` (0.12), `theta` (0.3), `alpha` (0.05), `red` (0.01), `two_sided`, `level`,
+    `margin_a` and `margin_b` (0), `confidence` (0.75), `floor` (0.0005), `sovereign`,
+    `asset_class` ("corporate"), `lgd` (0.45), `maturity` (2.5), `sales`, `initial_auc` and
+    `initial_concentration`. Caveats about a result are among the findings, and raise no warning.
+    Nothing is written until you call `save` or `save_tables`.
+
+    >>> validation_report(b"year,obligors,defaults\\n2024,1000,5", pd=0.001).findings[0]
+    'Yes, by the Jeffreys test. The whole portfolio is red in 2024, with 5 defaults against 1.0 ...'
     """
-    chosen = {f.name: options.pop(f.name) for f in fields(Settings) if f.name in options}
-    if chosen.get("asset_class") == "revolving":
-        chosen.setdefault("floor", 0.001)  # Basel's, for revolvers
-        chosen.setdefault("lgd", default_lgd("revolving"))
-    case = open_case(source, pd, Settings(**chosen), options)
-
-    from ldp_teach.report import estimates, page  # loads Matplotlib
-
-    found = estimates.estimate(case)  # without these there is no report, so a refusal is an error
-    sections = page.all_sections(case, found)
-    tables = page.tables(sections)
-    findings = tuple(tables["Findings"]["finding"])
-    return Report(page.html(case, sections), findings, found.main, tuple(tables.items()))
+    files = {"master_scale": master_scale, "previous": previous}
+    return report_on(open_case(source, pd=pd, review_year=review_year, **files, **options))  # type: ignore[arg-type]

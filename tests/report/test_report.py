@@ -1,9 +1,8 @@
-"""The report's numbers against closed forms, and its promises about files and labels."""
+"""The page, its files and its labels: what is promised whatever the data."""
 
 import hashlib
 import io
 import re
-import subprocess
 import sys
 from base64 import b64decode
 from html import unescape
@@ -11,197 +10,185 @@ from types import SimpleNamespace
 from xml.etree import ElementTree
 
 import matplotlib
-import pandas
+import numpy as np
+import openpyxl
 import pytest
 from scipy import stats
 
 import ldp_teach as ldp
-from ldp_teach import percent
-from ldp_teach.cli import main
+from ldp_teach._caveats import Caveat, warn
 from ldp_teach.course import validation_report
-from ldp_teach.report import fits
+from ldp_teach.estimators import comparison
+from ldp_teach.report import context, proposal, scale
+from ldp_teach.report.case import open_case
+from ldp_teach.report.inputs import NamedFile
 
 CLEAN = b"year,obligors,defaults\n2023,40,0\n2024,60,0\n"
-LABELS = ["<img src=x onerror=alert(1)>", r"$\bad$ & co", "正常先"]
-ROWS = [(0, 500, 0, 0.001), (1, 300, 2, 0.0002), (2, 200, 1, 0.02)]
-GRADED = "grade,n,k,pd\n" + "".join(f"{LABELS[i]},{n},{k},{pd}\n" for i, n, k, pd in ROWS)
-
-
-def table(report, caption):
-    """A table of the page as {row: {column: text}}."""
-    markup = re.search(rf'(?s)aria-label="{caption}.*?</table>', report.html)[0]
-    (_, *names), *rows = (
-        [unescape(cell) for cell in re.findall(r"<t[hd](?: [^>]*)?>(.*?)</t[hd]>", row)]
-        for row in re.findall(r"<tr>(.*?)</tr>", markup)
-    )
-    return {label: dict(zip(names, cells, strict=True)) for label, *cells in rows}
+LABELS = ["<img src=x onerror=alert(1)>", r"$\bad$ & co", "=1+1", "正常先"]
+PANEL = ldp.RatingHistory([500, 300, 200, 100], [0, 0, 1, 3], [2024], grades=LABELS)
 
 
 @pytest.fixture(scope="module")
 def graded():
-    return validation_report(GRADED.encode(), rho=0, confidence=0.8)
+    return validation_report(PANEL, pd=[0.001, 0.002, 0.004, 0.02], rho=0, title="<b>Ours</b>")
 
 
 @pytest.fixture(scope="module")
 def clean():
-    return validation_report(CLEAN)
+    return validation_report(NamedFile("book.csv", CLEAN))
 
 
-def test_estimates_by_grade_and_pooled_match_the_beta_law(graded):
-    shown = table(graded, "With independent")
-    for label, n, k in [(LABELS[1], 300, 2), ("all grades", 1000, 3)]:
-        assert shown["80% upper bound"][label] == percent(stats.beta.ppf(0.8, k + 1, n - k))
-        assert shown["posterior mean, conservative"][label] == percent((k + 1) / (n + 1))
-    assert shown["most prudent, 80%"][LABELS[1]] == percent(stats.beta.ppf(0.8, 4, 497))
-    assert graded.table().loc["all grades", "default rate"] == 0.003
+def test_the_page_opens_with_its_three_answers(graded):
+    assert list(graded.answers) == [
+        "Are the stated PDs too low in 2024?",
+        "What scale do we propose?",
+        "What does that cost?",
+    ]
+    top = unescape(graded.html.partition("<h2")[0])
+    assert all(answer in top for answer in graded.answers.values())
 
 
-def test_the_pd_column_is_tested_by_grade(graded):
-    shown = table(graded, "The one-sided")
-    assert shown[LABELS[1]]["binomial"] == f"{stats.binom.sf(1, 300, 0.0002):.3f}"
-    assert [row["verdict"] for row in shown.values()].count("too low") == 1
-    assert f"too low: {LABELS[1]}." in " ".join(graded.findings)
-
-
-def test_capital_is_floored_and_averaged_over_obligors(graded):
-    shown = table(graded, "Risk weights")
-    weights = ldp.risk.irb_risk_weight([0.001, 0.0005, 0.02])
-    assert shown[LABELS[1]]["stated PD"] == f"{weights[1]:.1%}*"
-    assert shown["all grades"]["stated PD"] == f"{weights @ [0.5, 0.3, 0.2]:.1%}"
-
-
-def test_what_would_mislead_is_said_at_the_top():
-    findings = " ".join(validation_report(CLEAN + b"Total,120,0", rho=0).findings)
-    assert "its total of 'obligors' is 120, but the rows add up to 100" in findings
-    assert "No PD was stated" in findings
-    assert "below the floor of 0.05% was raised" in findings
-
-
-def test_labels_stay_text_in_the_page_and_its_figures(graded):
-    assert "<img src=x" not in graded.html + graded._repr_html_()
-    assert list(table(graded, "Totals")) == [*LABELS, "all grades"]
-    pictures = [b64decode(data) for data in re.findall('base64,([^"]+)', graded.html)]
-    texts = {
-        text for svg in pictures for text in ElementTree.parse(io.BytesIO(svg)).getroot().itertext()
-    }
-    assert set(LABELS) <= texts
+def test_labels_stay_text_in_the_page_its_figure_and_its_workbook(graded, tmp_path):
+    assert not re.search("<img src=x|<b>Ours", graded.html + graded._repr_html_())
+    (svg,) = (b64decode(data) for data in re.findall('base64,([^"]+)', graded.html))
+    assert set(LABELS) <= set(ElementTree.parse(io.BytesIO(svg)).getroot().itertext())
+    book = openpyxl.load_workbook(graded.save_tables(tmp_path / "t.xlsx"))
+    assert len(book.sheetnames) == graded.html.count("<table") + 1
+    cells = [cell for sheet in book for row in sheet.iter_rows() for cell in row]
+    assert {cell.data_type for cell in cells if cell.value is not None} == {"s", "n"}
+    rows = list(book["2 The review year"].values)[2:]
+    assert [row[0] for row in rows] == [*LABELS, "all grades"]
+    assert rows[3][1:4] == (100, 3, 2.0)
 
 
 def test_the_notebook_frames_the_page_and_a_browser_kernel_offers_downloads(graded, monkeypatch):
-    framed = unescape(re.search('srcdoc="([^"]*)"', graded._repr_html_())[1])
-    before, _, rest = graded.html.partition("<nav>")
-    assert framed == before + rest.partition("</nav>")[2]
+    assert unescape(re.search('srcdoc="([^"]*)"', graded._repr_html_())[1]) == graded.html
     assert "download=" not in graded._repr_html_()
-    with monkeypatch.context() as patch:
-        patch.setattr("ldp_teach.report.result.sys", SimpleNamespace(platform="emscripten"))
-        links = dict(re.findall('download="(.*?)" href=".*?base64,(.*?)"', graded._repr_html_()))
+    monkeypatch.setattr("ldp_teach.report.result.sys", SimpleNamespace(platform="emscripten"))
+    links = dict(re.findall('download="(.*?)" href=".*?base64,(.*?)"', graded._repr_html_()))
     assert b64decode(links["report.html"]).decode() == graded.html
-    sheets = pandas.read_excel(io.BytesIO(b64decode(links["report.xlsx"])), None, engine="openpyxl")
-    assert len(sheets) == len(graded.tables())
+    book = openpyxl.load_workbook(io.BytesIO(b64decode(links["report.xlsx"])))
+    assert len(book.sheetnames) == len(graded.tables())
 
 
-@pytest.mark.browser
-def test_the_saved_page_draws_its_figures_and_fetches_nothing(graded, browser, tmp_path):
-    address, page, events = graded.save(tmp_path / "r.html").as_uri(), browser.new_page(), []
-    page.on("request", lambda request: events.append(request.url))
-    page.on("console", lambda message: events.append(message.text))
-    page.set_viewport_size({"width": 400, "height": 800})
-    page.goto(address)
-    assert [event for event in events if not event.startswith("data:")] == [address]
-    assert page.evaluate("[...document.images].map(i => i.naturalWidth > 0)") == [True] * 3
-    assert page.evaluate("document.documentElement.scrollWidth") <= 400
+def test_an_upload_and_a_path_give_the_same_page_with_the_name_and_checksum(clean, tmp_path):
+    (path := tmp_path / "book.csv").write_bytes(CLEAN)
+    assert validation_report(path).html == clean.html
+    record = clean.tables()["Inputs and settings"]["value"]
+    assert record["SHA-256 of data"] == hashlib.sha256(CLEAN).hexdigest()
+    assert (record["data"], record["ldp-teach version"]) == ("book.csv", ldp.__version__)
 
 
-def test_no_default_still_gives_bounds_sensitivity_and_limits(clean):
-    shown = table(clean, "Pooled estimates as ρ")["75% upper bound"]
-    assert shown["ρ = 0"] == percent(1 - 0.25 ** (1 / 100))
-    bounds = [float(text.rstrip("%")) for text in shown.values()]
-    assert bounds == sorted(set(bounds))
-    assert "a ceiling on the PD and no floor" in " ".join(clean.findings[:4])
+def test_a_simulated_page_is_the_same_again_whatever_matplotlibs_settings(graded):
+    with matplotlib.rc_context({"lines.markersize": 30, "savefig.facecolor": "black"}):
+        again = validation_report(PANEL, pd=[0.001, 0.002, 0.004, 0.02], rho=0, title="<b>Ours</b>")
+        assert matplotlib.rcParams["lines.markersize"] == 30
+    assert again.html == graded.html
+
+
+def test_no_default_gives_a_scale_and_no_test_of_fit(clean):
+    assert "The data have no default" in clean.findings[0]
+    assert "Goodness of fit" not in clean.tables()
+    bound = clean.tables()["Other estimators"].loc["75% upper bound", "independent"]
+    assert bound == pytest.approx(stats.beta.ppf(0.75, 1, 100))
     assert not re.search(r"\b(nan|inf|None)\b|could not be", re.sub("<[^>]*>", " ", clean.html))
 
 
-def test_the_same_input_gives_the_same_page_and_is_recorded(clean):
-    with matplotlib.rc_context({"lines.markersize": 30, "savefig.facecolor": "black"}):
-        assert validation_report(CLEAN).html == clean.html
-        assert matplotlib.rcParams["lines.markersize"] == 30
-    record = {name: row["value"] for name, row in table(clean, "Input and settings").items()}
-    assert record["SHA-256 of the file"] == hashlib.sha256(CLEAN).hexdigest()
-    assert (record["rho"], record["ldp-teach version"]) == ("0.12", ldp.__version__)
+def test_one_terrible_year_rejects_independence():
+    history = ldp.DefaultHistory([200] * 8, [1, 0, 0, 29, 0, 0, 1, 0])
+    section = context.fit(open_case(history, rho=0))
+    assert "do not fit the assumed ρ of 0" in section.findings[0].text
 
 
-def test_one_terrible_year_rejects_independence_and_a_high_pd_fails_two_sided():
-    history = ldp.DefaultHistory([200] * 8, [0, 0, 0, 9, 0, 0, 0, 0])
-    report = validation_report(history, pd=0.05, rho=0, two_sided=True)
-    verdicts = {name: row["verdict"] for name, row in table(report, "Bootstrap").items()}
-    assert (verdicts["binomial"], verdicts["CreditRisk+"]) == ("rejected", "not rejected")
-    assert table(report, "The two-sided")["portfolio"]["verdict"] == "too high"
-    assert "Year 4 alone holds 9 of the 9" in report.html
+def test_means_that_lean_on_a_priors_limit_are_marked():
+    table = context.other_estimators(open_case(ldp.DefaultHistory([100] * 2, [25, 29]))).blocks[1]
+    marked = [name for name, *cells in table.rows if all(cell.endswith("†") for cell in cells)]
+    assert marked == [f"posterior mean, {x}" for x in comparison.PRIORS if "0.1)" in x]
 
 
-def test_a_method_that_refuses_the_data_is_reported_at_the_top(monkeypatch):
-    def refuse(case):
-        raise ValueError("too many defaults.")
-
-    monkeypatch.setattr(fits, "fit", refuse)
-    findings = validation_report(ldp.DefaultHistory(5, 5), rho=0).findings
-    assert "The section 'Goodness of fit' could not be computed: too many defaults." in findings
-
-
-def test_save_keeps_an_existing_file(clean, tmp_path):
-    (path := tmp_path / "r.html").write_text("mine", encoding="utf-8")
-    with pytest.raises(ValueError, match="overwrite=True"):
-        clean.save(path)
-    assert path.read_text(encoding="utf-8") == "mine"
-    assert clean.save(path, overwrite=True).read_text(encoding="utf-8") == clean.html
-
-
-@pytest.fixture
-def folder(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    (tmp_path / "in.csv").write_text("grade,alive,k\nB,40,1\nA,60,0", encoding="utf-8")
-    (tmp_path / "old.html").write_text("mine", encoding="utf-8")
-    (tmp_path / "old.xlsx").write_text("mine", encoding="utf-8")
-    return tmp_path
-
-
-def test_the_command_passes_its_options_on(folder):
-    words = "report in.csv -o old.html --force --obligors alive --rho 0 --pd B=2%,A=0.001"
-    assert main([*words.split(), "--tables", "old.xlsx", "--asset-class", "mortgage"]) == 0
-    options = {"obligors": "alive", "rho": 0.0, "pd": [0.001, 0.02], "asset_class": "mortgage"}
-    weights = pandas.read_excel("old.xlsx", None, engine="openpyxl", header=1, index_col=0)
-    (weight,) = (sheet.loc["B", "stated PD"] for name, sheet in weights.items() if "Risk" in name)
-    assert weight == pytest.approx(ldp.risk.irb_risk_weight(0.02, asset_class="mortgage"))
-    expected = validation_report("in.csv", **options).html
-    assert (folder / "old.html").read_text(encoding="utf-8") == expected
+def test_a_caveat_about_the_file_is_on_the_first_page():
+    report = validation_report(CLEAN + b"Total,120,0", rho=0)
+    assert "120" in report.findings[0]
+    assert report.findings[0] in unescape(
+        report.html.partition("2. What scale do we propose?</h2")[0]
+    )
 
 
 @pytest.mark.parametrize(
-    ("words", "message"),
-    [
-        ("in.csv", "no pool sizes"),
-        ("absent.csv", "no file absent.csv"),
-        ("in.csv -o old.html", "--force"),
-        ("in.csv -o in.csv --force", "is the input"),
-        ("in.csv -o nowhere/r.html", "folder that exists"),
-        ("in.csv --tables t.csv", "end in .xlsx"),
-        ("in.csv --tables old.xlsx", "--tables, or add --force"),
-        ("in.csv --tables t.xlsx -o t.xlsx", "its own file"),
-        ("in.csv --initial-auc 80", "initial_auc"),
-        ("in.csv --rho 12", "write 0.12"),
-        ("in.csv --pd low", "write a number"),
-        ("in.csv --obligors alive --pd 5", "write 0.05"),
-        ("in.csv --obligors alive --pd A=0.01", "no value for the grades ['B']"),
-    ],
+    ("module", "name"),
+    [(comparison, "upper_bound"), (proposal, "posterior"), (scale, "irb_risk_weight")],
 )
-def test_a_mistake_gives_one_line_and_touches_no_file(folder, capsys, words, message):
-    before = {path: path.read_bytes() for path in folder.iterdir()}
-    assert main(["report", *words.split()]) == 1
-    (line,) = capsys.readouterr().err.splitlines()
-    assert message in line
-    assert {path: path.read_bytes() for path in folder.iterdir()} == before
+def test_no_doubt_is_lost(monkeypatch, module, name):
+    real, calls = getattr(module, name), []
+
+    def doubting(*arguments, **options):
+        if not calls:
+            warn(Caveat("test", "A doubt."))
+        calls.append(name)
+        return real(*arguments, **options)
+
+    monkeypatch.setattr(module, name, doubting)
+    assert "A doubt." in validation_report(ldp.DefaultHistory(500, 1), rho=0).findings
 
 
-def test_the_command_line_loads_no_plotting_library_until_it_reports():
-    code = "import sys, ldp_teach.report.command; sys.exit('matplotlib' in sys.modules)"
-    assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
+def test_a_method_that_refuses_is_a_finding_and_a_terminal_sees_progress(monkeypatch):
+    terminal = io.StringIO()
+    terminal.isatty = lambda: True
+    monkeypatch.setattr(sys, "stderr", terminal)
+    report = validation_report(ldp.DefaultHistory([200] * 5, [0, 0, 30, 0, 0]), rho=0, alpha=0.001)
+    assert "'Goodness of fit' could not be computed: No model" in " ".join(report.findings)
+    assert "Writing the report" in terminal.getvalue()
+
+
+@pytest.mark.parametrize(("method", "name"), [("save", "r.html"), ("save_tables", "t.xlsx")])
+def test_saving_keeps_an_existing_file(clean, tmp_path, method, name):
+    (path := tmp_path / name).write_bytes(b"mine")
+    with pytest.raises(ValueError, match="overwrite=True"):
+        getattr(clean, method)(path)
+    assert path.read_bytes() == b"mine"
+    assert len(getattr(clean, method)(path, overwrite=True).read_bytes()) > 1000
+
+
+def bank_of_21_grades():
+    """Moves of three years between 21 named grades, and their master scale."""
+    kinds = "Exceptional Excellent Strong Satisfactory Acceptable Vulnerable Substandard"
+    names = [f"{kind} {part}" for kind in kinds.split() for part in ("upper", "middle", "lower")]
+    pds, rng = np.geomspace(0.0003, 0.2, 21), np.random.default_rng(5)
+    data, master = ["year,rating,closing rating,obligors"], ["Grade,PD,EAD,LGD,Maturity"]
+    for g, (name, pd) in enumerate(zip(names, pds, strict=True)):
+        master.append(f"{name},{pd:.4%},{rng.integers(10**8, 10**10)},45%,2.5")
+        for year in (2023, 2024, 2025):
+            defaults = rng.poisson(1400 * pd * (4 if g % 5 == 0 else 1))
+            ends = {names[g - 1]: 150, name: 1100, names[(g + 1) % 21]: 150, "Default": defaults}
+            data += [f"{year},{name},{end},{n}" for end, n in ends.items()]
+    return "\n".join(data).encode(), "\n".join(master).encode()
+
+
+BROKEN_WORDS = """() => [...document.querySelectorAll('table:not(.words) th')].flatMap(cell =>
+    [...cell.textContent.matchAll(/\\w+/g)].filter(word => {
+        const range = new Range();
+        range.setStart(cell.firstChild, word.index);
+        range.setEnd(cell.firstChild, word.index + word[0].length);
+        return range.getClientRects().length > 1;
+    }).map(word => word[0]))"""
+
+
+@pytest.mark.browser
+def test_21_named_grades_fit_four_a4_pages_and_a_phone(browser, tmp_path):
+    data, master = bank_of_21_grades()
+    report = validation_report(data, master_scale=master, margin_a=0.1)
+    address, page, requests = report.save(tmp_path / "r.html").as_uri(), browser.new_page(), []
+    page.on("request", lambda request: requests.append(request.url))
+    page.goto(address)
+    assert [url for url in requests if not url.startswith("data:")] == [address]
+    assert page.evaluate("[...document.images].map(i => i.naturalWidth > 0)") == [True]
+    assert "Moves" in report.tables()
+    for media, width in (("screen", 390), ("print", 680)):  # A4 less its margins
+        page.emulate_media(media=media)
+        page.set_viewport_size({"width": width, "height": 800})
+        assert page.evaluate("document.documentElement.scrollWidth") <= width
+        assert page.evaluate(BROKEN_WORDS) == []
+    last_light = "document.querySelector('table').getBoundingClientRect().bottom"
+    assert page.evaluate(last_light) < 1009  # the height of the first page
+    page.add_style_tag(content=".appendix, .appendix ~ * { display: none }")
+    assert len(re.findall(rb"/Type\s*/Page\b", page.pdf(prefer_css_page_size=True))) <= 4
