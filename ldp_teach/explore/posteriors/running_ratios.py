@@ -72,7 +72,7 @@ class RunningRatios(Explorer):
             self.ratios.set_xticks(10 ** np.arange(6), ["1", "10", "100", "10³", "10⁴", "10⁵"])
         else:
             self.values_ax.set(ylim=(self.own[self.own > 0].min() / 2, 2 * self.own.max()))
-        margin = 1.2 if self.own is not None else 90 if self.is_narrow else 5
+        margin = 1.2 if self.own is not None else 90 if self.is_narrow else 7
         self.ratios.set(title="Largest draw's share", ylabel="Max-to-sum ratio")
         self.ratios.set(xlabel="Draws so far", xlim=(0.9, margin * self.size), ylim=(-0.03, 1.04))
         for ax in (self.values_ax, self.ratios):
@@ -106,7 +106,7 @@ class RunningRatios(Explorer):
                 ends = _SIZE ** (1 / np.array([low, high]))
                 ax.plot([1.25 * _SIZE] * 2, ends, color=colour, linewidth=4, solid_capstyle="butt")
                 middle = np.sqrt(ends.prod()) / (4 if high == 3 else 1)
-                room = 3.2 if self.is_narrow else 1.7
+                room = 3.2 if self.is_narrow else 2.1
                 ax.text(room * _SIZE, middle, words, color=colour, fontsize=9, va="center")
         ax.plot([1, _SIZE], [1, _SIZE ** (1 / index)], **theme.TRUTH)
         self.handle(ax, "index", at=lambda beta: (1.25 * _SIZE, _SIZE ** (1 / beta)))
