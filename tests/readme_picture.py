@@ -1,4 +1,4 @@
-"""Draws the README's animation from an explorer's Play: `python -m tests.readme_picture`."""
+"""Draws the README's animation from the first explorer: `python -m tests.readme_picture`."""
 
 import io
 
@@ -7,20 +7,30 @@ from PIL import Image
 
 from ldp_teach import explore
 from ldp_teach.explore.canvas import compact
-from ldp_teach.explore.controls import positions
 from tests.notebooks import ROOT
 
 PICTURE = ROOT / "docs" / "explorer.gif"
 
 
+def scenes():
+    """What a reader does, as lists of changes: Play, two clicks, and a drag of each ring."""
+    yield [{"obligors": n} for n in range(0, 101, 5)]
+    yield [{"defaults": (47,)}]
+    yield [{"defaults": (47, 71)}]
+    yield [{"centre": x / 1000} for x in range(22, 46, 2)]
+    yield [{"width": x / 10_000} for x in range(145, 79, -5)]
+
+
 def main():
-    explorer = explore.prior_likelihood_posterior()
+    explorer = explore.bayes_rule()
     pictures, milliseconds = [], []
-    for _, value in positions(explorer.controls[explorer._play]):
-        picture = Image.open(io.BytesIO(explorer.set(**{explorer._play: value}).png()))
-        pictures.append(np.asarray(picture.convert("RGB").reduce(2)))
-        milliseconds.append(2000 if explorer.pauses_at(explorer.values) else 80)
-    milliseconds[0], milliseconds[-1] = 1000, 2500
+    for scene in scenes():
+        for change in scene:
+            picture = Image.open(io.BytesIO(explorer.set(**change).png()))
+            pictures.append(np.asarray(picture.convert("RGB").reduce(2)))
+            milliseconds.append(110)
+        milliseconds[-1] = 1500
+    milliseconds[0] = 1200
     # One strip gets one palette, so that a frame need hold only the pixels that changed.
     Image.fromarray(np.vstack(pictures)).save(file := io.BytesIO(), "png", compress_level=1)
     strip = Image.open(io.BytesIO(compact(file.getvalue())))

@@ -5,6 +5,7 @@ import inspect
 
 from ldp_teach.explore.base import Explorer
 from ldp_teach.explore.foundations.a_bad_year import a_bad_year
+from ldp_teach.explore.foundations.bayes_rule import bayes_rule
 from ldp_teach.explore.foundations.estimator_scoreboard import estimator_scoreboard
 from ldp_teach.explore.foundations.interval_coverage import interval_coverage
 from ldp_teach.explore.foundations.inverting_the_test import inverting_the_test

@@ -16,8 +16,6 @@ FAULTY_LAYOUTS = {
     ("curve_forming", NARROW),
     ("posterior_year_by_year", WIDTH),
     ("posterior_year_by_year", NARROW),
-    ("prior_likelihood_posterior", WIDTH),
-    ("prior_likelihood_posterior", NARROW),
     ("rolling_ball", WIDTH),
     ("rolling_ball", NARROW),
     ("sampler_steps", WIDTH),

@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 
 from ldp_teach import DefaultHistory, explore, priors
-from tests.browser import LabPage
 from tests.explorers import layout_faults
 
 
@@ -34,20 +33,3 @@ def test_a_prior_with_no_posterior_does_not_stop_the_others():
     explorer = explore.prior_likelihood_posterior(DefaultHistory(3, 3), priors.Uniform(0, 1))
     assert "The posterior mean is 80.0%" in explorer.sentence
     assert len(explorer.means.lines) == 4
-
-
-@pytest.mark.slow
-@pytest.mark.browser
-def test_in_a_browser_play_waits_at_the_first_default(browser, lab):
-    tab = LabPage(browser, lab)
-    tab.run_all()
-    explorer = tab.explorers().first
-    play = explorer.locator(".ldp-play")
-    play.click()
-    explorer.get_by_text("Just before this first default").wait_for()
-    tab.page.wait_for_timeout(2000)
-    assert "1 of 116 defaulted" in explorer.inner_text()
-    play.click()
-    explorer.get_by_text("4 of 400 defaulted").wait_for()
-    assert tab.faults() == []
-    tab.close()

@@ -13,9 +13,9 @@ def _bound(obligors: int, confidence: float = 0.75) -> float:
 EXERCISES = {
     "0.1": Numeric(
         lambda: _POOL.default_rate,
-        hint="Divide all the defaults by the sum of the three pool sizes.",
+        hint="Divide all the defaults by the sum of the obligors of the three years.",
         mistakes={
-            "That divides by one year's obligors. Each year's obligors count.": (
+            "That divides by one year's obligors. Add up the obligors of all years.": (
                 lambda: _POOL.total_defaults / _POOL.obligors[0]
             ),
             "That averages the yearly rates. Add up the counts first.": _POOL.rates.mean,
@@ -26,7 +26,7 @@ EXERCISES = {
         hint="Copy the first cell, and change the number of obligors and the confidence.",
         mistakes={
             "The confidence is still 75%.": lambda: _bound(250),
-            "The pool still has 100 obligors.": lambda: _bound(100, 0.9),
+            "The portfolio still has 100 obligors.": lambda: _bound(100, 0.9),
             "A confidence of 90% is confidence=0.9.": lambda: _bound(250, 0.1),
         },
     ),

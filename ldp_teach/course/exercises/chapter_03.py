@@ -41,19 +41,21 @@ EXERCISES = {
                 lambda: _pd(250, 2, Pareto(2)).mode()
             ),
             "The exponent of p is a - 1, not a.": lambda: 1.5 / 250.5,
-            "The prior has b = 1, not 0: its imaginary survivor is missing.": lambda: 2.5 / 250.5,
+            "The prior has b = 1, not 0: its one survivor is missing from the denominator.": lambda: (
+                2.5 / 250.5
+            ),
             "The denominator needs both a and b, and here they add up to more than 1.": (
                 lambda: 2.5 / 251
             ),
-            "The imaginary obligors belong in the denominator too.": lambda: 2.5 / 250,
+            "The prior's a and b belong in the denominator too.": lambda: 2.5 / 250,
             "Add the survivors to b, not all the obligors.": lambda: 2.5 / 253.5,
         },
     ),
     "3.2": Numeric(
         lambda: _pd(100, 0, Conservative()).quantile(0.9),
-        hint="The best estimate is a posterior quantile. Which one balances costs of 9 and 1?",
+        hint="The best estimate is a posterior quantile. Which level fits costs of 9 and 1?",
         mistakes={
-            "That is the wrong tail: it is being too low that costs more.": (
+            "That quantile is low. A report that is too low costs more, so report a high one.": (
                 lambda: _pd(100, 0, Conservative()).quantile(0.1)
             ),
             "The mean is best for squared error, which treats both sides alike.": (
@@ -82,12 +84,12 @@ EXERCISES = {
         _highest_mean,
         hints={
             "triangular": "It was the highest with 100 obligors. Which PDs can 20 not rule out?",
-            "uniform": "This prior stops at 10%. Do 20 clean obligors rule out a PD above that?",
+            "uniform": "This prior stops at 10%. Do 20 survivors rule out a PD above that?",
         },
     ),
     "3.5": Function(
         _update,
-        hint="Multiply each weight by the chance of k defaults at its PD. Then divide by the sum.",
+        hint="Multiply each weight by the probability of k defaults at its PD. Then divide by the sum.",
         arguments="pds, weights, n, k",
         cases=[(_CANDIDATES, [0.6, 0.3, 0.1], 150, 2), (_CANDIDATES, [5.0, 2.0, 1.0], 80, 0)],
         edges={

@@ -26,7 +26,7 @@ def _colour(estimator: str) -> str:
 class EstimatorScoreboard(Explorer):
     description = (
         "Two bar charts with a row for each estimator: its chance of underestimating the true "
-        "PD, and its root mean squared error. Estimators that do well on one do badly on the other."
+        "PD, and its root mean squared error. Cautious estimators tend to have larger errors."
     )
     height = 340
 
@@ -54,7 +54,7 @@ class EstimatorScoreboard(Explorer):
         self.under.set_yticks(range(len(names)), [n.replace("posterior ", "") for n in names])
         self.under.set(title="How often too low?", xlabel="Chance of underestimating")
         self.under.set(xlim=(0, 1.2), xticks=[0, 0.5, 1], ylim=(len(names) - 0.5, -0.5))
-        self.rmse.set(title="How far off?", xlabel="Root mean squared error", xlim=(0, 0.08))
+        self.rmse.set(title="How large an error?", xlabel="Root mean squared error", xlim=(0, 0.08))
         for ax in (self.under, self.rmse):
             in_percent(ax.xaxis)
             ax.grid(visible=False, axis="y")
@@ -75,8 +75,8 @@ class EstimatorScoreboard(Explorer):
         return (
             f"With {obligors} obligors and a true PD of {controls.as_percent(true_pd)}, a year "
             f"with no default has probability {clean}. The most accurate estimator is the "
-            f"{rmse.idxmin()}, off by {percent(rmse.min(), 2)}; it is too low with probability "
-            f"{under[rmse.idxmin()]:.0%}."
+            f"{rmse.idxmin()}, with a root mean squared error of {percent(rmse.min(), 2)}. "
+            f"It is too low with probability {under[rmse.idxmin()]:.0%}."
         )
 
 

@@ -1,4 +1,4 @@
-"""Chapter 3: prior x likelihood = posterior, as obligors arrive."""
+"""Chapter 3: the posteriors of four priors side by side, as obligors arrive."""
 
 from contextlib import suppress
 from functools import cache
@@ -17,6 +17,7 @@ from ldp_teach.estimators.posterior import Posterior
 from ldp_teach.explore import controls
 from ldp_teach.explore.base import Explorer
 from ldp_teach.explore.drawing import Style
+from ldp_teach.explore.narrow import Rows
 from ldp_teach.numerics.binomial import log_kernel
 from ldp_teach.plots import theme
 from ldp_teach.plots.axes import in_percent, round_up
@@ -88,8 +89,8 @@ class PriorLikelihoodPosterior(Explorer):
         self.pool.set_axis_off()
         self.prior.set(title="Priors", ylabel="Relative", ylim=(0, 1.12), yticks=[0, 1])
         self.likelihood.set(title="× likelihood", ylabel="Relative", ylim=(0, 1.12), yticks=[0, 1])
-        self.posterior.set(title="= posteriors, once rescaled", ylabel="Density, per 1%")
-        self.means.set(title="Their means", ylim=(len(self.priors) - 0.4, -0.6))
+        self.posterior.set(title="= posteriors, after rescaling", ylabel="Density, per 1%")
+        self.means.set(title="Posterior means", ylim=(len(self.priors) - 0.4, -0.6))
         self.means.set_yticks(
             range(len(self.priors)), [name.partition(" (")[0] for name in self.priors]
         )
@@ -107,18 +108,22 @@ class PriorLikelihoodPosterior(Explorer):
         }
         self.legend(key, ncols=(len(key) + 1) // 2)
 
+    def narrow_rows(self) -> Rows:
+        return [(120, [self.prior, self.likelihood]), (180, [self.posterior]), (150, [self.means])]
+
     def _likelihood(self, n: int | IntArray, k: int | IntArray) -> FloatArray:
         """Return the likelihood, relative to its highest value anywhere."""
         return np.exp(log_kernel(k, n, self.pds) - log_kernel(k, n, k / np.maximum(n, 1)))
 
-    def _ceiling(self, prior: str, true_pd: float | None) -> float:
-        """Return one upper limit for the posterior's axis that serves a whole run of Play."""
-        n = np.linspace(0, self.total, 21).astype(int)[:, None]
-        density = self.priors[prior].pdf(self.pds)
-        curves = self._likelihood(n, self.defaults_among(n, true_pd)) * density + 1e-300
-        first = 3 if density[0] > 1.5 * density[3] else 0  # a pole at 0 may leave the top
-        peaks = curves[:, first:].max(axis=1) / curves.sum(axis=1)
-        return controls.next_rung(1.03 * peaks.max() * 0.01 / self.pds[0])
+    def _ceiling(self, true_pd: float | None) -> float:
+        """Return one upper limit for the posteriors' axis that serves a whole run of Play."""
+        n = self.stops[:, None]
+        likelihoods, peaks = self._likelihood(n, self.defaults_among(n, true_pd)), []
+        for prior in self.priors.values():
+            curves = likelihoods * prior.pdf(self.pds) + 1e-300
+            has_pole = curves[:, 0] > 1.5 * curves[:, 1]  # a pole at 0 may leave the top
+            peaks += list((curves.max(axis=1) / curves.sum(axis=1))[~has_pole])
+        return controls.next_rung(1.03 * max(peaks) * 0.01 / self.pds[0])
 
     def _draw_pool(self, n: int, true_pd: float | None) -> None:
         dots = min(_DOTS, self.total)
@@ -165,7 +170,7 @@ class PriorLikelihoodPosterior(Explorer):
         self.posterior.text(
             0.98,
             0.95,
-            "The first default!\nIn this colour: the bold curve just before",
+            "Thin red curve: just before\nthe first default",
             color=theme.DEFAULTS,
             ha="right",
             va="top",
@@ -181,7 +186,7 @@ class PriorLikelihoodPosterior(Explorer):
         self.jump_on(k)
         self._draw_pool(n, true_pd)
         self.likelihood.plot(self.pds, self._likelihood(n, k), **theme.LIKELIHOOD)
-        self.posterior.set_ylim(0, self.ceiling(prior, true_pd))
+        self.posterior.set_ylim(0, self.ceiling(true_pd))
         result = self._draw_prior(prior, n, k, width=3.4)
         for name in self.priors:
             if name != prior:
@@ -211,7 +216,8 @@ def prior_likelihood_posterior(
     """Watch four priors become posteriors as independent obligors arrive (chapter 3).
 
     The obligors are simulated, unless you give a `history`. Your own `prior` joins the list.
-    Play stops at the first default; press it again to go on.
+    Play stops at the first default; press it again to go on. `bayes_rule` is the simpler view,
+    with one prior.
 
     >>> prior_likelihood_posterior().set(prior="Pareto 4").sentence
     '0 of 100 defaulted, a rate of 0%. The posterior mean is 0.247%, ...'
