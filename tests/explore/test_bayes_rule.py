@@ -7,6 +7,7 @@ import pytest
 from scipy import integrate, stats
 
 from ldp_teach import explore, percent
+from ldp_teach.course.book.film import reels
 from ldp_teach.explore.canvas import NARROW, WIDTH
 from ldp_teach.explore.foundations.bayes_rule import _beta_prior
 from tests.browser import LabPage, jupyterlab, write_notebook
@@ -57,6 +58,12 @@ def test_the_book_offers_the_same_numbers_and_a_click_for_one_more_default():
     in_book = explorer.for_book()
     assert in_book.sentence == explorer.sentence
     assert in_book.frame().content["targets"][0]["settings"] == [0, 1, 3]
+
+
+def test_in_the_book_one_ring_does_not_reset_the_other_or_the_defaults():
+    firsts = [reel[0] for reel in reels(explore.bayes_rule().for_book())]
+    centres, widths, counts = ({x[key] for x in firsts} for key in ("centre", "width", "defaults"))
+    assert len(firsts) == len(centres) * len(widths) * len(counts) >= 100
 
 
 @pytest.mark.slow

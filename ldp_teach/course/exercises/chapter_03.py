@@ -41,9 +41,7 @@ EXERCISES = {
                 lambda: _pd(250, 2, Pareto(2)).mode()
             ),
             "The exponent of p is a - 1, not a.": lambda: 1.5 / 250.5,
-            "The prior has b = 1, not 0: its one survivor is missing from the denominator.": lambda: (
-                2.5 / 250.5
-            ),
+            "The prior has b = 1, not 0: the denominator needs it.": lambda: 2.5 / 250.5,
             "The denominator needs both a and b, and here they add up to more than 1.": (
                 lambda: 2.5 / 251
             ),
@@ -89,7 +87,7 @@ EXERCISES = {
     ),
     "3.5": Function(
         _update,
-        hint="Multiply each weight by the probability of k defaults at its PD. Then divide by the sum.",
+        hint="Multiply each weight by the likelihood of its PD. Then divide by the sum.",
         arguments="pds, weights, n, k",
         cases=[(_CANDIDATES, [0.6, 0.3, 0.1], 150, 2), (_CANDIDATES, [5.0, 2.0, 1.0], 80, 0)],
         edges={

@@ -58,7 +58,7 @@ class BayesRule(Explorer):
         "has the shape of that area, enlarged. Two rings move the prior's centre and width."
     )
     height = 450
-    book_share = 3.5  # enough for every combination of the two rings and the defaults
+    book_share = 4  # enough for every combination of the two rings and the defaults
 
     def __init__(self, any_obligor: bool = True) -> None:
         chosen = {
@@ -67,7 +67,7 @@ class BayesRule(Explorer):
             "obligors": controls.count_slider("Obligors seen", 0, _OBLIGORS, _OBLIGORS, _ROWS),
             "defaults": controls.picks("Obligors that default", _OBLIGORS)
             if any_obligor
-            else controls.count_slider("Defaults in all 100", 0, len(_IN_THE_BOOK), 0),
+            else controls.count_slider("Defaults", 0, len(_IN_THE_BOOK), 0),
         }
         super().__init__(chosen, play="obligors", interval=300)
 
@@ -91,7 +91,7 @@ class BayesRule(Explorer):
         self.pool.plot(*_PLACES.T, "o", color="#EDEDED", markersize=7)
         self.pool.set(xlim=(-0.6, _PLACES[-1, 0] + 0.6), ylim=(_ROWS - 0.3, -0.7))
         self.pool.set_axis_off()
-        self.ax.set(title="Drag a ring to change the prior", xlabel="Probability of default (PD)")
+        self.ax.set(title="Drag the prior by its rings", xlabel="Probability of default (PD)")
         self.ax.set(xlim=(0, _PDS[-1]), ylim=(0, 1.08), yticks=[0, 0.5, 1])
         self.ax.set_ylabel("Likelihood", color=theme.GREEN)
         self.ax.tick_params(axis="y", labelcolor=theme.GREEN)

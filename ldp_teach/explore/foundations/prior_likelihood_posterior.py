@@ -88,8 +88,8 @@ class PriorLikelihoodPosterior(Explorer):
         self.pool.set(title=f"Obligors arrive{each}", xlim=(-1, _COLUMNS), ylim=(_ROWS, -1))
         self.pool.set_axis_off()
         self.prior.set(title="Priors", ylabel="Relative", ylim=(0, 1.12), yticks=[0, 1])
-        self.likelihood.set(title="× likelihood", ylabel="Relative", ylim=(0, 1.12), yticks=[0, 1])
-        self.posterior.set(title="= posteriors, after rescaling", ylabel="Density, per 1%")
+        self.likelihood.set(title="Likelihood", ylabel="Relative", ylim=(0, 1.12), yticks=[0, 1])
+        self.posterior.set(title="Posteriors", ylabel="Density, per 1%")
         self.means.set(title="Posterior means", ylim=(len(self.priors) - 0.4, -0.6))
         self.means.set_yticks(
             range(len(self.priors)), [name.partition(" (")[0] for name in self.priors]
@@ -101,11 +101,13 @@ class PriorLikelihoodPosterior(Explorer):
         for ax in (self.prior, self.likelihood):
             ax.set_xticks(np.linspace(0, self.right, 3))
         for ax in (self.likelihood, self.means):
-            ax.set_xlabel("Probability of default")
+            ax.set_xlabel("PD")
         key: dict[str, Any] = {name: self.styles[name] for name in self.priors} | {
             "default": {"color": theme.DEFAULTS, "marker": "X", "markersize": 8, "linestyle": ""},
             "95% of the bold posterior": Patch(**_GREY_BAND),
         }
+        if self.is_narrow:  # the obligors are hidden there
+            del key["default"]
         self.legend(key, ncols=(len(key) + 1) // 2)
 
     def narrow_rows(self) -> Rows:
