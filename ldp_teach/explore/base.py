@@ -92,6 +92,10 @@ class Explorer:
         """Return the height and the plots of each row on a phone. A plot left out is hidden."""
         return narrow.stacked(self.figure, self.height)
 
+    def for_book(self) -> "Explorer":
+        """Return the explorer that the book shows, such as a twin that needs no `picks`."""
+        return self
+
     # What a subclass calls.
 
     @property

@@ -148,7 +148,7 @@ def test_the_front_page_has_a_live_explorer(site, page):
     film.scroll_into_view_if_needed()
     says(film, ".")
     before = film.get_by_role("status").inner_text()
-    film.locator("input").last.press("End")
+    film.locator("input").first.press("End")
     expect(film.get_by_role("status")).not_to_have_text(before)
 
 

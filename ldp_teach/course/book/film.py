@@ -145,6 +145,6 @@ def load_ipython_extension(shell: InteractiveShell) -> None:
 
     def show(explorer: Explorer) -> None:
         explorer._ipython_display_()
-        display({FILM: film(explorer)}, raw=True)
+        display({FILM: film(explorer.for_book())}, raw=True)
 
     shell.display_formatter.ipython_display_formatter.for_type(Explorer, show)  # type: ignore[union-attr]
