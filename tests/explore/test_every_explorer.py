@@ -14,13 +14,8 @@ FAULTY_LAYOUTS = {
     ("calibration_ranks", NARROW),
     ("curve_forming", WIDTH),
     ("curve_forming", NARROW),
-    ("posterior_year_by_year", WIDTH),
-    ("posterior_year_by_year", NARROW),
     ("rolling_ball", WIDTH),
     ("rolling_ball", NARROW),
-    ("sampler_steps", WIDTH),
-    ("sampler_steps", NARROW),
-    ("simulated_likelihood", NARROW),
     ("simulation_race", WIDTH),
     ("simulation_race", NARROW),
 }

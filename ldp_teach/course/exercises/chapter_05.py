@@ -96,10 +96,10 @@ EXERCISES = {
             "The factor's weight is the square root of rho, not rho.": (
                 lambda: _below_threshold(_SHIFT * 0.18**0.5, _VARIANCE**0.5)
             ),
-            "The surprise enters the return with the weight of the factor, the root of rho.": (
+            "The noise Z is also multiplied by the square root of rho.": (
                 lambda: _below_threshold(_SHIFT, (1 - 0.18 + 1 - 0.6**2) ** 0.5)
             ),
-            "That is the long-run PD. The economy remembers the bad year.": lambda: 0.001,
+            "That is the through-the-cycle PD. A part of the bad year remains.": lambda: 0.001,
         },
     ),
     "5.2": Numeric(
@@ -122,13 +122,13 @@ EXERCISES = {
         lambda: _posterior(_without_crises(keep_years=True)).mean(),
         hint="Build a DefaultHistory from the 18 other years, and take the posterior mean.",
         mistakes={
-            "That closes the gaps. Give the history its years.": (
+            "That treats the years as consecutive. Give the history its years.": (
                 lambda: _posterior(_without_crises(keep_years=False)).mean()
             ),
             "That is the mean with all 21 years.": (
                 lambda: _posterior(datasets.moodys_investment_grade()).mean()
             ),
-            "That counts the three years as clean. A gap has no obligors either.": (
+            "That counts the three years as clean. A missing year has no obligors.": (
                 lambda: _posterior(_crises_as_clean_years()).mean()
             ),
             "That treats the years as independent: give theta too.": (
@@ -142,25 +142,25 @@ EXERCISES = {
     "5.4": Choice(
         _higher_bound,
         hints={
-            "spaced": "Could one long boom explain five clean years that lie far apart?",
+            "spaced": "Could one good period explain five clean years that lie far apart?",
             "same": "The counts are the same. Are the five factors equally correlated?",
         },
     ),
     "5.5": Function(
         lambda last, table, chances: _normalised(last @ table * chances),
-        hint="Carry the belief through the table, multiply by the chances, and rescale.",
+        hint="Predict with the transition matrix. Then update with this year's count.",
         arguments="last_year, table, chances",
         cases=[
             ([0.75, 0.25], _TWO_STATES, [0.1, 0.7]),
             ([0.2, 0.5, 0.3], _THREE_STATES, [0.6, 0.3, 0.05]),
         ],
         edges={
-            "A count that is certain in every economy leaves the prediction as it is.": (
+            "A count that is certain in every state leaves the prediction as it is.": (
                 [0.3, 0.7],
                 _TWO_STATES,
                 [1.0, 1.0],
             ),
-            "An economy that cannot give the count ends with a belief of 0.": (
+            "A state that cannot give the count ends with a belief of 0.": (
                 [0.0, 0.0, 1.0],
                 _THREE_STATES,
                 [0.5, 0.2, 0.0],
@@ -172,7 +172,7 @@ EXERCISES = {
             ),
         },
         mistakes={
-            "The rows are the economies that you leave: put the belief on the left of @.": (
+            "The rows are the states that you leave: put the belief on the left of @.": (
                 lambda last, table, chances: _normalised(table @ last * chances)
             ),
             "Divide by the total, so that the belief adds up to 1.": (
@@ -192,8 +192,8 @@ EXERCISES = {
     "5.6": Function(
         _log_likelihood,
         hint="Start from the standard normal, predict once for each year that passes, and add "
-        "the logarithms of the updates' totals. Build the table of moves from the theta you are "
-        "given.",
+        "the logarithms of the updates' sums. Build the transition matrix from the given "
+        "theta.",
         arguments="pd, rho, theta, obligors, defaults, years",
         cases=[
             _record(0.18, 0.6, [0, 5, 3], [2001, 2002, 2003]),
@@ -202,17 +202,17 @@ EXERCISES = {
         edges={
             "A single year needs no predict step.": _record(0.18, 0.6, [2], [2001]),
             "A history with no default has a likelihood too.": _record(0.12, 0.3, [0, 0], [1, 3]),
-            "At rho = 0 every economy has the same PD.": _record(0.0, 0.6, [1, 4], [1, 2]),
-            "At theta = 0 each year starts afresh.": _record(0.18, 0.0, [1, 4], [1, 3]),
+            "At rho = 0 every state has the same PD.": _record(0.0, 0.6, [1, 4], [1, 2]),
+            "At theta = 0 the years are independent.": _record(0.18, 0.0, [1, 4], [1, 3]),
             "A long product becomes 0. Rescale each year, and add logarithms.": _record(
                 0.12, 0.6, [0, 14] * 100, range(1801, 2001)
             ),
         },
         mistakes={
-            "That takes the years for neighbours. The economy moves on in a gap.": (
+            "That treats the years as consecutive. Predict in each missing year too.": (
                 lambda *given: _log_likelihood(*given[:-1])
             ),
-            "That treats the years as independent. Carry the belief forward.": (
+            "That treats the years as independent. Use the predict step.": (
                 lambda pd, rho, _, *history: _log_likelihood(pd, rho, 0, *history)
             ),
             "That is the likelihood. Return its logarithm.": (

@@ -61,20 +61,22 @@ _DRIFTING = np.array([[1.0, 3, 2, 5, 7, 6], [2, 1, 4, 6, 5, 9]])
 EXERCISES = {
     "6.1": Numeric(
         lambda: _acceptance(1),
-        hint="Multiply the ratio of the two beta densities by the Hastings term for m = 1/3.",
+        hint="Multiply the ratio of the two beta densities by the Hastings term.",
         mistakes={
-            "That is the ratio of heights alone. This proposal is not symmetric.": (
+            "That is the ratio of the target alone. This proposal is not symmetric.": (
                 lambda: _acceptance(0)
             ),
-            "Is your Hastings term upside down? The way back goes on top.": lambda: _acceptance(-1),
-            "That is the Hastings term alone. Multiply by the ratio of the heights.": (
+            "Is your Hastings term upside down? The move back is the numerator.": lambda: (
+                _acceptance(-1)
+            ),
+            "That is the Hastings term alone. Multiply by the ratio of the target.": (
                 lambda: _acceptance(1) / _acceptance(0)
             ),
             "That is the chance of a rejection.": lambda: 1 - _acceptance(1),
             "The powers in a beta density are each one less than its parameters.": (
                 lambda: _acceptance(1) * (0.01 * 0.99) / (0.03 * 0.97)
             ),
-            "The Hastings term has a division by m as well as the exponential.": (
+            "Each proposal density has the factor 1 / x before the exponential.": (
                 lambda: _acceptance(1) / 3
             ),
         },
@@ -87,7 +89,9 @@ EXERCISES = {
             "Each draw has neighbours on both sides: count every lag twice.": (
                 lambda: _draws_needed(1)
             ),
-            "The error falls like the root of the effective size.": lambda: _draws_needed(2) / 50,
+            "The error falls with the square root of the effective size.": lambda: (
+                _draws_needed(2) / 50
+            ),
             "The sum of the autocorrelations starts at lag 1, not at lag 0.": (
                 lambda: _draws_needed(2) + 2 * 50**2
             ),
@@ -133,7 +137,7 @@ EXERCISES = {
     ),
     "6.5": Function(
         _move,
-        hint="Compare log(u) with the log of the ratio of heights, plus the log of the missing "
+        hint="Compare log(u) with the log of the target's ratio, plus the log of the missing "
         "term. A rejection returns x.",
         arguments="log_f, x, shift, u",
         cases=[
@@ -146,7 +150,7 @@ EXERCISES = {
         ],
         edges={
             "A proposal where log_f is -inf is always rejected.": (_log_beta, 0.6, 1.0, 0.001),
-            "Subtract the logarithms: the heights themselves can round to 0.": (
+            "Subtract the logarithms: the target itself can round to 0.": (
                 _log_beta_less_5000,
                 0.03,
                 -1.0,
@@ -160,14 +164,16 @@ EXERCISES = {
             ),
         },
         mistakes={
-            "That is the ratio of heights alone. The density of log x is f(x) times x.": (
+            "That is the ratio of the target alone. The density of log x is f(x) times x.": (
                 partial(_move, power=0)
             ),
-            "The extra term is upside down. The way back goes on top.": partial(_move, power=-1),
+            "The extra term is upside down. The move back is the numerator.": partial(
+                _move, power=-1
+            ),
             "That compares u with a logarithm. Take the logarithm of u too.": (
                 lambda log_f, x, shift, u: _move(log_f, x, shift, np.exp(u))
             ),
-            "That only ever climbs. Let u decide on a move downhill.": (
+            "That rejects every move to a lower density. Let u decide.": (
                 lambda log_f, x, shift, _: _move(log_f, x, shift, 1)
             ),
         },

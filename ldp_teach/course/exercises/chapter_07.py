@@ -58,7 +58,7 @@ EXERCISES = {
                 lambda: 2 ** (-1 / Clayton(0.25).tau)
             ),
             "The power is -1 / kappa, not -kappa.": lambda: 2 ** -Clayton.from_tau(0.25).kappa,
-            "A probability cannot pass 1. The power is negative.": (
+            "A probability cannot exceed 1. The power is negative.": (
                 lambda: 2 ** (1 / Clayton.from_tau(0.25).kappa)
             ),
         },
@@ -94,7 +94,7 @@ EXERCISES = {
     ),
     "7.4": Choice(
         _without_persistence,
-        hints={"higher": "How many separate pieces of evidence are the quiet years in each case?"},
+        hints={"higher": "In which case are the 46 clean years independent observations?"},
     ),
     "7.5": Function(
         lambda x, y: _concordance(x, y).mean(),
@@ -110,7 +110,7 @@ EXERCISES = {
                 [1.0, 1.0, 2.0, 3.0],
                 [1.0, 2.0, 2.0, 5.0],
             ),
-            "If all points are level, no pair is in either order.": (
+            "If all pairs are tied, no pair is in either order.": (
                 [1.0, 2.0, 3.0],
                 [4.0, 4.0, 4.0],
             ),

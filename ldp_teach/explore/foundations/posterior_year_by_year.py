@@ -1,4 +1,4 @@
-"""Chapter 5: the posterior of the long-run PD, as the years of a history arrive."""
+"""Chapter 5: the posterior of the PD, as the years of a history arrive."""
 
 from dataclasses import dataclass
 from functools import cache
@@ -22,16 +22,15 @@ from ldp_teach.plots import theme
 _BP = 10_000
 _RHO, _THETA = 0.18, 0.6  # Tasche's (2013) choice
 _RHOS = {"0 (independent)": 0.0, "0.06": 0.06, "0.12": 0.12, "0.18": _RHO, "0.24": 0.24}
-_THETAS = {"0 (no memory)": 0.0, "0.3": 0.3, "0.6": _THETA, "0.9": 0.9}
+_THETAS = {"0": 0.0, "0.3": 0.3, "0.6": _THETA, "0.9": 0.9}
 
 
 @dataclass(frozen=True)
 class _Run:
     """The results for one model and prior have a row for each year. PDs are in basis points."""
 
-    right: float  # the end of the axis
     pds: FloatArray
-    densities: FloatArray  # the first row is the prior's
+    densities: FloatArray  # per unit of log PD; the first row is the prior's
     likelihoods: FloatArray  # of each year given those before it, as a share of the peak
     means: FloatArray
     bands: FloatArray
@@ -45,7 +44,7 @@ def _in_bp(value: float) -> str:
 class PosteriorYearByYear(Explorer):
     description = (
         "A history's defaults appear year by year. Under them, a band shows how the posterior of "
-        "the long-run PD has moved. Beside them, last year's posterior times this year's "
+        "the PD has changed. In a third plot, last year's posterior times this year's "
         "likelihood gives the new posterior."
     )
     height = 440
@@ -58,7 +57,8 @@ class PosteriorYearByYear(Explorer):
         first = next(iter(self.priors))
 
         final = posterior(Vasicek(rho=_RHO, theta=_THETA), self.history, self.priors[first])["pd"]
-        self.right = min(controls.next_rung(2 * final.quantile(0.95)), 1)
+        high = min(controls.next_rung(2 * final.quantile(0.95)), 1)
+        self.ends = np.array([high / 300, min(15 * high, 0.999)])
         self.run = cache(self._run)
         super().__init__(
             {
@@ -76,17 +76,14 @@ class PosteriorYearByYear(Explorer):
         model, prior = Vasicek(rho=rho, theta=theta), self.priors[name]
         posteriors = [posterior(model, part, prior) for part in self.so_far]
         results = [each["pd"] for each in posteriors]
-        right = min(max(self.right, controls.next_rung(results[-1].quantile(0.95))), 1)
-        # Points are dense next to 0 and under the last posterior, where curves are steep.
+        # Points are dense under the last posterior, which can be narrow.
         bulk = np.linspace(results[-1].quantile(1e-4), results[-1].quantile(0.9999), 40)
-        pds = np.union1d(right * np.linspace(0.005, 0.999, 90) ** 2, bulk)
-        pds = pds[(pds > 1e-5 * right) & (pds < right)]
+        pds = np.union1d(np.geomspace(*self.ends, 110), bulk.clip(*self.ends))
         logs = [model.log_likelihood_at(part, pd=pds) for part in self.so_far]
         likelihoods = np.diff(logs, axis=0, prepend=0)
         return _Run(
-            right=_BP * right,
             pds=_BP * pds,
-            densities=np.array([prior.pdf(pds), *(each.pdf(pds) for each in results)]) / _BP,
+            densities=np.array([prior.pdf(pds), *(each.pdf(pds) for each in results)]) * pds,
             likelihoods=np.exp(likelihoods - likelihoods.max(axis=1, keepdims=True)),
             means=_BP * np.array([each.mean() for each in results]),
             bands=_BP * np.array([each.quantile([0.05, 0.95]) for each in results]),
@@ -96,12 +93,12 @@ class PosteriorYearByYear(Explorer):
     def set_up(self, figure: Figure) -> None:
         axes = figure.subplot_mosaic("dp;fp", height_ratios=[2, 3], gridspec_kw={"wspace": 0.06})
         self.counts, self.fan, self.posterior = (axes[key] for key in "dfp")
-        self.counts.set(title="The years arrive", ylabel="Defaults")
+        self.counts.set(title="The defaults so far", ylabel="Defaults")
         self.counts.set_ylim(0, 1.25 * max(self.history.defaults.max(), 3))
         self.counts.yaxis.set_major_locator(MaxNLocator(4, integer=True, steps=[1, 2, 5, 10]))
         self._bars(slice(None), "#EDEDED")
-        self.fan.set(title="What we believed at the time", xlabel="Year", ylabel="Long-run PD, bp")
-        self.fan.set(yscale="log", ylim=(_BP * self.right / 300, _BP * min(15 * self.right, 1)))
+        self.fan.set(title="The posterior after each year", xlabel="Year", ylabel="PD, bp")
+        self.fan.set(yscale="log", ylim=_BP * self.ends)
         self.fan.yaxis.set_major_formatter("{x:,g}")
         for ax in (self.counts, self.fan):
             ax.set_xlim(self.years[0] - 0.8, self.years[-1] + 0.8)
@@ -109,13 +106,13 @@ class PosteriorYearByYear(Explorer):
             ax.xaxis.set_major_formatter("{x:g}")
         self.counts.grid(visible=False)
         self.posterior.set_title("What this year changes")
-        self.posterior.set(xlabel="Long-run PD, bp", ylabel="Density, per basis point")
-        self.posterior.locator_params(nbins=7, steps=[1, 2, 5, 10])
-        self.posterior.yaxis.set_major_formatter("{x:.2g}")
+        self.posterior.set(xlabel="PD in bp, on a log scale", ylabel="Density on the log scale")
+        self.posterior.set(xscale="log", xlim=_BP * self.ends, yticks=[])
+        self.posterior.xaxis.set_major_formatter("{x:,g}")
         key = {
             "posterior mean": {"color": theme.BLUE, "marker": "o", "linewidth": 1.5},
             "90% credible interval": Patch(**theme.BAND),
-            "belief a year ago": theme.PRIOR,
+            "last year's posterior": theme.PRIOR,
             "× this year's likelihood (rescaled)": theme.LIKELIHOOD,
             "= posterior": theme.POSTERIOR,
             "earlier posteriors": {"color": theme.PALE, "linewidth": 1},
@@ -140,14 +137,11 @@ class PosteriorYearByYear(Explorer):
     def _draw_update(self, run: _Run, t: int) -> None:
         """Draw prior x likelihood = posterior, for one year."""
         ax, x, now = self.posterior, run.pds, run.densities[t + 1]
-        # One height serves the whole run. A peak that is pressed against 0 may leave the top.
-        top = controls.next_rung(
-            1.03 * run.densities[1:, x > min(run.right / 50, run.means[-1])].max()
-        )
-        ax.set(xlim=(0, run.right), ylim=(0, top))
+        top = 1.05 * run.densities[1:].max()  # one height serves the whole run
+        ax.set_ylim(0, top)
         earlier = [np.column_stack([x, row]) for row in run.densities[1:t]]
         ax.add_collection(LineCollection(earlier, colors=theme.PALE, linewidths=0.8, zorder=1))
-        inside = np.linspace(run.bands[t, 0], run.bands[t, 1], 100)
+        inside = np.geomspace(*run.bands[t].clip(x[0], x[-1]), 100)
         ax.fill_between(inside, np.interp(inside, x, now), **theme.BAND)
         ax.plot(x, 0.95 * top * run.likelihoods[t], **theme.LIKELIHOOD)
         ax.plot(x, run.densities[t], **theme.PRIOR)
@@ -164,7 +158,7 @@ class PosteriorYearByYear(Explorer):
             f"In year {year}, {self.history.defaults[t]:,} of {self.history.obligors[t]:,} "
             f"defaulted, and the default rate so far is "
             f"{_in_bp(_BP * self.so_far[t].default_rate)}. The posterior mean {change} {mean}; "
-            f"with probability 90% the long-run PD lies between {low} and {high}. {run.caveats[t]}"
+            f"with probability 90% the PD lies between {low} and {high}. {run.caveats[t]}"
         ).rstrip()
 
 

@@ -1,4 +1,4 @@
-"""Chapter 5: the filter, half a step at a time."""
+"""Chapter 5: the forward algorithm, one step at a time."""
 
 from dataclasses import dataclass
 from functools import cache
@@ -58,23 +58,23 @@ def _summary(run: _Run, step: int) -> str:
 
 class PredictAndUpdate(Explorer):
     description = (
-        "A curve shows the belief about one year's economy. It is carried into the next year, and "
-        "then multiplied by the likelihood of that year's defaults. Beside it, the counts and "
-        "the beliefs pile up year by year."
+        "A curve shows the belief about one year's economy. A predict step moves it to the next "
+        "year. An update step multiplies it by the likelihood of that year's defaults. Two more "
+        "plots show the counts and the beliefs so far."
     )
     height = 420
 
     def __init__(self) -> None:
         self.history = datasets.moodys_investment_grade()
         labels = [f"{year} {half}" for year in self.history.years for half in _HALVES]
-        thetas = {"0 (no memory)": 0.0, "0.3": 0.3, "0.6": 0.6, "0.9": 0.9}
+        thetas = {"0": 0.0, "0.3": 0.3, "0.6": 0.6, "0.9": 0.9}
         pds = {"3 bp": 0.0003, "10 bp": 0.001, "30 bp": 0.003}
         start = labels.index("2002 ?")
         super().__init__(
             {
                 "theta": controls.choice("Persistence θ", thetas, 0.6),
-                "pd": controls.choice("Long-run PD", pds, 0.001),
-                "step": controls.steps("Half-step", range(len(labels)), start, labels.__getitem__),
+                "pd": controls.choice("Through-the-cycle PD", pds, 0.001),
+                "step": controls.steps("Step", range(len(labels)), start, labels.__getitem__),
             },
             play="step",
             interval=1400,
@@ -147,15 +147,15 @@ class PredictAndUpdate(Explorer):
         if step % 2:
             heading = f"UPDATE {year}\n{k} of {n:,} default: multiply, and rescale"
             sentence = (
-                f"{change} The prediction gave this count a chance of "
-                f"{percent(run.evidence[t], 2)}. Its logarithm joins the log-likelihood, which "
-                f"now stands at {np.log(run.evidence[: t + 1]).sum():.2f}."
+                f"{change} The prediction gave this count a probability of "
+                f"{percent(run.evidence[t], 2)}. The log-likelihood so far is "
+                f"{np.log(run.evidence[: t + 1]).sum():.2f}."
             )
         elif step:
-            heading = f"PREDICT {year}\nCarry the belief about {year - 1} forward a year"
+            heading = f"PREDICT {year}\nStart from the belief about {year - 1}"
             sentence = f"{change} The count of {year} has not been seen yet."
         else:
-            heading = f"PREDICT {year}\nThere is no earlier year to go on"
+            heading = f"PREDICT {year}\nThere is no earlier year"
             sentence = f"Before any count, the belief is standard normal: {_summary(run, 0)}."
         self._draw_belief(run, step, heading)
         self._draw_past(run, step)
@@ -163,7 +163,7 @@ class PredictAndUpdate(Explorer):
 
 
 def predict_and_update() -> Explorer:
-    """Step the filter through Moody's years: predict, update, predict, update (chapter 5).
+    """Run the forward algorithm through Moody's years, one step at a time (chapter 5).
 
     The asset correlation is 0.18. Step 0 predicts 1990, step 1 updates it, and so on to step 41.
 

@@ -1,4 +1,4 @@
-"""Chapter 5: Moody's likelihood by simulation, against the filter's exact curve."""
+"""Chapter 5: Moody's likelihood by simulation, against the exact curve."""
 
 import numpy as np
 from matplotlib.collections import LineCollection
@@ -71,8 +71,9 @@ class SimulatedLikelihood(Explorer):
     def set_up(self, figure: Figure) -> None:
         self.ax = figure.subplots()
         self.ax.set(title="Sixteen simulations of one likelihood", xscale="log", xlim=(_LOW, _HIGH))
-        self.ax.set(xlabel="Long-run PD", ylabel="Log-likelihood, less exact peak")
-        self.ax.set(ylim=(-30, 5), xticks=np.array([1, 2, 5, 10, 20, 50, 100]) * 1e-4)
+        self.ax.set(xlabel="Through-the-cycle PD", ylabel="Log-likelihood minus exact peak")
+        ticks = [1, 10, 100] if self.is_narrow else [1, 2, 5, 10, 20, 50, 100]
+        self.ax.set(ylim=(-30, 5), xticks=np.array(ticks) * 1e-4)
         in_basis_points(self.ax.xaxis)
         key = {
             "exact": theme.LIKELIHOOD,

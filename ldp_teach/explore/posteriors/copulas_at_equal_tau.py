@@ -7,6 +7,7 @@ from scipy.special import ndtri
 from ldp_teach.explore import controls
 from ldp_teach.explore.base import Explorer
 from ldp_teach.explore.drawing import JUMPS, Style
+from ldp_teach.explore.narrow import Rows
 from ldp_teach.models.copulas import FAMILIES, StudentT
 from ldp_teach.plots import theme
 
@@ -26,7 +27,7 @@ class CopulasAtEqualTau(Explorer):
 
     def __init__(self) -> None:
         chosen = {
-            "nu": controls.steps("t: degrees, ν", [1, 2, 3, 4, 6, 10, 30], 4),
+            "nu": controls.steps("Student t: ν", [1, 2, 3, 4, 6, 10, 30], 4),
             "tau": controls.steps("Kendall's τ", [i / 20 for i in range(19)], 0.5, "{:.2f}".format),
         }
         super().__init__(chosen, play="tau", interval=250)
@@ -41,6 +42,9 @@ class CopulasAtEqualTau(Explorer):
         self.panels[0, 0].set_ylabel("Rank v")
         self.panels[1, 0].set_ylabel("v on a normal scale")
         self.legend(_CORNERS, ncols=2, markerscale=2)
+
+    def narrow_rows(self) -> Rows:
+        return [(180, list(pair)) for pair in self.panels[0].reshape(2, 2)]
 
     def draw(self, tau: float, nu: float) -> str:
         tallies = []
@@ -60,7 +64,7 @@ class CopulasAtEqualTau(Explorer):
 
 
 def copulas_at_equal_tau() -> Explorer:
-    """Compare four copulas that agree on the strength of a tie, and not on its shape (chapter 7).
+    """Compare four copulas that have the same Kendall's tau but different tails (chapter 7).
 
     >>> copulas_at_equal_tau().sentence
     'Pairs in the low and the high corner, of 1,000: Gaussian ...'

@@ -40,7 +40,8 @@ class JointPriorMaps(Explorer):
     )
     height = 460
 
-    def __init__(self) -> None:
+    def __init__(self, copula: bool) -> None:
+        self.has_copula = copula
         self.powers, self.pd_weights = _gauss_pieces(_CUTS, 12)
         self.rhos, self.rho_weights = _gauss_pieces([0, 0.004, 0.06, 0.3, 0.6, 0.9, 0.99, 1], 12)
         self.areas = np.outer(self.rho_weights, self.pd_weights)
@@ -57,12 +58,14 @@ class JointPriorMaps(Explorer):
             "tau": controls.slider("Kendall's τ", 0, 0.7, 0.2, 0.05),
             "defaults": controls.steps("Defaults in 100", _DEFAULTS, 0),
         }
+        if not copula:
+            del chosen["copula"], chosen["tau"]
         super().__init__(chosen)
 
     def set_up(self, figure: Figure) -> None:
         axes = figure.subplot_mosaic("plP;mmm", height_ratios=[5, 3])
         *self.maps, self.margin = (axes[key] for key in "plPm")
-        titles = "Joint prior", "× likelihood", "= posterior", "The posterior of the PD alone"
+        titles = "Joint prior", "× likelihood", "= posterior", "The marginal posterior of the PD"
         for ax, title in zip([*self.maps, self.margin], titles, strict=True):
             ax.set(title=title, xlabel="PD, on a log scale", xlim=(_SHOWN, 0))
             ax.set_xticks([-3, -2, -1], ["0.1%", "1%", "10%"])
@@ -71,12 +74,13 @@ class JointPriorMaps(Explorer):
             ax.set_yticks([0, 0.5, 1], ["0%", "50%", "100%"] if ax is self.maps[0] else [""] * 3)
             ax.spines[:].set_visible(True)
         self.maps[0].set_ylabel("Asset correlation")
-        self.margin.set(ylabel="Relative", ylim=(0, 1.1), yticks=[0, 1])
+        self.margin.set(ylabel="Relative density", ylim=(0, 1.1), yticks=[0, 1])
         key = {
-            "with the copula": theme.POSTERIOR,
-            "with independent priors": {"color": theme.GREY, "linestyle": "--"},
+            "marginal posterior": theme.POSTERIOR,
             "posterior mean": {"color": theme.INK, "marker": "o", "linestyle": ""},
         }
+        if self.has_copula:
+            key["with independent priors"] = {"color": theme.GREY, "linestyle": "--"}
         self.legend(key, ncols=3)
 
     def _shade(self, ax: Axes, values: FloatArray, levels: FloatArray, colour: str) -> None:
@@ -92,11 +96,9 @@ class JointPriorMaps(Explorer):
     def narrow_rows(self) -> Rows:
         return [(170, [ax]) for ax in self.figure.axes]
 
-    def draw(self, prior: str, copula: str, tau: float, defaults: int) -> str:
+    def draw(self, prior: str, defaults: int, copula: str = "Clayton", tau: float = 0.0) -> str:
         pd_prior, likelihood = _PRIORS[prior], self.likelihoods[defaults]
-        independent = (
-            pd_prior.pdf(self.pds) * self.pds
-        )  # per unit of log PD; the correlation's is flat
+        independent = pd_prior.pdf(self.pds) * self.pds  # per unit of log PD; rho's prior is flat
         joint = independent * FAMILIES[copula].from_tau(tau).pdf(
             pd_prior.cdf(self.pds), self.rhos[:, None]
         )
@@ -114,21 +116,23 @@ class JointPriorMaps(Explorer):
         self.margin.plot(self.powers, curves[1], **theme.POSTERIOR)
         at_mean = np.interp(np.log10(pd), self.powers, curves[1])
         self.margin.plot(np.log10(pd), at_mean, "o", color=theme.INK)
-        parts = (
-            curves[1] * self.pd_weights * self.pds
-        )  # of the mean; `posterior` warns by this rule
+        # These are the parts of the mean. `posterior` warns by the same rule.
+        parts = curves[1] * self.pd_weights * self.pds
         capped = isinstance(pd_prior, Uniform) and parts @ (self.pds > 0.09) > 0.08 * parts.sum()
         return (
             f"The posterior means are {percent(pd)} for the PD and {rho:.0%} for the asset "
-            f"correlation. With independent priors, the PD's would be {percent(alone)}."
-            + (" The posterior leans on its prior's upper limit." if capped else "")
+            "correlation."
+            + (f" With independent priors, the mean PD would be {percent(alone)}." if tau else "")
+            + (" The result depends on the prior's upper limit." if capped else "")
         )
 
 
-def joint_prior_maps() -> Explorer:
+def joint_prior_maps(*, copula: bool = True) -> Explorer:
     """See what one year's defaults do to a joint prior for the PD and rho (chapter 7).
 
+    With `copula=False`, the two priors are independent, and the copula has no controls.
+
     >>> joint_prior_maps().sentence
-    "The posterior means are 4.44% for the PD and ... would be 4.12%. The posterior leans ..."
+    "The posterior means are 4.44% for the PD and ... would be 4.12%. The result depends ..."
     """
-    return JointPriorMaps()
+    return JointPriorMaps(copula)
