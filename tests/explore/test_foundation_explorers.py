@@ -101,7 +101,7 @@ def test_year_by_year_takes_any_history(history):
     mean = (history.total_defaults + 1) / (history.obligor_years + 2)
     assert numbers(explorer, " bp")[-3] == pytest.approx(1e4 * mean, rel=0.005)
     pds, density = explorer.posterior.lines[2].get_data()
-    assert integrate.trapezoid(density, pds) == pytest.approx(1, rel=0.02)
+    assert integrate.trapezoid(density, np.log(pds)) == pytest.approx(1, rel=0.02)
     assert layout_faults(explorer.figure) == []
 
 

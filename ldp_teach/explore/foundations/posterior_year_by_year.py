@@ -58,7 +58,8 @@ class PosteriorYearByYear(Explorer):
 
         final = posterior(Vasicek(rho=_RHO, theta=_THETA), self.history, self.priors[first])["pd"]
         high = min(controls.next_rung(2 * final.quantile(0.95)), 1)
-        self.ends = np.array([high / 300, min(15 * high, 0.999)])
+        rate = (self.history.total_defaults + 1) / self.history.obligor_years
+        self.ends = np.array([min(high / 300, rate / 100), min(15 * high, 0.999)])
         self.run = cache(self._run)
         super().__init__(
             {
@@ -76,9 +77,10 @@ class PosteriorYearByYear(Explorer):
         model, prior = Vasicek(rho=rho, theta=theta), self.priors[name]
         posteriors = [posterior(model, part, prior) for part in self.so_far]
         results = [each["pd"] for each in posteriors]
+        low, high = self.ends
         # Points are dense under the last posterior, which can be narrow.
         bulk = np.linspace(results[-1].quantile(1e-4), results[-1].quantile(0.9999), 40)
-        pds = np.union1d(np.geomspace(*self.ends, 110), bulk.clip(*self.ends))
+        pds = np.union1d(np.geomspace(low, high, 110), bulk.clip(low, high))
         logs = [model.log_likelihood_at(part, pd=pds) for part in self.so_far]
         likelihoods = np.diff(logs, axis=0, prepend=0)
         return _Run(
@@ -141,7 +143,8 @@ class PosteriorYearByYear(Explorer):
         ax.set_ylim(0, top)
         earlier = [np.column_stack([x, row]) for row in run.densities[1:t]]
         ax.add_collection(LineCollection(earlier, colors=theme.PALE, linewidths=0.8, zorder=1))
-        inside = np.geomspace(*run.bands[t].clip(x[0], x[-1]), 100)
+        low, high = run.bands[t].clip(x[0], x[-1])
+        inside = np.geomspace(low, high, 100)
         ax.fill_between(inside, np.interp(inside, x, now), **theme.BAND)
         ax.plot(x, 0.95 * top * run.likelihoods[t], **theme.LIKELIHOOD)
         ax.plot(x, run.densities[t], **theme.PRIOR)

@@ -99,7 +99,7 @@ class SamplerSteps(Explorer):
 
         quick = np.geomspace(_SLOW + 5, _MOVES, 36)
         frames = [*np.arange(0.5, _SLOW + 0.5, 0.5).tolist(), *controls.two_digits(quick)]
-        pds, rhos = np.linspace(*self.view.T, 21)[1:-1].T.tolist()
+        pds, rhos = np.linspace(self.view[:, 0], self.view[:, 1], 21)[1:-1].T.tolist()
         chosen = {
             "start_pd": controls.steps("Start: PD", pds, pds[13], _as_percent),
             "start_rho": controls.steps("Start: correlation", rhos, rhos[14], _as_percent),
