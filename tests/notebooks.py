@@ -115,7 +115,7 @@ def _shown(cell):
     data = [o.data for o in cell.outputs if "data" in o]
     pictures = [each["image/png"] for each in data if "image/png" in each]
     texts = [re.sub(r"0x\w+", "", each.get("text/plain", "")) for each in data]
-    return streams, [text for text in texts if "it/s]" not in text], pictures
+    return streams, [text for text in texts if text and "it/s]" not in text], pictures
 
 
 def execute(notebook, folder):

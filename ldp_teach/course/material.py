@@ -9,6 +9,8 @@ FIRST_CHAPTER = "00_start_here.ipynb"
 PAGES = ("glossary.md", "formulas.md")
 #: The folder of optional notebooks. Each name starts with the number of the chapter it extends.
 EXTRAS = "extras"
+#: This extra needs an optional package, so the book shows it without running it.
+NEEDS_PYMC = "06_the_same_model_in_pymc.ipynb"
 #: The folder of worked answers. It mirrors the top folder, so it has its own folder of extras.
 SOLUTIONS = "solutions"
 #: The course's parts, and the numbers of their chapters.

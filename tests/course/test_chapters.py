@@ -8,8 +8,11 @@ from nbclient.exceptions import CellExecutionError
 
 from ldp_teach import explore
 from ldp_teach.course.checking import exercises_of
+from ldp_teach.course.material import NEEDS_PYMC
 from tests import notebooks
 from tests.notebooks import CHAPTERS, EXTRAS, SOLUTIONS
+
+PLAIN_EXTRAS = [path for path in EXTRAS if path.name != NEEDS_PYMC]  # see test_pymc.py
 
 
 def each(paths):
@@ -63,7 +66,7 @@ def test_every_solution_and_every_extra_belongs_to_a_notebook():
 
 
 @pytest.mark.notebook
-@each([pytest.param(CHAPTERS[0], marks=pytest.mark.smoke), *CHAPTERS[1:], *EXTRAS])
+@each([pytest.param(CHAPTERS[0], marks=pytest.mark.smoke), *CHAPTERS[1:], *PLAIN_EXTRAS])
 def test_a_chapter_runs(path):
     """Every check that needs a chapter's outputs is here, so that one kernel serves them all."""
     notebook, changed_by_a_second_run = notebooks.run_twice(path)

@@ -14,6 +14,8 @@ from nbclient import NotebookClient
 from nbclient.exceptions import CellExecutionError
 from nbformat import NotebookNode
 
+from ldp_teach.course.material import NEEDS_PYMC
+
 _MOST_KERNELS = 4  # each takes a few hundred megabytes
 _STARTS = 3  # a kernel's port can be taken, or the machine too busy, just as it starts
 _FILMING = [
@@ -36,6 +38,8 @@ def run(
             raise InterruptedError
 
     folder.mkdir(parents=True, exist_ok=True)
+    if Path(name).name == NEEDS_PYMC:
+        return nbformat.reads(text, as_version=4)
     for tries_left in reversed(range(_STARTS)):
         client = NotebookClient(
             nbformat.reads(text, as_version=4),
