@@ -16,8 +16,6 @@ FAULTY_LAYOUTS = {
     ("curve_forming", NARROW),
     ("rolling_ball", WIDTH),
     ("rolling_ball", NARROW),
-    ("simulation_race", WIDTH),
-    ("simulation_race", NARROW),
 }
 
 

@@ -23,7 +23,7 @@ def test_the_tranche_explorer_tells_the_truth_where_it_knows_it():
     layers = stats.norm.ppf(0.05 + 0.01 * (np.arange(200) + 0.5) / 200)
     tail = stats.norm.cdf((stats.norm.ppf(0.0029) - np.sqrt(1 - 0.0941) * layers) / 0.0941**0.5)
     explorer = explore.tranche_under_both()
-    assert explorer.sentence.endswith(f"The truth is {percent(tail.mean(), 2)}.")
+    assert explorer.sentence.endswith(f"The true price is {percent(tail.mean(), 2)}.")
     assert layout_faults(explorer.figure) == []
 
 

@@ -1,4 +1,4 @@
-"""Chapter 14: four estimators of one tail probability, given the same number of scenarios."""
+"""Extra to chapter 14: four estimators of one tail probability, with equally many scenarios."""
 
 from dataclasses import dataclass
 
@@ -10,7 +10,8 @@ from ldp_teach import percent
 from ldp_teach._types import FloatArray, IntArray
 from ldp_teach.explore import controls
 from ldp_teach.explore.base import Explorer
-from ldp_teach.explore.drawing import counted
+from ldp_teach.explore.drawing import MAY_LEAVE, counted
+from ldp_teach.explore.narrow import Rows
 from ldp_teach.plots import theme
 from ldp_teach.risk import Portfolio, loss_distribution, simulate_losses
 from ldp_teach.risk.simulation import METHODS, SimulatedLosses
@@ -40,9 +41,8 @@ class _Run:
 
 class SimulationRace(Explorer):
     description = (
-        "Four simulation methods side by side. Above, the losses that each one draws, with those "
-        "past the threshold marked. Below, its running estimate of the tail probability closes "
-        "in on the exact value, inside a band of two standard errors."
+        "Four simulation methods. For each, a histogram of its simulated losses, and its estimate "
+        "of the tail probability as scenarios are added, with a band of two standard errors."
     )
     height = 420
 
@@ -67,24 +67,29 @@ class SimulationRace(Explorer):
     def set_up(self, figure: Figure) -> None:
         self.drawn, self.running = figure.subplots(2, 4, sharey="row", height_ratios=[2, 3])
         for above, below, title in zip(self.drawn, self.running, _TITLES, strict=True):
-            above.set(title=title, xlabel="Loss", xlim=(0, _WIDEST), ylim=(0, 1.05), yticks=[])
-            above.set_xticks([0, 20, 40, 60])
+            above.set(title=title, xlabel="Loss", xlim=(0, _WIDEST + 1), ylim=(0, 1.05))
+            above.set(xticks=[0, 20, 40, 60], yticks=[])
             below.set(xlabel="Scenarios", xscale="log", xlim=(10, 12_000), ylim=(-0.08, 2.5))
+            below.set_title(title if self.is_narrow else "")
             below.set_xticks([10, 100, 1000], ["10", "100", "1,000"])
             below.axhline(1, **theme.TRUTH)
         self.drawn[0].set_ylabel("Frequency")
-        self.running[0].set_ylabel("Estimate / exact value")
+        self.running[0].set_ylabel("Estimate / exact")
         key = {
-            "reaches the threshold": Patch(color=theme.DEFAULTS),
             "estimate": {"color": theme.BLUE},
             "two standard errors": Patch(**theme.BAND),
             "exact": theme.TRUTH,
         }
-        self.legend(key, ncols=4)
+        self.legend(key if self.is_narrow else key | {"hits": Patch(color=theme.DEFAULTS)}, ncols=4)
+
+    def narrow_rows(self) -> Rows:
+        return [(170, list(self.running[:2])), (170, list(self.running[2:]))]
 
     def draw(self, threshold: int, copula: str, scenarios: int) -> str:
         exact, reports = self.exact[copula].tail_probability(threshold), []
-        sizes = _SIZES[: np.searchsorted(_SIZES, scenarios) + 1]
+        # The last point is repeated, so that every frame has equally many points and can glide.
+        shown = np.minimum(np.arange(len(_SIZES)), np.searchsorted(_SIZES, scenarios))
+        sizes = _SIZES[shown]
         runs = zip(self.runs[copula, threshold], METHODS, self.drawn, self.running, strict=True)
         for run, method, above, below in runs:
             counts = np.bincount(run.losses[:scenarios], minlength=_WIDEST + 1)
@@ -96,16 +101,16 @@ class SimulationRace(Explorer):
             ):
                 x = np.repeat(np.arange(first, end + 1), 2)
                 above.fill(x, [0, *np.repeat(heights[first:end], 2), 0], color=colour, linewidth=0)
-            mean, error = (each[: len(sizes)] / exact for each in (run.estimates, run.errors))
+            mean, error = (each[shown] / exact for each in (run.estimates, run.errors))
             band = np.clip([*(mean - 2 * error), *(mean + 2 * error)[::-1]], 0, 3)
-            below.fill([*sizes, *sizes[::-1]], band, **theme.BAND)
-            below.plot(sizes, np.minimum(mean, 3), "-o", color=theme.BLUE, markevery=[-1], ms=5)
+            below.fill([*sizes, *sizes[::-1]], band, **theme.BAND, **MAY_LEAVE)
+            below.plot(sizes, np.minimum(mean, 3), color=theme.BLUE, **MAY_LEAVE)
             hits = counts[threshold:].sum()
             estimate = f"{mean[-1]:.2f} ± {error[-1]:.2f} ({counted(hits, 'hit')})"
             reports.append(f"{method} {estimate if hits else 'has had no hit'}")
         return (
-            f"The exact chance of losing {threshold} or more is {percent(exact)}. As multiples of "
-            f"it, with one standard error: {'; '.join(reports)}."
+            f"The exact probability of losing {threshold} or more is {percent(exact)}. Each "
+            f"estimate divided by it, with its standard error: {'; '.join(reports)}."
         )
 
 
@@ -115,6 +120,6 @@ def simulation_race() -> Explorer:
     The portfolio is Kunene's: 100 loans of 1, with a PD of 5% and an asset correlation of 0.05.
 
     >>> simulation_race().sentence
-    'The exact chance of losing 20 or more is 0.112%. ...'
+    'The exact probability of losing 20 or more is 0.112%. ...'
     """
     return SimulationRace()

@@ -6,17 +6,16 @@ import numpy as np
 from matplotlib.figure import Figure
 from scipy import special, stats
 
-from ldp_teach import percent
-from ldp_teach._types import FloatArray
 from ldp_teach.explore import controls
 from ldp_teach.explore.base import Explorer
 from ldp_teach.explore.drawing import Style
+from ldp_teach.explore.narrow import Rows
 from ldp_teach.plots import theme
 from ldp_teach.plots.axes import in_percent
-from ldp_teach.risk import LossDistribution, Portfolio, loss_distribution, tail_dependence
+from ldp_teach.risk import LossDistribution, Portfolio, loss_distribution
 
 _DEGREES = (2, 3, 4, 5, 7, 10, 15, 20, 30, 50, 100, 300)
-_OBLIGORS, _YEARS, _LEVEL = 100, 1500, 0.999
+_OBLIGORS, _YEARS, _LEVEL = 100, 1200, 0.999
 _GAUSSIAN: Style = {"color": theme.GREY, "linestyle": "--", "linewidth": 2}
 _STUDENT: Style = {"color": theme.BLUE, "linestyle": "-", "linewidth": 2.4}
 
@@ -28,10 +27,10 @@ def _losses(pd: float, rho: float, nu: int | None) -> LossDistribution:
 
 class TailAgainstDegrees(Explorer):
     description = (
-        "On the left, two obligors' fortunes in many simulated years under a t copula, with joint "
-        "defaults marked. On the right, the tail of the loss of 100 such obligors on a log scale, "
-        "against the Gaussian copula's. Fewer degrees of freedom make the tail far heavier."
+        "The returns of two obligors in many simulated years, under the Gaussian copula and under "
+        "the t copula. Beside them, the tail of the loss of 100 such obligors under each copula."
     )
+    height = 330
 
     def __init__(self) -> None:
         rng = np.random.default_rng(4)
@@ -45,11 +44,15 @@ class TailAgainstDegrees(Explorer):
         super().__init__(chosen, play="nu", interval=500)
 
     def set_up(self, figure: Figure) -> None:
-        self.pair, self.tail = figure.subplots(1, 2, width_ratios=[4, 5])
-        self.pair.set(title=f"Two obligors, {_YEARS:,} years", xlim=(-4, 4), ylim=(-4, 4))
-        self.pair.set(xlabel="First obligor's normal score", ylabel="Second obligor's normal score")
-        self.tail.set(title=f"{_OBLIGORS} obligors: the tail of the loss", xlabel="Defaults")
-        self.tail.set(ylabel="Chance of at least so many", yscale="log")
+        *self.clouds, self.tail = figure.subplots(1, 3, width_ratios=[3, 3, 4])
+        ticks = special.ndtri([0.05, 0.95]), ["5%", "95%"]
+        for ax, title in zip(self.clouds, ("Gaussian", "t copula"), strict=True):
+            ax.set(title=title, xlabel="Obligor 1", xlim=(-4, 4), ylim=(-4, 4))
+            ax.set_xticks(*ticks)
+            ax.set_yticks(*ticks)
+        self.clouds[0].set_ylabel("Obligor 2 (percentile)")
+        self.tail.set(title=f"The loss of {_OBLIGORS} loans", xlabel="Loss")
+        self.tail.set(ylabel="Probability of at least this loss", yscale="log")
         self.tail.set(xlim=(0, _OBLIGORS), ylim=(1e-5, 1.3))
         self.tail.axhline(1 - _LEVEL, **theme.TRUTH)
         in_percent(self.tail.yaxis)
@@ -61,16 +64,19 @@ class TailAgainstDegrees(Explorer):
         }
         self.legend(key, ncols=4)
 
-    def _scores(self, rho: float, nu: int) -> FloatArray:
-        """Restate the t-distributed asset values as the normal ones of the same rank."""
-        values = np.sqrt(rho) * self.shocks[0] + np.sqrt(1 - rho) * self.shocks[1:]
-        return special.ndtri(special.stdtr(nu, values / self.scales[nu]))
+    def narrow_rows(self) -> Rows:
+        return [(185, self.clouds), (220, [self.tail])]
 
     def draw(self, pd: float, rho: float, nu: int) -> str:
-        scores, c = self._scores(rho, nu), special.ndtri(pd)
-        self.pair.plot(*scores, ".", color=theme.BLUE, markersize=3, alpha=0.45, markeredgewidth=0)
-        self.pair.fill([-4, c, c, -4], [-4, -4, c, c], color=theme.DEFAULTS, alpha=0.12, lw=0)
-        self.pair.plot(*scores[:, (scores < c).all(axis=0)], "X", color=theme.DEFAULTS, ms=5)
+        normal = np.sqrt(rho) * self.shocks[0] + np.sqrt(1 - rho) * self.shocks[1:]
+        student = special.ndtri(special.stdtr(nu, normal / self.scales[nu]))  # on the same scale
+        c = special.ndtri(pd)
+        for ax, pair, style in zip(
+            self.clouds, (normal, student), (_GAUSSIAN, _STUDENT), strict=True
+        ):
+            ax.plot(*pair, ".", color=style["color"], markersize=3, alpha=0.5, markeredgewidth=0)
+            ax.fill([-4, c, c, -4], [-4, -4, c, c], color=theme.DEFAULTS, alpha=0.12, lw=0)
+            ax.plot(*pair[:, (pair < c).all(axis=0)], "X", color=theme.DEFAULTS, ms=5)
 
         counts, risks = np.arange(_OBLIGORS + 1), []
         for degrees, style in ((None, _GAUSSIAN), (nu, _STUDENT)):
@@ -80,15 +86,12 @@ class TailAgainstDegrees(Explorer):
             self.tail.plot(var, 1 - _LEVEL, "o", color=style["color"], markersize=8)
             variance = float(losses.probabilities @ (losses.losses - losses.mean()) ** 2)
             rho_d = max(variance / (_OBLIGORS * pd * (1 - pd)) - 1, 0) / (_OBLIGORS - 1)
-            risks.append((var, losses.expected_shortfall(_LEVEL), rho_d))
-        (var, shortfall, rho_d), (t_var, t_shortfall, t_rho_d) = risks
-        dependence = tail_dependence(rho, nu=nu)
-        shown = percent(dependence, 2) if dependence > 1e-5 else "below 0.001%"
+            risks.append((var, rho_d))
+        (var, rho_d), (t_var, t_rho_d) = risks
         return (
-            f"Both copulas expect a loss of {_OBLIGORS * pd:g}. At 99.9%, the value at risk goes "
-            f"from {var:g} (Gaussian) to {t_var:g} (t), and the expected shortfall from "
-            f"{shortfall:.1f} to {t_shortfall:.1f}. The default correlation goes from {rho_d:.1%} "
-            f"to {t_rho_d:.1%}, and the tail dependence is {shown}."
+            f"The 99.9% value at risk is {var:g} under the Gaussian copula, and {t_var:g} under "
+            f"the t copula. The default correlations are {rho_d:.1%} and {t_rho_d:.1%}. Both "
+            f"models have an expected loss of {_OBLIGORS * pd:g}."
         )
 
 
@@ -96,6 +99,6 @@ def tail_against_degrees() -> Explorer:
     """Turn a Gaussian copula into a t copula, and watch the tail of the loss (chapter 14).
 
     >>> tail_against_degrees().sentence
-    'Both copulas expect a loss of 5. At 99.9%, the value at risk goes from 20 (Gaussian) to ...'
+    'The 99.9% value at risk is 20 under the Gaussian copula, and 43 under the t copula. ...'
     """
     return TailAgainstDegrees()

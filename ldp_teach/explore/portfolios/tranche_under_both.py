@@ -13,6 +13,7 @@ from ldp_teach.estimators.log_posterior import LogPosterior
 from ldp_teach.explore import controls
 from ldp_teach.explore.base import Explorer
 from ldp_teach.explore.drawing import Style, counted, joined
+from ldp_teach.explore.narrow import Rows
 from ldp_teach.plots import theme
 from ldp_teach.plots.axes import in_percent, round_up
 from ldp_teach.priors import Uniform
@@ -42,9 +43,8 @@ def _shown(probability: float) -> str:
 
 class TrancheUnderBoth(Explorer):
     description = (
-        "The chance that a pool's default rate exceeds each level, on a log scale, with the "
-        "parameters plugged in and averaged over their posterior. A tranche is shaded, and bars "
-        "give its hit probability and expected loss under both."
+        "The probability that a pool's loss exceeds each level, by the plug-in forecast and by the "
+        "posterior predictive. A tranche is shaded. Bars give its hit probability and its price."
     )
 
     def __init__(self, history: DefaultHistory | None, prior: object) -> None:
@@ -99,11 +99,11 @@ class TrancheUnderBoth(Explorer):
     def set_up(self, figure: Figure) -> None:
         axes = figure.subplot_mosaic("th;te", width_ratios=[5, 3])
         self.tail, self.bars = axes["t"], (axes["h"], axes["e"])
-        self.tail.set(title="The tail of next year's default rate", xlabel="Default rate")
-        self.tail.set(ylabel="Chance of a higher rate", yscale="log", ylim=(_FLOOR, 1.3))
+        self.tail.set(title="The tail of next year's loss", xlabel="Loss, as a share of the pool")
+        self.tail.set(ylabel="Probability of a higher loss", yscale="log", ylim=(_FLOOR, 1.3))
         self.tail.set_xlim(0, self.rates[-1])
         in_percent(self.tail.xaxis, self.tail.yaxis)
-        for ax, title in zip(self.bars, ("Hit probability", "Expected loss"), strict=True):
+        for ax, title in zip(self.bars, ("Hit probability", "Price"), strict=True):
             ax.set(title=title, xlabel="Relative to the larger", xlim=(0, 1.5), ylim=(1.6, -0.6))
             ax.set_yticks([0, 1], ["plug-in", "predictive"])
             ax.set_xticks([0, 0.5, 1])
@@ -111,12 +111,15 @@ class TrancheUnderBoth(Explorer):
         key = {
             "plug-in": _PLUG_IN,
             "posterior predictive": theme.POSTERIOR,
-            "plausible parameters": {"color": theme.SKY, "linewidth": 1},
+            "single posterior draws": {"color": theme.SKY, "linewidth": 1},
         }
         if self.truth is not None:
             self.tail.plot(self.rates, self._tail(self.truth), **theme.TRUTH)
             key["truth"] = theme.TRUTH
         self.legend(key, ncols=4)
+
+    def narrow_rows(self) -> Rows:
+        return [(230, [self.tail]), (120, [self.bars[1]])]
 
     def draw(self, attachment: float, thickness: float, plug: str, years: int) -> str:
         stage, detachment = self.stages[years], attachment + thickness
@@ -124,6 +127,7 @@ class TrancheUnderBoth(Explorer):
         self.tail.axvspan(attachment, detachment, color=theme.GREY, alpha=0.18, linewidth=0)
         self.tail.plot(self.rates, stage.tails[plug], **_PLUG_IN)
         self.tail.plot(self.rates, stage.tails["predictive"], **theme.POSTERIOR)
+        self.handle(self.tail, "attachment", at=lambda x: (x, 0.4))
 
         both = [stage.losses[name].tranche(attachment, detachment) for name in (plug, "predictive")]
         figures = np.transpose([(each.hit_probability, each.expected_loss) for each in both])
@@ -136,13 +140,12 @@ class TrancheUnderBoth(Explorer):
         ratio = f", {averaged / plugged:,.1f} times as much" if plugged >= _FLOOR else ""
         truth = ""
         if self.truth is not None:
-            truth = (
-                f" The truth is {_shown(self.truth.tranche(attachment, detachment).expected_loss)}."
-            )
+            true_price = self.truth.tranche(attachment, detachment).expected_loss
+            truth = f" The true price is {_shown(true_price)}."
         return (
             f"After {counted(years, 'year')} and {counted(stage.defaults, 'default')}, the tranche "
-            f"from {controls.as_percent(attachment)} to {controls.as_percent(detachment)} has an "
-            f"expected loss of {_shown(plugged)} by plug-in and {_shown(averaged)} by the "
+            f"from {controls.as_percent(attachment)} to {controls.as_percent(detachment)} has a "
+            f"price of {_shown(plugged)} by plug-in and {_shown(averaged)} by the "
             f"posterior predictive{ratio}.{truth}"
         )
 
@@ -154,6 +157,6 @@ def tranche_under_both(history: DefaultHistory | None = None, prior: object = No
     you give your own. The `prior` for both is flat, unless you give one.
 
     >>> tranche_under_both(DefaultHistory([500] * 3, [0, 4, 1])).sentence
-    'After 3 years and 5 defaults, the tranche from 5% to 6% has an expected loss of ...'
+    'After 3 years and 5 defaults, the tranche from 5% to 6% has a price of ...'
     """
     return TrancheUnderBoth(history, prior)

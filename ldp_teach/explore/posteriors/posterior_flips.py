@@ -20,23 +20,20 @@ from ldp_teach.priors import Exponential, Gumbel, MarshallOlkin, Proportional
 _MOST = 30  # defaults
 _SHADES = {0.95: 0.18, 0.8: 0.45, 0.5: 0.85}  # by the probability that a region holds
 _PRIORS = {
-    "independent exponentials": Exponential(1),
+    "exponential priors": {"mu": Exponential(1), "sigma": Exponential(1)},
+    "heavy tail for μ": {"mu": stats.lomax(2), "sigma": Exponential(1)},
+    "prior on σ/μ": Proportional(Exponential(1), stats.gamma(4, scale=0.25)),
     "Marshall-Olkin": MarshallOlkin(),
     "Gumbel": Gumbel(),
-    "mended: prior on σ/μ": Proportional(Exponential(1), stats.gamma(4, scale=0.25)),
 }
-
-
-def _year(defaults: int) -> DefaultHistory:
-    return DefaultHistory(1000, defaults)
 
 
 class PosteriorFlips(Explorer):
     description = (
-        "A map of the joint posterior of mu and sigma. As defaults grow, its mass first moves to a "
-        "larger mu, then jumps to a small mu with a large sigma, so the mean of mu rises and falls."
+        "On the left, the joint posterior of μ and σ after one year. On the right, the posterior "
+        "mean of μ for each number of defaults. Under exponential priors it rises and then falls."
     )
-    height = 400
+    height = 380
 
     def __init__(self, prior: object) -> None:
         self.priors = ({} if prior is None else {"your own": prior}) | _PRIORS
@@ -44,21 +41,24 @@ class PosteriorFlips(Explorer):
         self.means = cache(self._means)
         chosen = {
             "prior": controls.choice("Prior", list(self.priors)),
-            "defaults": controls.count_slider("Defaults, k", 0, _MOST, 2),
+            "defaults": controls.count_slider("Defaults, k", 0, _MOST, 20),
         }
         super().__init__(chosen, play="defaults", interval=350)
 
     def set_up(self, figure: Figure) -> None:
         self.map, self.curve = figure.subplots(1, 2)
-        self.map.set(title="Where the posterior lies", xlabel="μ, mean defaults a year")
-        self.map.set(ylabel="σ, volatility of the rate")
+        self.map.set(title="The joint posterior", xlabel="μ, mean defaults a year")
+        self.map.set(ylabel="σ, volatility")
         self.curve.set(title="The estimate of μ", xlim=(-0.7, _MOST + 0.7))
         self.curve.set(xlabel="Defaults in the year, k", ylabel="Posterior mean of μ")
-        key = [Patch(color=theme.BLUE, alpha=a, label=f"{p:.0%}") for p, a in _SHADES.items()]
-        self.map.legend(handles=key[::-1], loc="upper right", title="Probability", frameon=True)
+        key = {
+            f"{p:.0%} of the posterior": Patch(color=theme.BLUE, alpha=a)
+            for p, a in _SHADES.items()
+        }
+        self.legend({**key, "posterior mean of μ": theme.TRUTH}, ncols=4)
 
     def _means(self, prior: str) -> list[float]:
-        years = map(_year, range(_MOST + 1))
+        years = (DefaultHistory(1000, k) for k in range(_MOST + 1))
         results = (posterior(CreditRiskPlus(), year, self.priors[prior]) for year in years)
         return [result["mu"].mean() for result in results]
 
@@ -70,7 +70,8 @@ class PosteriorFlips(Explorer):
         self.map.set(xlim=(0, 2 * top), ylim=(0, 2 * top))
 
         edges = 8 * top * self.axis
-        target = LogPosterior.of(CreditRiskPlus(), _year(defaults), self.priors[prior])
+        year = DefaultHistory(1000, defaults)
+        target = LogPosterior.of(CreditRiskPlus(), year, self.priors[prior])
         log_density = target.at(edges, edges[:, None])
         density, widths = np.exp(log_density - log_density.max()), np.sqrt(self.axis)
         levels = contour_levels(density, np.outer(widths, widths), list(_SHADES))
@@ -79,9 +80,8 @@ class PosteriorFlips(Explorer):
 
         mean = means[defaults]
         self.map.axvline(mean, **theme.TRUTH)
-        self.map.text(mean + 0.04 * top, 1.88 * top, "mean", fontsize=9)
-        self.curve.plot(means[: defaults + 1], **theme.POSTERIOR)
-        self.curve.plot(defaults, mean, "o", color=theme.BLUE, markersize=9)
+        self.curve.plot(means, **theme.POSTERIOR)
+        self.handle(self.curve, "defaults", at=lambda k: (k, means[k]))
         peak = int(np.argmax(means[: defaults + 1]))
         said = f"With k = {defaults}, the posterior mean of μ is {mean:.2f}."
         if peak == defaults:
