@@ -1,7 +1,7 @@
 """The answers to the exercises of chapter 8: CreditRisk+."""
 
 import numpy as np
-from scipy import stats
+from scipy import special, stats
 
 from ldp_teach import CreditRiskPlus, DefaultHistory, datasets, maximum_likelihood, posterior
 from ldp_teach._types import FloatArray, IntArray
@@ -55,11 +55,9 @@ EXERCISES = {
         mistakes={
             "That is the Poisson answer, which ignores sigma.": lambda: _clean_year(2, 0),
             "Sigma is a standard deviation, not a variance.": lambda: _clean_year(2, 3**0.5),
-            "That is the chance of at least one default.": lambda: 1 - _clean_year(2, 3),
+            "That is the probability of at least one default.": lambda: 1 - _clean_year(2, 3),
             "The shape and the scale have changed places.": lambda: (1 + 4 / 9) ** (-9 / 2),
-            "A clean year takes the factor 1 / (1 + h), not h / (1 + h).": (
-                lambda: (9 / 11) ** (4 / 9)
-            ),
+            "Check which of the two fractions has the power s.": (lambda: (9 / 11) ** (4 / 9)),
             "Mu and sigma have changed places.": lambda: _clean_year(3, 2),
         },
     ),
@@ -67,14 +65,14 @@ EXERCISES = {
         lambda: _moodys().to_pd(datasets.moodys_investment_grade()),
         hint="Fit CreditRiskPlus() by maximum likelihood, then call to_pd with the history.",
         mistakes={
-            "That is mu, in defaults a year. Divide by the mean pool size.": lambda: _moodys().mu,
+            "That is mu, in defaults a year. Divide by the average pool.": lambda: _moodys().mu,
             "That is the Poisson fit, or the default rate. Leave sigma unknown.": (
                 lambda: _moodys(sigma=0).to_pd(datasets.moodys_investment_grade())
             ),
             "That is the mean of the yearly rates, not the model's fit.": (
                 lambda: datasets.moodys_investment_grade().rates.mean()
             ),
-            "Mu is quoted for the mean pool, not for the last.": (
+            "Mu describes the average pool, and not the last year's pool.": (
                 lambda: _moodys().mu / datasets.moodys_investment_grade().obligors[-1]
             ),
         },
@@ -106,19 +104,19 @@ EXERCISES = {
     "8.4": Choice(
         _best_fix,
         hints={
-            "median": "The whole posterior moves to the other story, and the median goes with it.",
-            "gumbel": "That prior is kinder still to a small mu with a large sigma.",
-            "sigma=1": "With sigma fixed above 0, a small mu still makes sigma^2 / mu large.",
+            "median": "The whole posterior moves to a low mu, so the median falls too.",
+            "gumbel": "That prior also has a light tail for mu. Compute its two estimates.",
+            "sigma=1": "With sigma fixed above 0, a small mu still makes sigma / mu large.",
         },
     ),
     "8.5": Function(
         _chances,
-        hint="Going from k to k + 1 multiplies the chance by (s + k) / (k + 1) * mu / (s + mu).",
+        hint="Start from exercise 8.1. Section 6 shows how each probability gives the next.",
         arguments="mu, sigma, most",
         cases=[(3.0, 2.0, 4), (0.5, 1.5, 6)],
         edges={
-            "With sigma = 0 the shape is infinite. Use the Poisson law.": (2.0, 0.0, 3),
-            "With most = 0 there is one chance, that of a clean year.": (1.0, 2.0, 0),
+            "With sigma = 0 the shape is infinite. Use the Poisson formula.": (2.0, 0.0, 3),
+            "With most = 0 the list holds only the probability of no default.": (1.0, 2.0, 0),
         },
         mistakes={
             "Sigma is a standard deviation, not a variance.": (
@@ -127,19 +125,19 @@ EXERCISES = {
             "The last count, `most`, is missing.": (
                 lambda mu, sigma, most: _chances(mu, sigma, most)[:-1]
             ),
-            "That is the Poisson law, which ignores sigma.": (
+            "That is the Poisson distribution, which ignores sigma.": (
                 lambda mu, _, most: _chances(mu, 0, most)
             ),
         },
     ),
     "8.6": Function(
         _log_likelihood,
-        hint="Multiply mu and sigma by each year's pool over the mean pool. Add the log chances.",
+        hint="Find each year's mu and sigma, as in section 1. Then add the log probabilities.",
         arguments="obligors, defaults, mu, sigma",
         cases=[([100, 200, 900], [0, 3, 1], 2.0, 1.5), ([800, 50], [2, 4], 0.7, 2.0)],
         edges={
             "Years with no default count too.": ([100, 300], [0, 0], 1.0, 0.5),
-            "A product of many chances rounds to 0. Add their logs.": (
+            "A product of many probabilities rounds to 0. Add their logarithms.": (
                 [100, 300] * 200,
                 [4, 9] * 200,
                 2.0,
@@ -147,14 +145,27 @@ EXERCISES = {
             ),
         },
         mistakes={
-            "Every year has the same mu there. Scale it with the pool.": (
+            "That gives every year the same mu. A larger pool has a larger mu.": (
                 lambda n, k, mu, sigma: _scaled(n, k, mu, sigma, (0, 0))
             ),
             "Sigma grows with the pool too.": (
                 lambda n, k, mu, sigma: _scaled(n, k, mu, sigma, (1, 0))
             ),
-            "Sigma grows in step with the pool, not its square.": (
+            "Sigma itself is proportional to the pool, and not sigma squared.": (
                 lambda n, k, mu, sigma: _scaled(n, k, mu, sigma, (1, 0.5))
+            ),
+        },
+    ),
+    "8.7": Numeric(
+        lambda: special.hyp1f1(2, 2 + 8, -40),  # the mean of exp(-40 p) under Beta(2, 8)
+        hint="Find the Poisson probability of no default at each PD. Take a weighted average.",
+        mistakes={
+            "That uses the mean PD in every year. Average the probabilities.": lambda: np.exp(-8),
+            "That uses a binomial count. This model has a Poisson count.": (
+                lambda: stats.betabinom.pmf(0, 40, 2, 8)
+            ),
+            "That is CreditRisk+, with a gamma distribution. Use the beta distribution.": (
+                lambda: _clean_year(8, 40 * stats.beta.std(2, 8))
             ),
         },
     ),

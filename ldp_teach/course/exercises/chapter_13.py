@@ -28,7 +28,7 @@ def _all_survive(n: int, m: int, more: Mapping[str, Callable[[], float]]) -> Num
             "That plugs in the posterior mean. Average over the posterior instead.": lambda: (
                 (n / (n + 1)) ** m
             ),
-            "That is the chance of at least one default.": lambda: m / (n + m),
+            "That is the probability of at least one default.": lambda: m / (n + m),
             "That is the uniform prior's answer. Use the conservative prior.": lambda: (
                 (n + 1) / (n + m + 1)
             ),
@@ -76,15 +76,13 @@ EXERCISES = {
         3,
         5,
         {
-            "Out by one. Check the power in the posterior density: it is n - 1.": lambda: 3 / 9,
-            "Out by one. Integrating raises the power by one, and divides by the new power.": (
-                lambda: 3 / 7
-            ),
+            "Check the power in the posterior density: it is n - 1.": lambda: 3 / 9,
+            "Integrating raises the power by one, and divides by the new power.": (lambda: 3 / 7),
         },
     ),
     "13.2": Numeric(
         lambda: _averaged("expected_loss"),
-        hint="Find the tranche's expected loss for each correlation, and average the two.",
+        hint="Find the tranche's price for each correlation, and average the two.",
         mistakes={
             "That averages the correlations. Average the prices.": (
                 lambda: _tranche(0.1).expected_loss
@@ -101,8 +99,8 @@ EXERCISES = {
         lambda: _tranche(0.0941, 100).hit_probability,
         hint="How many defaults hit the tranche? Give predictive_losses the number of obligors.",
         mistakes={
-            "That is still the infinitely granular pool.": lambda: _tranche(0.0941).hit_probability,
-            "That is the expected loss; the question asks for the hit probability.": (
+            "That is still the very large pool.": lambda: _tranche(0.0941).hit_probability,
+            "That is the price; the question asks for the hit probability.": (
                 lambda: _tranche(0.0941, 100).expected_loss
             ),
             "Two defaults are a loss of 2%, which is already a hit.": (
@@ -132,7 +130,7 @@ EXERCISES = {
         },
         mistakes={
             "You cannot lose more than the whole tranche.": partial(_price, cap=False),
-            "With n loans there are n + 1 chances.": partial(_price, extra=1),
+            "With n loans there are n + 1 probabilities.": partial(_price, extra=1),
             "That is a share of the pool. Divide by the tranche's thickness.": (
                 lambda chances, low, high: _price(chances, low, high) * (high - low)
             ),

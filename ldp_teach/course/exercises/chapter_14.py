@@ -56,28 +56,33 @@ EXERCISES = {
         _two_loans,
         hint="List the three possible losses with their probabilities, then use the ES formula.",
         mistakes={
-            "That is the shortcut: only part of the lump on the VaR is in the worst 5%.": (
+            "Only some of the years whose loss equals the VaR are among the worst 5%.": (
                 lambda: _two_loans(shortcut=True)
             ),
-            "Divide the mean excess by the 5% of years that share it.": (
+            "The ES formula divides the mean excess by 1 minus the level.": (
                 lambda: [50, 50 + 0.04**2 * 50]
             ),
-            "That ES leaves out the lump on the VaR altogether.": lambda: [50, 100],
+            "The worst 5% of years also include years whose loss equals the VaR.": lambda: [
+                50,
+                100,
+            ],
         },
     ),
     "14.2": Numeric(
         lambda: _tilt(-2),
-        hint="Find the conditional PD, and the factor by which its odds must grow.",
+        hint="Find the point-in-time PD. By what number must its odds be multiplied?",
         mistakes={
-            "That starts from the long-run PD. Use the conditional PD.": (
+            "That starts from the through-the-cycle PD. Use the point-in-time PD.": (
                 lambda: logit(0.2) - logit(0.05)
             ),
             "That is a good year. A low factor is a bad one.": lambda: _tilt(2),
-            "The factor's weight is the root of rho, and not rho.": lambda: _tilt(-2, 0.05**2),
+            "The factor's weight is the square root of rho, and not rho.": lambda: _tilt(
+                -2, 0.05**2
+            ),
             "Twisting multiplies the odds, not the PD.": (
                 lambda: np.log(0.2 / conditional_pd(0.05, 0.05, -2))
             ),
-            "That is the factor on the odds. The tilt is its logarithm.": lambda: np.exp(_tilt(-2)),
+            "That multiplies the odds. The tilt is its logarithm.": lambda: np.exp(_tilt(-2)),
         },
     ),
     "14.3": Numeric(
@@ -90,7 +95,7 @@ EXERCISES = {
             "That is the t copula. Leave out nu.": (
                 lambda: _equal_loans(10, 0.05, 0.05, nu=5).tail_probability(20)
             ),
-            "A loss of exactly 20 is ruin too.": lambda: 1 - _equal_loans(10, 0.05, 0.05).cdf(20),
+            "A loss of exactly 20 also counts.": lambda: 1 - _equal_loans(10, 0.05, 0.05).cdf(20),
             "That leaves out the correlation.": (
                 lambda: _equal_loans(10, 0.05, 0).tail_probability(20)
             ),
@@ -99,13 +104,13 @@ EXERCISES = {
     "14.4": Choice(
         _worst_change,
         hints={
-            "pd": "That doubles the mean, but not the tail. Compute all three.",
-            "correlation": "It matters, but Gaussian links fade for safe obligors. Try all three.",
+            "pd": "That doubles the mean loss, but not the ES. Compute all three.",
+            "correlation": "That raises the ES, but another change raises it more. Try all three.",
         },
     ),
     "14.5": Function(
         _loss_chances,
-        hint="Each loan is a list of coefficients: 1 - pd, then zeros, and pd at its size.",
+        hint="Write each loan as a list of coefficients, and multiply in one loan at a time.",
         arguments="sizes, pds",
         cases=[([2, 1, 3], [0.1, 0.3, 0.05]), ([1, 1, 4, 2], [0.02, 0.2, 0.1, 0.4])],
         edges={
@@ -116,19 +121,24 @@ EXERCISES = {
             "That counts defaults. A default moves the loss up by the loan's size.": (
                 lambda sizes, pds: _loss_chances(np.ones_like(sizes), pds)
             ),
-            "The order is reversed: the chance of no loss comes first.": (
+            "The order is reversed: the probability of no loss comes first.": (
                 lambda sizes, pds: _loss_chances(sizes, pds)[::-1]
             ),
         },
     ),
     "14.6": Function(
         _ratio,
-        hint="Twist each PD. Then multiply, over the loans, the true chance over the twisted one.",
+        hint="Twist each PD. Find each loan's weight for its own outcome, and multiply them.",
         arguments="sizes, pds, tilt, defaulted",
         cases=[(_SIZES, _PDS, 0.5, [True, False, True]), (_SIZES, _PDS, 0.8, [False, True, False])],
         edges={
-            "With no tilt nothing was changed.": (_SIZES, _PDS, 0.0, [True, True, False]),
-            "A scenario with no default has a ratio too.": (
+            "With a tilt of 0, the twisted PDs are the true PDs.": (
+                _SIZES,
+                _PDS,
+                0.0,
+                [True, True, False],
+            ),
+            "A scenario with no default has a weight too.": (
                 _SIZES,
                 _PDS,
                 0.3,
@@ -136,8 +146,8 @@ EXERCISES = {
             ),
         },
         mistakes={
-            "Upside down: the true chance goes on top.": lambda *given: 1 / _ratio(*given),
-            "The survivors have ratios too.": partial(_ratio, survivors=False),
+            "Divide the true probability by the twisted one.": lambda *given: 1 / _ratio(*given),
+            "The survivors have weights too.": partial(_ratio, survivors=False),
             "A larger loan is twisted more: the exponent is the tilt times its size.": (
                 lambda sizes, *rest: _ratio(np.ones_like(sizes), *rest)
             ),
