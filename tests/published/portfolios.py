@@ -143,7 +143,7 @@ def kunene_tail():
         [1e5 * run.standard_error for run in runs],
         2,
         "Ours are for 100,000 portfolios each. The size of the printed runs is unclear, so "
-        "only the lesson carries over: both steps gain far more than either alone (chapter 14).",
+        "only the lesson carries over: both steps gain far more than either alone.",
         noise=0.5,
     )
     losses = [risk.loss_distribution(portfolio) for portfolio in (gaussian, heavy)]

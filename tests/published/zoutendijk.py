@@ -118,7 +118,7 @@ def comparisons():
     yield _fit(
         "Table 6.6: the last eight years, CreditRisk+, maximum likelihood",
         *(creditrisk, recent, [0.5161, 0.9231, 0.633]),
-        "The printed point is not the maximum (chapter 8).",
+        "The printed point is not the maximum (extra to chapter 8).",
     )
     independent = dict.fromkeys(["mu", "sigma"], priors.Exponential(1))
     shocks = {("mu", "sigma"): priors.MarshallOlkin()}
@@ -130,5 +130,5 @@ def comparisons():
         _medians(creditrisk, recent, [independent, shocks], RATES, RATES),
         2,
         "The printed medians lie near the printed maximum above, which suggests that both rest on "
-        "a likelihood other than the one the thesis states. Ours are by quadrature (chapter 8).",
+        "a likelihood other than the one the thesis states. Ours are by quadrature.",
     )
