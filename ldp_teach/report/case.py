@@ -22,6 +22,7 @@ from ldp_teach.validation.stated import StatedPD, by_year_alone, cells
 
 #: The label of the one column of PDs that are stated for the whole portfolio.
 POOL = ""
+OWN_COLUMN = "the file's PD column"
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +50,9 @@ class Data:
     def counts(self, name: str) -> pandas.DataFrame:
         """Return the "obligors" or the "defaults", with a row a year and a column a grade."""
         values = getattr(self.history, name).reshape(len(self.history), -1)
-        return pandas.DataFrame(values, self.history.years, self.grades or [POOL])
+        return pandas.DataFrame(values, self.history.years, self.grades or [POOL]).rename_axis(
+            columns="grade" if self.grades else None
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -189,7 +192,7 @@ def open_case(
             opened["previous"] = inputs.open_input(previous)
             before = _read(opened["previous"], pd, master, on_master, _a_year_before(reading))
 
-    origin = "the master scale" if on_master else "the file's PD column"
+    origin = "the master scale" if on_master else OWN_COLUMN
     said = {"master_sheet": master_sheet, "master_unit": master_unit, "pd": _plain(pd, data)}
     files = {role: (each.name, each.checksum) for role, each in opened.items()}
     origin = origin if pd is None else "the settings"

@@ -5,23 +5,9 @@ import pandas
 
 from ldp_teach import RatingHistory, percent
 from ldp_teach._display import counted
-from ldp_teach.report import lights
+from ldp_teach.report import lights, markup
 from ldp_teach.report.case import POOL, Case, Data
-from ldp_teach.report.markup import (
-    Block,
-    Bullets,
-    Finding,
-    Format,
-    Paragraph,
-    Rank,
-    Section,
-    listed,
-    p_value,
-    share,
-    table,
-    whole_number,
-    year_name,
-)
+from ldp_teach.report.markup import Finding, Format, Rank, Section, Table, listed, table, year_name
 from ldp_teach.validation import auc, concentration, migration_stability
 from ldp_teach.validation.discrimination import AUC, FEW_DEFAULTS
 from ldp_teach.validation.stability import SLIGHT_RISE
@@ -30,9 +16,9 @@ from ldp_teach.validation.stability import SLIGHT_RISE
 SHIFT = 0.1
 _THREE = "{:.3f}".format
 _FORMATS: dict[str, Format] = {
-    **dict.fromkeys(["obligors", "defaults", "amber or red grades"], whole_number),
+    **dict.fromkeys(["obligors", "defaults", "amber or red grades"], markup.whole_number),
     **dict.fromkeys(["default rate", "average stated PD"], percent),
-    **dict.fromkeys(["kept their grade", "downgraded", "upgraded"], share),
+    **dict.fromkeys(["kept their grade", "downgraded", "upgraded"], markup.share),
 }
 
 
@@ -53,7 +39,7 @@ def _matrix(data: Data, year: int) -> pandas.DataFrame | None:
 
 
 def _measures(case: Case, data: Data, year: int, span: int) -> dict[str, float]:
-    frame = lights.lights(data, [year], case.settings, correlated=False)
+    frame = lights.lights(data, [year], case.settings)
     n, k = frame.loc[POOL, ["obligors", "defaults"]]
     row = {"obligors": n, "defaults": k, "default rate": k / n}
     if data.stated is not None:
@@ -90,24 +76,28 @@ def _ranking(case: Case, span: int) -> list[Finding]:
         return [Finding(Rank.RESULT, "The AUC needs both defaulters and survivors, in two grades.")]
     first = min(each for each in case.years if each > year - span)
     low, high = result.interval()
-    text = f"The AUC of {year_name(first)}{f' to {year}' * (first < year)} is {result.value:.3f}, "
-    text += f"with a 95% interval of {low:.3f} to {high:.3f}."
-    rank = Rank.RESULT
+    period = year_name(first) if first == year else f"{year_name(first)} to {year}"
+    evidence = f"The AUC of {period} is {result.value:.3f}, "
+    evidence += f"with a 95% interval of {low:.3f} to {high:.3f}."
+    rank, text = Rank.RESULT, "The grades rank the obligors better than chance."
     if high < 0.5:
-        rank, text = Rank.FAILS, f"{text} The grades rank the wrong way: check their order."
+        rank, text = Rank.FAILS, "The grades rank the obligors the wrong way. Check their order."
     elif low <= 0.5:
-        rank, text = Rank.DOUBT, f"{text} Grades given at random could do as well."
+        rank, text = Rank.DOUBT, "The data do not show that the grades rank better than chance."
     if initial is not None and min(result.defaulters.sum(), result.survivors.sum()) < 2:
-        text += " The ECB's test against the initial AUC needs two defaults."
+        evidence += " The ECB's test against the initial AUC needs two defaults."
     elif initial is not None:
         p = result.p_value(initial)
-        text += f" By the ECB's test it {'has fallen' if p < alpha else 'has not clearly fallen'} "
-        text += f"from its initial {initial:g} (p-value {p_value(p)})."
-        if p < alpha:
+        evidence += (
+            f" By the ECB's test it {'has' if p < alpha else 'has not clearly'} fallen from its "
+            f"initial {initial:g} (p-value {markup.p_value(p)})."
+        )
+        if p < alpha and rank != Rank.FAILS:
             # DeLong's variance is unsafe with few defaults, so the interval must agree.
             confirmed = alpha < 0.5 and result.interval(1 - 2 * alpha)[1] < initial
-            rank = min(rank, Rank.FAILS if confirmed else Rank.DOUBT)
-    return [Finding(rank, text)]
+            rank = Rank.FAILS if confirmed else Rank.DOUBT
+            text = "The grades rank the obligors less well than at the first validation."
+    return [Finding(rank, text, evidence)]
 
 
 def _concentration(case: Case) -> list[Finding]:
@@ -119,18 +109,15 @@ def _concentration(case: Case) -> list[Finding]:
         start = f"in {year_name(case.years[0])}"
     if now.index - initial < SLIGHT_RISE or now.p_value(initial) >= case.settings.alpha:
         return []
-    text = (
-        f"The obligors are more concentrated in a few grades, by the ECB's test. The index is "
-        f"{now.index:.3f}, and was {initial:.3f} {start}."
-    )
-    return [Finding(Rank.DOUBT, text)]
+    text = "The obligors have become more concentrated in a few grades, by the ECB's test."
+    return [Finding(Rank.DOUBT, text, f"The concentration index was {initial:.3f} {start}.")]
 
 
-def _mix(case: Case, earlier: Data, before: int) -> tuple[Block, list[Finding]]:
+def _mix(case: Case, earlier: Data, before: int) -> tuple[Table, Finding]:
     """Compare the two years grade by grade."""
     year = case.review_year
     old, new = (
-        lights.lights(data, [each], case.settings, correlated=False).drop(POOL)
+        lights.lights(data, [each], case.settings).drop(POOL)
         for data, each in ((earlier, before), (case.data, year))
     )
     index = population_stability(old["obligors"], new["obligors"])
@@ -140,15 +127,13 @@ def _mix(case: Case, earlier: Data, before: int) -> tuple[Block, list[Finding]]:
     frame["change, in points"] = change = 100 * (shares[year] - shares[before])
     if "light" in old and old["light"].notna().any():
         frame[f"light in {before}"] = old["light"]
-    text = (
-        f"The mix of grades {'has shifted' if index > SHIFT else 'has been stable'} since "
-        f"{year_name(before)}: the population stability index is {index:.3f}."
-    )
+    rank, verb = (Rank.DOUBT, "shifted") if index > SHIFT else (Rank.RESULT, "been stable")
+    evidence = f"The population stability index is {index:.3f}."
     if change.abs().max() >= 1:
-        text += f" Grade {change.idxmax()} grew most, and grade {change.idxmin()} shrank most."
-    formats = dict.fromkeys(frame, share) | {"change, in points": "{:+z.1f}".format}
-    rank = Rank.DOUBT if index > SHIFT else Rank.RESULT
-    return table("Share of the obligors in each grade", frame, formats), [Finding(rank, text)]
+        evidence += f" Grade {change.idxmax()} grew most, and grade {change.idxmin()} shrank most."
+    finding = Finding(rank, f"The mix of grades has {verb} since {year_name(before)}.", evidence)
+    formats = dict.fromkeys(frame, markup.share) | {"change, in points": "{:+z.1f}".format}
+    return table("The mix of grades", frame, formats), finding
 
 
 def _restated(case: Case) -> pandas.DataFrame:
@@ -176,16 +161,12 @@ def _against_previous(case: Case) -> list[Finding]:
     if not restated.empty:
         old, new = (f"defaults, {which}" for which in ("last year's file", "this file"))
         added = (restated[new] - restated[old]).groupby("year").sum()
-        each = [
-            f"{year} ({counted(abs(k), 'default')} {'added' if k > 0 else 'removed'})"
-            if k
-            else year
-            for year, k in added.items()
-        ]
-        text = f"Since last year's file, the counts of {listed(each)} were restated."
-        findings.append(Finding(Rank.DOUBT, text))
+        each = [f"{k:+} in {year_name(year)}" for year, k in added.items()]
+        text = f"The counts of {listed(added.index)} were restated since last year's file."
+        evidence = f"The defaults changed by {listed(each)}. Appendix A lists every change."
+        findings.append(Finding(Rank.DOUBT, text, evidence))
     elif common := [year for year in years if year in case.years]:
-        text = f"No count was restated: the two files agree in all {counted(len(common), 'year')}."
+        text = f"No count was restated: the two files agree for {counted(len(common), 'year')}."
         findings.append(Finding(Rank.RESULT, text))
     if missing := [year for year in years if year not in case.years]:
         text = f"Only last year's file has {listed(missing)}. The proposed scale does not use it."
@@ -193,15 +174,12 @@ def _against_previous(case: Case) -> list[Finding]:
     return findings
 
 
-def restated_counts(case: Case) -> list[Block]:
+def restated_counts(case: Case) -> list[Table]:
     """Return the table of the counts that differ from last year's file, if there are any."""
     if case.previous is None or (frame := _restated(case)).empty:
         return []
-    return [
-        table(
-            "Restated counts", frame if case.grades else frame.drop(columns="grade"), whole_number
-        )
-    ]
+    frame = frame if case.grades else frame.drop(columns="grade")
+    return [table("Restated counts", frame, markup.whole_number)]
 
 
 def since_last_year(case: Case) -> Section:
@@ -216,7 +194,7 @@ def since_last_year(case: Case) -> Section:
     columns = {} if before is None else {before: _measures(case, sources[before], before, span)}
     frame = pandas.DataFrame(columns | {year: _measures(case, case.data, year, span)})
     shown = frame.apply(lambda row: row.map(_FORMATS.get(row.name, _THREE), "ignore"), axis=1)
-    blocks: list[Block] = [table("This year and the year before", shown, values=frame)]
+    tables = [table("This year and the year before", shown, values=frame)]
     if before is None:
         findings = [Finding(Rank.RESULT, "The data have no earlier year to compare with.")]
     else:
@@ -226,52 +204,23 @@ def since_last_year(case: Case) -> Section:
     if graded:
         findings += _ranking(case, span) + _concentration(case)
         if before is not None and sources[before].grades:
-            shares, found = _mix(case, sources[before], before)
-            blocks, findings = [*blocks, shares], findings + found
-        notes = [
-            "The AUC is the probability that a defaulter had a worse grade than a survivor. Grades "
-            f"given at random have 0.5. With fewer than {FEW_DEFAULTS} defaults in the review "
-            "year, the last three years are pooled.",
-            "The concentration index is 0 if all grades are equally large, and 1 if one grade has "
-            "every obligor. Empty grades count.",
-            "The population stability index is 0 if no grade's share has changed. By convention, "
-            f"a value above {SHIFT:g} shows a shift, and a value above 0.25 a large one.",
-        ]
-        blocks.append(Bullets(notes, "note"))
-    return Section(blocks, findings + _against_previous(case))
+            shares, finding = _mix(case, sources[before], before)
+            tables, findings = [*tables, shares], [*findings, finding]
+    facts = {"few": FEW_DEFAULTS, "shift": SHIFT}
+    return Section(tables, findings + _against_previous(case), facts=facts)
 
 
-def migration(case: Case) -> Section:
+def migration(case: Case) -> Section | None:
     """Return the section on the review year's moves between grades, with the ECB's tests."""
-    year = case.review_year
-    if (matrix := _matrix(case.data, year)) is None:
-        return Section([])
-    result, findings = migration_stability(matrix), []
-    tests = result.z_tests[result.z_tests["p-value"] < case.settings.alpha]
-    tests = tests.set_axis([f"{start} to {end}" for start, end in tests.index])
-    if firm := list(tests.index[tests["adjusted"] < case.settings.alpha]):
-        text = f"These moves were clearly more common than the next shorter move: "
-        findings.append(Finding(Rank.DOUBT, f"{text}{listed(firm)}."))
-    meaning = (
-        f"The ECB's bandwidth is {result.upper_bandwidth:.3f} for downgrades and "
-        f"{result.lower_bandwidth:.3f} for upgrades. It is the distance that the obligors moved, "
-        "as a share of the largest possible distance. The ECB's z-tests ask whether a move is more "
-        f"common than the next shorter move. Of {len(result.z_tests)} tests, {len(tests)} say so. "
-        "A row is the grade at the start of the year. A column is the grade at its end, by its "
-        "number. D is default, and W is a withdrawn rating."
-    )
-    numbers = range(1, len(matrix) + 1)
-    shown = matrix.set_axis(
-        [f"{i}. {grade}" for i, grade in zip(numbers, matrix.index, strict=True)]
-    )
-    shown = shown.set_axis([*numbers, "D", "W"], axis=1).map(lambda n: str(n or "·"))
-    blocks: list[Block] = [
-        Paragraph(meaning),
-        table("Moves", shown, css_class="dense", values=matrix),
-    ]
-    if len(tests):
-        columns = {"nearer": "shorter moves", "adjusted": "exact p-value, after Holm correction"}
-        tests = tests[["moves", "nearer", "p-value", "adjusted"]].rename(columns=columns)
-        formats = dict(zip(tests, [whole_number, whole_number, p_value, p_value], strict=True))
-        blocks.append(table("The z-tests that reject", tests, formats))
-    return Section(blocks, findings)
+    if (matrix := _matrix(case.data, case.review_year)) is None:
+        return None
+    result, alpha, findings = migration_stability(matrix), case.settings.alpha, []
+    tests = result.z_tests
+    if firm := [f"{start} to {end}" for start, end in tests.index[tests["adjusted"] < alpha]]:
+        text = "Some long moves between grades were clearly more common than the next shorter move."
+        findings.append(Finding(Rank.DOUBT, text, f"These are: {listed(firm)}."))
+    shown = matrix.set_axis([f"{i}. {grade}" for i, grade in enumerate(matrix.index, 1)])
+    shown = shown.set_axis([*range(1, len(matrix) + 1), "D", "W"], axis=1)
+    moves = table("Moves", shown, lambda n: str(n or "·"), values=matrix)
+    facts = {"tests": len(tests), "rejections": (tests["p-value"] < alpha).sum()}
+    return Section([moves], findings, facts=facts | vars(result))

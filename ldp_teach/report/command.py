@@ -64,9 +64,9 @@ def _arguments(parsed: argparse.Namespace) -> dict[str, Any]:
         return flags
     saved = parse_settings(_existing(parsed.settings).read_text(encoding="utf-8-sig"))
     saved |= {name: parsed.settings.parent / str(saved[name]) for name in FILES if name in saved}
-    replaces = {"pd": "pd_column", "pd_column": "pd", "master_scale": "master_unit"}
-    for name in flags.keys() & replaces.keys():
-        saved.pop(replaces[name], None)
+    replaces = {"pd": ["pd_column"], "pd_column": ["pd"], "master_scale": ["master_unit", "order"]}
+    outdated = [old for name in flags for old in replaces.get(name, [])]
+    saved = {name: value for name, value in saved.items() if name not in outdated}
     return Choice("", flags).added_to(saved)
 
 

@@ -84,9 +84,14 @@ def read_master_scale(source: Opened, sheet: str | None, unit: str | None) -> pa
         if scale[role].max() > 1 or (role, unit) == ("pd", "percent"):
             scale[role] /= 100
             known.add(role)
-    if "pd" in scale:  # A last grade with a PD of 100% is default, whatever its name.
+    if "pd" in scale and len(
+        scale
+    ):  # A last grade with a PD of 100% is default, whatever its name.
         in_default[-1] |= scale["pd"].iloc[-1] == 1 and "pd" in known
-    scale = scale[~in_default]
+    if (scale := scale[~in_default]).index.empty:
+        raise ValueError("It has no performing grade.")
+    if "exposure" in scale and not scale["exposure"].any():
+        raise ValueError("Every exposure is 0. Leave that column out.")
     if (twice := scale.index.map(grade_key).duplicated()).any():
         raise ValueError(f"It lists the grade {scale.index[twice][0]!r} twice. Keep one row.")
     for role in scale:

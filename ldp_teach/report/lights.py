@@ -1,7 +1,7 @@
 """Are the stated PDs too low? The traffic lights of the review year, and of the earlier years."""
 
 import bisect
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -10,21 +10,9 @@ from scipy import stats
 
 from ldp_teach._display import counted
 from ldp_teach.numerics.total_tails import correlated_tails
-from ldp_teach.report.case import POOL, Case, Data
-from ldp_teach.report.markup import (
-    Block,
-    Finding,
-    Format,
-    Paragraph,
-    Rank,
-    Section,
-    by_row,
-    listed,
-    p_value,
-    table,
-    whole_number,
-    year_name,
-)
+from ldp_teach.report import markup
+from ldp_teach.report.case import OWN_COLUMN, POOL, Case, Data
+from ldp_teach.report.markup import Finding, Format, Rank, Section, by_row, listed, table
 from ldp_teach.report.settings import Settings
 from ldp_teach.validation.backtests import jeffreys_p_value
 from ldp_teach.validation.stated import Cells
@@ -41,8 +29,8 @@ def expected_count(expected: float) -> str:
 
 
 FORMATS: dict[str, Format] = {
-    **dict.fromkeys(["obligors", "defaults"], whole_number),
-    **dict.fromkeys([JEFFREYS, CORRELATED, TOO_HIGH], p_value),
+    **dict.fromkeys(["obligors", "defaults", "amber grades"], markup.whole_number),
+    **dict.fromkeys([JEFFREYS, CORRELATED, TOO_HIGH], markup.p_value),
     "expected": expected_count,
 }
 
@@ -65,24 +53,26 @@ def _tails(k: int, cells: Cells, settings: Settings, *, lower: bool = False) -> 
     return correlated_tails(k, pools, cells.years, pds, settings.rho, settings.theta, lower=lower)
 
 
-def _test(cells: Cells, settings: Settings, correlated: bool) -> dict[str, object]:
+def _test(cells: Cells, settings: Settings) -> dict[str, object]:
     n, k, expected = int(cells.n.sum()), int(cells.k.sum()), float((cells.n * cells.pd).sum())
     p = float(jeffreys_p_value(k, n, expected / n))
-    # With no default, a small p-value comes from the prior alone.
-    light = "green" if k == 0 or p >= settings.alpha else "amber"
-    light = "red" if k and p < settings.red_below else light
-    row: dict[str, object] = {"expected": expected, JEFFREYS: p, "light": light}
-    if correlated:
-        at_most, row[CORRELATED] = tails = _tails(k, cells, settings, lower=settings.two_sided)
-        row[ECONOMY] = "" if light == "green" else "no" if tails[1] < settings.alpha else "yes"
-        if settings.two_sided:
-            row[TOO_HIGH] = at_most
-    return row
+    if k == 0 or p >= settings.alpha:  # With no default, a small p-value is due to the prior alone.
+        light = "green"
+    else:
+        light = "red" if p < settings.red_below else "amber"
+    at_most, at_least = _tails(k, cells, settings, lower=settings.two_sided)
+    economy = "" if light == "green" else "no" if at_least < settings.alpha else "yes"
+    row = {
+        "expected": expected,
+        JEFFREYS: p,
+        "light": light,
+        CORRELATED: at_least,
+        ECONOMY: economy,
+    }
+    return row | ({TOO_HIGH: at_most} if settings.two_sided else {})
 
 
-def lights(
-    data: Data, years: Sequence[int], settings: Settings, *, correlated: bool = True
-) -> pandas.DataFrame:
+def lights(data: Data, years: Sequence[int], settings: Settings) -> pandas.DataFrame:
     """Return the counts of these years together, and their tests. The last row is `POOL`."""
     names = ("obligors", "defaults")
     frame = pandas.DataFrame({name: data.counts(name).loc[years].sum() for name in names})
@@ -90,7 +80,7 @@ def lights(
         frame.loc[POOL] = frame.sum()
     if data.stated is None:
         return frame
-    rows = {label: _test(each, settings, correlated) for label, each in _cells(data, years).items()}
+    rows = {label: _test(each, settings) for label, each in _cells(data, years).items()}
     return frame.join(by_row(rows))
 
 
@@ -107,8 +97,8 @@ def _first_lit(cells: Cells, alpha: float) -> int:
     )
 
 
-def _what_chance_gives(case: Case) -> str:
-    """Say how many lights right PDs would get, and how often wrong PDs would get one."""
+def what_chance_gives(case: Case) -> dict[str, object]:
+    """Return how many lights right PDs get, and how often PDs of half the truth get none."""
     settings, cells = case.settings, _cells(case.data, [case.review_year])
     pool = cells.pop(POOL)
     # The expected number of lights is the sum over grades of P(K >= the first count with a light).
@@ -117,25 +107,21 @@ def _what_chance_gives(case: Case) -> str:
     together = sum(_tails(k, each, settings)[1] for k, each in first)
     doubled = replace(pool, pd=np.minimum(2 * pool.pd, 1 - _EDGE))
     power = _tails(_first_lit(pool, settings.alpha), doubled, settings)[1]
-    if cells:
-        text = (
-            f"Suppose that every stated PD is right. Chance alone then gives, on average, "
-            f"{alone:.1f} amber or red grades a year, or {together:.1f} with good and bad years."
-        )
-    else:
-        text = (
-            f"Suppose that the stated PD is right. Chance alone then gives an amber or red light "
-            f"in {alone:.0%} of years, or in {together:.0%} with good and bad years."
-        )
-    return (
-        f"{text} A green light does not prove that a PD is right: with true PDs twice as high, "
-        f"the portfolio's light would still be green in {1 - power:.0%} of years."
-    )
+    return {
+        "graded": bool(cells),
+        "independent": alone,
+        "correlated": together,
+        "missed": 1 - power,
+    }
 
 
 def _counts(row: pandas.Series) -> str:
     defaults = counted(int(row["defaults"]), "default")
     return f"{defaults} against {expected_count(row['expected'])} expected"
+
+
+def _subject(label: str) -> str:
+    return "the whole portfolio" if label == POOL else f"grade {label}"
 
 
 def _answer(frame: pandas.DataFrame, year: str) -> Finding:
@@ -157,20 +143,20 @@ def _answer(frame: pandas.DataFrame, year: str) -> Finding:
     when, pool = "" if len(grades) else f" in {year}", frame.loc[POOL]
     sentences.append(f"The whole portfolio is {pool['light']}{when}, with {_counts(pool)}.")
     firm = lit.index[lit[ECONOMY] == "no"]
-    names = ["the whole portfolio" if label == POOL else f"grade {label}" for label in firm]
-    if names:
-        sentences.append(f"A bad economy is not enough to explain the count of {listed(names)}.")
+    if names := [_subject(label) for label in firm]:
+        names[_NAMED + 1 :] = ["others"] if len(names) > _NAMED + 1 else []
+        sentences.append(f"A bad economy does not explain the count of {listed(names)}.")
     else:
-        sentences.append("A bad economy could explain this.")
+        sentences.append("A bad economy could explain every amber or red light.")
     return Finding(Rank.FAILS if red else Rank.DOUBT, " ".join(sentences))
 
 
 def review(case: Case) -> Section:
     """Return the section with each grade's counts and light in the review year."""
-    settings, year = case.settings, year_name(case.review_year)
+    settings, year = case.settings, markup.year_name(case.review_year)
     frame = lights(case.data, [case.review_year], settings)
-    shown = frame.rename({POOL: case.whole}).rename_axis("grade" if case.grades else None)
-    blocks: list[Block] = [table("The review year", shown, FORMATS, "total")]
+    shown = frame.rename({POOL: case.whole})
+    tables = [table("The review year", shown, FORMATS)]
     if case.stated is None:
         n, k = frame.loc[POOL]
         text = (
@@ -178,68 +164,58 @@ def review(case: Case) -> Section:
             f"{counted(k, 'default')} among {counted(n, 'obligor')}. To test PDs, give a master "
             "scale or add a PD column to the file."
         )
-        return Section(blocks, answer=Finding(Rank.RESULT, text))
-    meaning = (
-        f"The stated PDs come from {case.pd_origin}. The light comes from the Jeffreys test of the "
-        f"European Central Bank (ECB). It is red if the p-value is below {settings.red_below:g}, "
-        f"and amber if it is below {settings.alpha:g}. These limits are a convention. A grade "
-        "with no default is always green. The Jeffreys test takes defaults as independent. The "
-        f"correlated test allows for good and bad years, with an asset correlation ρ of "
-        f"{settings.rho:g}. If its p-value is {settings.alpha:g} or more, a bad economy could "
-        "explain the count."
-    )
+        return Section(tables, answer=Finding(Rank.RESULT, text))
     findings = []
     if settings.two_sided and (high := list(shown.index[shown[TOO_HIGH] < settings.alpha])):
         text = f"In {year} the stated PD is too high, by the correlated test, for: {listed(high)}."
         findings.append(Finding(Rank.DOUBT, text))
-    if case.data.pd_column and "file" not in case.pd_origin:
+    if case.data.pd_column and case.pd_origin != OWN_COLUMN:
         text = (
             f"The file's own column {case.data.pd_column!r} was not tested, because the stated PDs "
             f"come from {case.pd_origin}. To test that column, name it as the PD column."
         )
         findings.append(Finding(Rank.CHECK, text))
-    blocks += [Paragraph(meaning, "note"), Paragraph(_what_chance_gives(case), "note")]
-    return Section(blocks, findings, _answer(frame, year))
+    return Section(tables, findings, _answer(frame, year), what_chance_gives(case))
 
 
-def earlier_years(case: Case) -> Section:
+def earlier_years(case: Case) -> Section | None:
     """Return the section with each year's light, and the tests of all the years together."""
-    settings, rows = case.settings, {}
     years = [year for year in case.years if year <= case.review_year]
     if len(years) == 1:
-        return Section([])
-    for year in years[:-1]:
-        frame = lights(case.data, [year], settings, correlated=False)
-        rows[year] = row = frame.loc[POOL].to_dict()
-        if case.stated is not None:
-            row |= _test(_cells(case.data, [year])[POOL], settings, correlated=True)
-            if case.whole not in case.stated:
-                row |= {f"{x} grades": ", ".join(grades_with(frame, x)) for x in ("red", "amber")}
-    blocks: list[Block] = [table("Each year", by_row(rows).rename_axis("year"), FORMATS)]
+        return None
+    frames = {year: lights(case.data, [year], case.settings) for year in years[:-1]}
+    yearly = by_row({year: frame.loc[POOL].to_dict() for year, frame in frames.items()})
+    if case.stated is not None and case.whole not in case.stated:
+        yearly["amber grades"] = [len(grades_with(x, "amber")) for x in frames.values()]
+        yearly["red grades"] = [", ".join(grades_with(x, "red")) for x in frames.values()]
+    tables = [table("Each year", yearly.rename_axis("year"), FORMATS)]
     if case.stated is None:
-        return Section(blocks)
-    meaning = (
-        f"Each year is tested alone, against the PDs that {case.pd_origin} gives for it. Then all "
-        "the years are tested together, which can show a PD that is a little too low every year. "
-        "Among many years and grades, chance alone gives some amber and red lights."
-    )
-    frame = lights(case.data, years, settings).rename({POOL: case.whole})
-    frame = frame.dropna(subset="light").drop(columns="obligors")
-    blocks += [table("All years together", frame, FORMATS, "total")]
-    findings = []
-    if firm := list(frame.index[(frame["light"] == "red") & (frame[ECONOMY] == "no")]):
-        counts = listed([f"{label} ({_counts(frame.loc[label])})" for label in firm])
-        text = (
-            f"Over all {len(years)} years together, the light is red for {counts}. A bad "
-            "economy is not enough to explain this."
-        )
-        findings.append(Finding(Rank.FAILS, text))
-    # Bonferroni's rule keeps the worst of many years from being named by chance.
-    limit = settings.alpha / len(years)
-    for year, row in rows.items():
-        if row["light"] == "red" and row[CORRELATED] < limit:
-            text = f"In {year_name(year)} the portfolio had {_counts(pandas.Series(row))}. "
-            findings.append(
-                Finding(Rank.DOUBT, f"{text}A bad economy is not enough to explain this.")
-            )
-    return Section([Paragraph(meaning), *blocks], findings)
+        return Section(tables)
+    together = lights(case.data, years, case.settings).dropna(subset="light")
+    shown = together.rename({POOL: case.whole}).drop(columns="obligors")
+    findings = _beyond_chance({None: together}, Rank.FAILS, case.settings.alpha)
+    findings += _beyond_chance(frames, Rank.DOUBT, case.settings.alpha)
+    return Section([*tables, table("All years together", shown, FORMATS)], findings)
+
+
+def _beyond_chance(frames: Mapping, rank: Rank, alpha: float) -> list[Finding]:
+    """Name the red lights that neither the economy nor the number of tests explains.
+
+    `frames` has a table of `lights` for each year, or one under None for all years together.
+    """
+    rows = [
+        (year, *row) for year, x in frames.items() for row in x.dropna(subset="light").iterrows()
+    ]
+    # Bonferroni's rule: the limit is alpha divided by the number of tests.
+    firm = [x for x in rows if x[2]["light"] == "red" and x[2][CORRELATED] < alpha / len(rows)]
+    cases = [
+        f"{_subject(label)} {'over all years' if year is None else f'in {markup.year_name(year)}'}"
+        f" ({_counts(row)})"
+        for year, label, row in sorted(firm, key=lambda x: x[2][CORRELATED])[:_NAMED]
+    ]
+    if not cases:
+        return []
+    more = f" The same holds for {len(firm) - _NAMED} more." if len(firm) > _NAMED else ""
+    return [
+        Finding(rank, f"A bad economy does not explain the red light of {listed(cases)}.{more}")
+    ]

@@ -1,17 +1,21 @@
 """The parts of the page. They hold plain text, which the templates escape and turn into HTML."""
 
+import math
 from base64 import b64encode
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import IntEnum
-from typing import TypeAlias, TypeVar
+from typing import TypeAlias
 
 import jinja2
 import pandas
 
+from ldp_teach import percent
+
 #: Writes a number as the text of a cell.
 Format: TypeAlias = Callable[[float], str]
-Label = TypeVar("Label", str, int)
+whole_number: Format = "{:,.0f}".format
+share: Format = "{:.1%}".format
 
 
 class Rank(IntEnum):
@@ -25,28 +29,11 @@ class Rank(IntEnum):
 
 @dataclass(frozen=True)
 class Finding:
-    """A conclusion of a section, in a few sentences."""
+    """A conclusion. Its `evidence` stands only in its own section, and not on the first page."""
 
     rank: Rank
     text: str
-
-
-@dataclass(frozen=True)
-class Paragraph:
-    text: str
-    css_class: str = ""
-
-
-@dataclass(frozen=True)
-class Bullets:
-    items: Sequence[str]
-    css_class: str = ""
-
-
-@dataclass(frozen=True)
-class Picture:
-    description: str
-    svg: bytes
+    evidence: str = ""
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,36 +44,28 @@ class Table:
     header: list[str]
     rows: list[list[str]]
     values: pandas.DataFrame
-    css_class: str
-
-
-Block: TypeAlias = Paragraph | Bullets | Picture | Table
 
 
 @dataclass(frozen=True)
 class Section:
     """A part of the page. Its `answer` to one of the three questions opens the report.
 
+    `templates/notes.html` explains the tables, and takes the numbers that it needs from `facts`.
     The `label` is a number in the body, and a letter in the appendix.
     """
 
-    blocks: Sequence[Block]
+    tables: Sequence[Table]
     findings: Sequence[Finding] = ()
     answer: Finding | None = None
+    facts: Mapping[str, object] = field(default_factory=dict)
     title: str = ""
     label: str = ""
-
-    @property
-    def place(self) -> str:
-        """The name by which a finding refers to this section."""
-        return f"{'Section' if self.label.isdigit() else 'Appendix'} {self.label}"
 
 
 def table(
     caption: str,
     frame: pandas.DataFrame,
     formats: Format | Mapping[str, Format] = str,
-    css_class: str = "",
     *,
     values: pandas.DataFrame | None = None,
 ) -> Table:
@@ -98,17 +77,15 @@ def table(
     def cell(column: str, value: float | str) -> str:
         if isinstance(value, str):
             return value
-        if pandas.isna(value):
-            return "–"
         write = formats.get(column, str) if isinstance(formats, Mapping) else formats
-        return write(value)
+        return "–" if pandas.isna(value) else write(value)
 
     header = [str(name) for name in (frame.index.name or "", *frame.columns)]
     rows = [[str(label), *map(cell, frame.columns, row)] for label, *row in frame.itertuples()]
-    return Table(caption, header, rows, frame if values is None else values, css_class)
+    return Table(caption, header, rows, frame if values is None else values)
 
 
-def by_row(rows: Mapping[Label, Mapping]) -> pandas.DataFrame:
+def by_row(rows: Mapping) -> pandas.DataFrame:
     """Return a frame with these rows, in this order."""
     return pandas.DataFrame(list(rows.values()), index=list(rows))
 
@@ -124,17 +101,13 @@ def year_name(year: int) -> str:
     return str(year) if year >= 1000 else f"year {year}"
 
 
-whole_number: Format = "{:,.0f}".format
-share: Format = "{:.1%}".format
-
-
 def p_value(p: float) -> str:
-    """Write a p-value to three decimals."""
-    return "< 0.001" if p < 0.001 else f"{p:.3f}"
+    """Write a p-value to three decimals, or to four if it would look equal to a usual limit."""
+    return "< 0.001" if p < 0.001 else f"{p:.{4 if round(p, 3) in (0.01, 0.05) else 3}f}"
 
 
-def _data_url(content: bytes, media_type: str = "application/octet-stream") -> str:
-    return f"data:{media_type};base64,{b64encode(content).decode()}"
+def _data_url(content: bytes) -> str:
+    return f"data:application/octet-stream;base64,{b64encode(content).decode()}"
 
 
 TEMPLATES = jinja2.Environment(
@@ -144,6 +117,5 @@ TEMPLATES = jinja2.Environment(
     trim_blocks=True,
     keep_trailing_newline=True,
 )
-TEMPLATES.filters["data_url"] = _data_url
-TEMPLATES.tests["instance_of"] = isinstance
-TEMPLATES.globals |= {part.__name__: part for part in (Rank, Paragraph, Bullets, Picture, Table)}
+TEMPLATES.filters |= {"data_url": _data_url, "listed": listed, "pd": percent, "year": year_name}
+TEMPLATES.filters |= {"log10": math.log10, "in_percent": lambda x: f"{100 * x:.4g}%"}

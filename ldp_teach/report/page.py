@@ -12,7 +12,7 @@ from ldp_teach._caveats import Caveat, collect_caveats
 from ldp_teach._progress import progress
 from ldp_teach.report import changes, context, lights, scale
 from ldp_teach.report.case import Case
-from ldp_teach.report.markup import TEMPLATES, Finding, Paragraph, Rank, Section, Table, year_name
+from ldp_teach.report.markup import TEMPLATES, Finding, Rank, Section, year_name
 from ldp_teach.report.proposal import Proposal
 
 _APPENDIX = {
@@ -28,7 +28,7 @@ _APPENDIX = {
 
 def all_sections(case: Case, proposal: Proposal, caveats: list[Caveat]) -> list[Section]:
     """Compute every section that has something to show. `caveats` are those of the proposal."""
-    body: dict[str, Callable[[Case], Section]] = {
+    body: dict[str, Callable[[Case], Section | None]] = {
         f"Are the stated PDs too low in {year_name(case.review_year)}?": lights.review,
         "What scale do we propose?": partial(scale.proposed_scale, proposal=proposal),
         "What does that cost?": partial(scale.cost, proposal=proposal),
@@ -39,24 +39,23 @@ def all_sections(case: Case, proposal: Proposal, caveats: list[Caveat]) -> list[
     in_terminal = sys.stderr is not None and sys.stderr.isatty()
     sections = []
     for title in progress(list(steps), "Writing the report", long=in_terminal):
-        section = _attempt(title, steps[title], case)
-        if section.blocks:
+        if section := _attempt(title, steps[title], case):
             sections.append(replace(section, title=title, label=next(labels)))
     doubts = [Finding(Rank.DOUBT, caveat) for caveat in caveats]
     sections[1] = replace(sections[1], findings=[*sections[1].findings, *doubts])
     return sections
 
 
-def _attempt(title: str, make: Callable[[Case], Section], case: Case) -> Section:
+def _attempt(title: str, make: Callable[[Case], Section | None], case: Case) -> Section | None:
     """Compute one section. Its caveats become findings, and so does a method's refusal."""
     try:
         with collect_caveats() as caveats:
             section = make(case)
     except ValueError as error:
-        reason = f"The section '{title}' could not be computed: {error}"
-        return Section([Paragraph(reason)], [Finding(Rank.DOUBT, reason)])
+        text = f"The section '{title}' could not be computed."
+        return Section([], [Finding(Rank.DOUBT, text, str(error))])
     more = [Finding(Rank.DOUBT, caveat) for caveat in caveats]
-    return replace(section, findings=[*section.findings, *more])
+    return section and replace(section, findings=[*section.findings, *more])
 
 
 def _ranked(sections: list[Section]) -> list[tuple[Finding, str]]:
@@ -65,17 +64,19 @@ def _ranked(sections: list[Section]) -> list[tuple[Finding, str]]:
     for section in sections:
         if section.answer:
             placed[section.answer] = section.title
+        part = "Section" if section.label.isdigit() else "Appendix"
         for finding in section.findings:
-            placed.setdefault(finding, section.place)
+            placed.setdefault(finding, f"{part} {section.label}")
     return sorted(placed.items(), key=lambda pair: pair[0].rank)
 
 
 def tables(sections: list[Section]) -> dict[str, pandas.DataFrame]:
     """Return the findings, and then every table of the page by its caption."""
-    rows = [(x.rank.name.lower(), place, str(x.text)) for x, place in _ranked(sections)]
+    rows = [
+        (x.rank.name.lower(), at, f"{x.text} {x.evidence}".strip()) for x, at in _ranked(sections)
+    ]
     findings = pandas.DataFrame(rows, range(1, len(rows) + 1), ["rank", "section", "finding"])
-    blocks = [block for section in sections for block in section.blocks]
-    return {"Findings": findings} | {x.caption: x.values for x in blocks if isinstance(x, Table)}
+    return {"Findings": findings} | {x.caption: x.values for each in sections for x in each.tables}
 
 
 def html(case: Case, sections: list[Section]) -> str:

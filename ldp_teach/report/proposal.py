@@ -8,6 +8,7 @@ from scipy.special import expit, logit
 
 from ldp_teach import GradedVasicek, RatingHistory, Vasicek, posterior, priors, sample_posterior
 from ldp_teach._caveats import collect_caveats, emit, has_code
+from ldp_teach.data.history import by_grade
 from ldp_teach.estimators.bounds import looks_reversed
 from ldp_teach.estimators.calibration import calibrate_scale
 from ldp_teach.priors.base import Prior
@@ -20,9 +21,8 @@ SEED = 0
 ENOUGH_DEFAULTS, ENOUGH_YEARS = 20, 5
 #: The prior of the average PD has the density 1 / sqrt(PD).
 PRIOR = priors.Pareto(2)
-#: The draws and the warm-up of each try. A short run is enough if it pins every mean to a
-#: twentieth of its posterior's deviation.
-_RUNS = ((90, 60), (400, 150), (2000, 500))
+#: The draws and the warm-up of each try, until every PD has the effective sample size asked for.
+_RUNS = ((90, 60), (200, 100), (2000, 500))
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +49,7 @@ def why_not_joint(case: Case) -> str:
     return ""
 
 
-def _chains(case: Case, panel: RatingHistory, prior: Prior) -> Chains:
+def _chains(case: Case, panel: RatingHistory, prior: Prior, size: int) -> Chains:
     """Estimate all grades together. The prior ignores the stated PDs, which are being tested."""
     model = GradedVasicek(rho=case.settings.rho, theta=case.settings.theta)
     for draws, warmup in _RUNS:
@@ -64,7 +64,8 @@ def _chains(case: Case, panel: RatingHistory, prior: Prior) -> Chains:
                 warmup=warmup,
                 progress=False,
             )
-        if all(x.effective_size() >= 400 and x.r_hat() <= 1.05 for x in chains.components("pd")):
+        pds = chains.components("pd")
+        if all(pd.effective_size() >= size and pd.r_hat() <= 1 + 20 / size for pd in pds):
             break
     emit(caveats)
     return chains
@@ -82,30 +83,32 @@ def _level(case: Case) -> str:
     return chosen or ("long-run" if enough and pool.long_run_average < 1 else "posterior")
 
 
-def propose(case: Case, prior: Prior = PRIOR) -> Proposal:
-    """Return the scale that the data and the settings of `case` lead to."""
+def propose(case: Case, prior: Prior = PRIOR, *, size: int = 400) -> Proposal:
+    """Return the scale that the data and the settings of `case` lead to.
+
+    An effective sample `size` of 400 pins each mean to a twentieth of its posterior's deviation.
+    """
     settings, level = case.settings, _level(case)
     filled = [label for label in case.pools if label != case.whole] or [case.whole]
     sizes = np.array([case.pools[label].obligor_years for label in filled])
-    joint = isinstance(case.history, RatingHistory) and not why_not_joint(case)
-    if joint:
-        chains = _chains(case, case.history[filled], prior)  # type: ignore[index]
-        best = pandas.Series(chains["pd"].mean(), filled)
-    else:
+    if joint := not why_not_joint(case):
+        chains = _chains(case, by_grade(case.history).without_empty_grades(), prior, size)
+        margins = margin_of_conservatism(chains, settings.confidence)
+        best, with_c = margins["best estimate"], margins["with margin"]
+    else:  # The rule of `margin_of_conservatism`, for pools that have no order.
         model = Vasicek(rho=settings.rho, theta=settings.theta)
         alone = [posterior(model, case.pools[label], prior)["pd"] for label in filled]
         best = pandas.Series([pd.mean() for pd in alone], filled)
-    levels = {"long-run": case.pooled.long_run_average, "posterior": best @ sizes / sizes.sum()}
-    if level == "long-run":
-        best = calibrate_scale(best, sizes, levels[level], "log-odds")
-
-    if joint:
-        with_c = margin_of_conservatism(chains, settings.confidence, pds=best)["with margin"]
-        best, with_c = _with_empty_grades(best, with_c, case.grades)
-    else:  # The rule of `margin_of_conservatism`, for pools that have no order.
-        quantile = [pd.quantile(settings.confidence) for pd in alone]
         width = np.array([np.ptp(pd.interval(settings.confidence)) for pd in alone])
-        with_c = np.maximum(best + width / 4, quantile)
+        with_c = np.maximum(best + width / 4, [pd.quantile(settings.confidence) for pd in alone])
+    with_c = with_c.clip(upper=1 - 1e-12)
+
+    levels = {"long-run": case.pooled.long_run_average, "posterior": best @ sizes / sizes.sum()}
+    if level == "long-run":  # One shift of the log-odds moves the best estimate and its margin.
+        moved = calibrate_scale(best, sizes, levels[level], "log-odds")
+        best, with_c = moved, expit(logit(with_c) + logit(moved) - logit(best))
+    if joint:
+        best, with_c = _with_empty_grades(best, with_c, case.grades)
 
     steps = pandas.DataFrame({"best estimate": best})
     steps["margin A"], steps["margin B"] = settings.margin_a * best, settings.margin_b * best
@@ -127,5 +130,5 @@ def _with_empty_grades(
     places, filled = np.arange(len(grades)), np.flatnonzero(np.isin(grades, best.index))
     slope = np.ptp(logit(best.to_numpy())) / np.ptp(filled)
     beyond = slope * (places - places.clip(filled[0], filled[-1]))
-    lines = (np.interp(places, filled, logit(pds.clip(upper=1 - 1e-12))) for pds in (best, with_c))
+    lines = (np.interp(places, filled, logit(pds)) for pds in (best, with_c))
     return [pandas.Series(expit(line + beyond), grades) for line in lines]

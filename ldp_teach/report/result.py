@@ -94,7 +94,7 @@ class Report:
 
 def report_on(case: Case) -> Report:
     """Compute the report on a case whose files have been read."""
-    from ldp_teach.report import context, page, proposal, scale  # loads Matplotlib
+    from ldp_teach.report import context, page, proposal, scale  # loads the statistics and Jinja2
 
     with collect_caveats() as caveats:
         proposed = proposal.propose(case)  # with no scale there is no report, so this may raise

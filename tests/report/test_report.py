@@ -9,7 +9,6 @@ from html import unescape
 from types import SimpleNamespace
 from xml.etree import ElementTree
 
-import matplotlib
 import numpy as np
 import openpyxl
 import pytest
@@ -50,8 +49,8 @@ def test_the_page_opens_with_its_three_answers(graded):
 
 def test_labels_stay_text_in_the_page_its_figure_and_its_workbook(graded, tmp_path):
     assert not re.search("<img src=x|<b>Ours", graded.html + graded._repr_html_())
-    (svg,) = (b64decode(data) for data in re.findall('base64,([^"]+)', graded.html))
-    assert set(LABELS) <= set(ElementTree.parse(io.BytesIO(svg)).getroot().itertext())
+    svg = re.search("(?s)<svg.*</svg>", graded.html)[0]
+    assert set(LABELS) <= set(ElementTree.fromstring(svg).itertext())
     book = openpyxl.load_workbook(graded.save_tables(tmp_path / "t.xlsx"))
     assert len(book.sheetnames) == graded.html.count("<table") + 1
     cells = [cell for sheet in book for row in sheet.iter_rows() for cell in row]
@@ -74,16 +73,22 @@ def test_the_notebook_frames_the_page_and_a_browser_kernel_offers_downloads(grad
 def test_an_upload_and_a_path_give_the_same_page_with_the_name_and_checksum(clean, tmp_path):
     (path := tmp_path / "book.csv").write_bytes(CLEAN)
     assert validation_report(path).html == clean.html
-    record = clean.tables()["Inputs and settings"]["value"]
+    record = clean.tables()["Record"]["value"]
     assert record["SHA-256 of data"] == hashlib.sha256(CLEAN).hexdigest()
     assert (record["data"], record["ldp-teach version"]) == ("book.csv", ldp.__version__)
 
 
-def test_a_simulated_page_is_the_same_again_whatever_matplotlibs_settings(graded):
-    with matplotlib.rc_context({"lines.markersize": 30, "savefig.facecolor": "black"}):
-        again = validation_report(PANEL, pd=[0.001, 0.002, 0.004, 0.02], rho=0, title="<b>Ours</b>")
-        assert matplotlib.rcParams["lines.markersize"] == 30
+def test_a_simulated_page_is_the_same_again(graded):
+    again = validation_report(PANEL, pd=[0.001, 0.002, 0.004, 0.02], rho=0, title="<b>Ours</b>")
     assert again.html == graded.html
+
+
+def test_the_chart_puts_each_pd_on_its_log_scale(graded):
+    texts = list(ElementTree.fromstring(re.search("(?s)<svg.*</svg>", graded.html)[0]).iter("text"))
+    ticks = {each.text: float(each.get("x")) for each in texts}
+    stated = [float(each.get("x")) for each in texts if each.text == "◇"]
+    decades = (np.array(stated) - ticks["0.1%"]) / (ticks["1%"] - ticks["0.1%"])
+    assert 0.001 * 10**decades == pytest.approx([0.001, 0.002, 0.004, 0.02], rel=0.005)
 
 
 def test_no_default_gives_a_scale_and_no_test_of_fit(clean):
@@ -101,7 +106,7 @@ def test_one_terrible_year_rejects_independence():
 
 
 def test_means_that_lean_on_a_priors_limit_are_marked():
-    table = context.other_estimators(open_case(ldp.DefaultHistory([100] * 2, [25, 29]))).blocks[1]
+    table = context.other_estimators(open_case(ldp.DefaultHistory([100] * 2, [25, 29]))).tables[0]
     marked = [name for name, *cells in table.rows if all(cell.endswith("†") for cell in cells)]
     assert marked == [f"posterior mean, {x}" for x in comparison.PRIORS if "0.1)" in x]
 
@@ -136,7 +141,7 @@ def test_a_method_that_refuses_is_a_finding_and_a_terminal_sees_progress(monkeyp
     terminal.isatty = lambda: True
     monkeypatch.setattr(sys, "stderr", terminal)
     report = validation_report(ldp.DefaultHistory([200] * 5, [0, 0, 30, 0, 0]), rho=0, alpha=0.001)
-    assert "'Goodness of fit' could not be computed: No model" in " ".join(report.findings)
+    assert "'Goodness of fit' could not be computed. No model" in " ".join(report.findings)
     assert "Writing the report" in terminal.getvalue()
 
 
@@ -165,7 +170,7 @@ def bank_of_21_grades():
 
 
 BROKEN_WORDS = """() => [...document.querySelectorAll('table:not(.words) th')].flatMap(cell =>
-    [...cell.textContent.matchAll(/\\w+/g)].filter(word => {
+    [...(cell.firstChild?.nodeValue ?? '').matchAll(/\\w+/g)].filter(word => {
         const range = new Range();
         range.setStart(cell.firstChild, word.index);
         range.setEnd(cell.firstChild, word.index + word[0].length);
@@ -180,8 +185,7 @@ def test_21_named_grades_fit_four_a4_pages_and_a_phone(browser, tmp_path):
     address, page, requests = report.save(tmp_path / "r.html").as_uri(), browser.new_page(), []
     page.on("request", lambda request: requests.append(request.url))
     page.goto(address)
-    assert [url for url in requests if not url.startswith("data:")] == [address]
-    assert page.evaluate("[...document.images].map(i => i.naturalWidth > 0)") == [True]
+    assert requests == [address]
     assert "Moves" in report.tables()
     for media, width in (("screen", 390), ("print", 680)):  # A4 less its margins
         page.emulate_media(media=media)
