@@ -42,7 +42,7 @@ class History(Tabular):
     source: str = field(default="")
     limits: str = field(default="")
     notes: tuple[str, ...] = field(default=())
-    _reconciliation: Reconciliation = field(default=())
+    _reconciliation: Reconciliation = field(default=(), init=False)
 
     def _store(self, n: IntArray, k: IntArray, years: ArrayLike | None, **rest: Any) -> None:
         if n.shape != k.shape:

@@ -15,6 +15,8 @@ from ldp_teach.reading.vocabulary import says, senses
 #: The header for each role that is still missing.
 Answer = dict[str, str]
 _MOST_CHOICES = 10
+#: In a longer table, two columns with unknown headers are not offered as counts.
+_MOST_POOLS = 500
 _MEANINGS = {
     "obligors": "counts the obligors",
     "defaults": "counts the defaults",
@@ -82,7 +84,7 @@ def _holds_grades(column: Column) -> bool:
 
 
 def _fits_inside(defaults: Column, obligors: Column) -> bool:
-    if defaults is obligors or len(obligors.cells) > 10_000:
+    if defaults is obligors or len(obligors.cells) > _MOST_POOLS:
         return False
     k, n = rough_counts(defaults), rough_counts(obligors)
     return bool((k <= n).all() and 2 * k.sum() < n.sum())
@@ -107,6 +109,9 @@ def _with_defaults(table: Table, found: dict[str, str], free: list[Column]) -> I
         if _fits_inside(column, table.columns[size or ""]):
             yield {"defaults": column.name}
     yield from ({"flag": column.name} for column in free if _holds_flags(column))
+    yield from _with_dated_ratings(found, free)
+    pairs = [column for column in reversed(free) if len(column.sample) == 2 < len(table) / 2]
+    yield from ({"flag": column.name} for column in pairs)  # coded in some other way, as 1 and 2
     for column in free:
         if size and column not in counts and column.mostly(lambda t: parse_rate(t) is not None):
             yield {"rate": column.name}
@@ -118,7 +123,7 @@ def _with_defaults(table: Table, found: dict[str, str], free: list[Column]) -> I
 
 
 def _with_ratings(table: Table, found: dict[str, str], free: list[Column]) -> Iterator[Answer]:
-    """Yield the answers that give opening and closing grades, or else dated ratings."""
+    """Yield the answers that give opening and closing grades."""
     graded = list(filter(_holds_grades, free))
     for start in [table.columns[found["grade"]]] if "grade" in found else graded[:1]:
         opening = {} if "grade" in found else {"grade": start.name}
@@ -127,6 +132,11 @@ def _with_ratings(table: Table, found: dict[str, str], free: list[Column]) -> It
             alike = end.mostly(lambda text, labels=labels: grade_key(text) in labels)  # type: ignore[misc]
             if end is not start and (end in graded or (alike and not _holds_flags(end))):
                 yield opening | {"end_grade": end.name}
+
+
+def _with_dated_ratings(found: dict[str, str], free: list[Column]) -> Iterator[Answer]:
+    """Yield the answers that give an obligor, a date and a grade."""
+    graded = list(filter(_holds_grades, free))
     dated = [column for column in free if column.mostly(calendar_year)]
     names = [c for c in free if c not in graded + dated and _may_name_obligors(c)]
     options = {"identifier": names[:3], "year": dated, "grade": graded}

@@ -46,7 +46,7 @@ def ask_about_columns(table: Table, shape: Shape, job: Job) -> None:
     _ask_about_identifier(table, job)
     _ask_about_grade_column(table, job)
     checks = (_as_horizon, _as_segment, _as_year, _as_weight, _as_flag, _as_state)
-    for check in (*checks, _as_identifier):
+    for check in checks if job.options.identifier else (*checks, _as_identifier):
         for column in open_columns(table, job):
             if column.sample and (found := check(column, table, shape)):
                 text, choices = found
@@ -103,7 +103,11 @@ def _as_year(column: Column, table: Table, shape: Shape) -> tuple[str, Choices] 
     if not column.mostly(calendar_year) or role_of(column.name) in ("default_date", "end_date"):
         return None
     years = set(map(calendar_year, column.sample)) - {None}
-    if "year" not in table and len(years) > 1 and not re.search("birth|geburt", words(column.name)):
+    if (
+        "year" not in table
+        and len(years) > 1
+        and not re.search("birth|geburt|matur", words(column.name))
+    ):
         return "holds several years. Is it the year of each row?", {"It is": {"year": column.name}}
     if (
         "year" in table

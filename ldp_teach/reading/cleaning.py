@@ -73,7 +73,7 @@ def _plainly_data(table: Table) -> BoolArray:
         odd = {t for t in column.values if is_summary(t) or _is_prose(t)} | {"", column.name}
         plain &= ~column.where(odd.__contains__)
     if not table.having("year", "grade"):  # a total then has its label in some other column
-        plain &= ~table.first.where(lambda text: text[:1].isalpha() and is_summary(text))
+        plain &= ~table.first.where(lambda text: text[-1:].isalpha() and is_summary(text))
     return plain
 
 

@@ -148,7 +148,9 @@ def are_regular(days: IntArray) -> bool:
     if not steps.size or steps.min() < 26:
         return not steps.size
     months = np.rint(steps / 30.44)
-    return bool((abs(steps - 30.44 * months) < 5).all() and not (months % months.min()).any())
+    return bool(
+        np.allclose(steps, 30.44 * months, rtol=0, atol=5) and not (months % months.min()).any()
+    )
 
 
 def option_day(name: str, text: str, month: int, day: int) -> int:

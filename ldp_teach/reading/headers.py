@@ -156,11 +156,17 @@ def _across(row: list[str], lowest: list[str]) -> tuple[str, list[tuple[str, str
     return "", [("", text) for text in row]
 
 
+def _names_a_measure(label: str, under: str) -> bool:
+    if role_of(label) == "grade":  # as "Ratings" does over a row of years
+        return bool(split_year(under)[0])
+    other = is_grade(label) or is_summary(label) or says("segment_value", label)
+    return role_of(label) in MEASURES and not other
+
+
 def _groups(row: list[str], lowest: list[str]) -> tuple[str, list[tuple[str, str]]]:
     """Read labels that each stand over a group of columns, as grades or as portfolios."""
     labels = {t for t in row if t and not is_summary(t) and role_of(t) not in ("year", "grade")}
-    measures = [t for t in labels if role_of(t) in MEASURES and not is_grade(t)]
-    if len(labels) < 2 or not all(says("segment_value", t) for t in measures):
+    if len(labels) < 2 or any(map(_names_a_measure, row, lowest)):
         return "", [("", text) for text in row]
     said = "grade" in map(role_of, row) and "grade" not in map(role_of, lowest)
     kind = "grade" if said or scale_of(list(filter(is_grade, labels))) else BLOCK

@@ -10,6 +10,8 @@ Given = Mapping[str, object]
 Result = TypeVar("Result")
 #: No file has more questions than this in a row.
 _MOST_QUESTIONS = 30
+#: The search among answers stops here, even if each step only looks up an earlier reading.
+_MOST_STEPS = 2000
 
 
 class Summary(NamedTuple):
@@ -27,6 +29,7 @@ class Settler(Generic[Result]):
     summarise: Callable[[Result], Summary]
     budget: int
     _tried: dict[str, Result | ValueError] = field(default_factory=dict)
+    _steps: int = 0
 
     def settle(self, given: Given) -> Result:
         """Return the result, unless some question has answers that give different results."""
@@ -37,8 +40,8 @@ class Settler(Generic[Result]):
                 break
             question, matters = self._with_outcomes(outcome.questions[0], given)
             answered = question.choices[0].added_to(given)
-            if answered == given:  # the user gave this answer already, and it did not help
-                raise AmbiguousFile([*questions, question][:1])
+            if answered == given or question.text in [each.text for each in questions]:
+                raise AmbiguousFile(questions or [question])  # the answers go round in a circle
             questions += [question] if matters else []
             given, outcome = answered, self._attempt(answered)
         if questions:
@@ -58,7 +61,8 @@ class Settler(Generic[Result]):
 
     def _follow(self, given: Given, depth: int = 0) -> Summary | ValueError | None:
         """Return what some options give, with the first answer that works to any later question."""
-        if len(self._tried) > self.budget or depth > _MOST_QUESTIONS:
+        self._steps += 1
+        if len(self._tried) > self.budget or self._steps > _MOST_STEPS or depth > _MOST_QUESTIONS:
             return None
         outcome = self._attempt(given)
         if not isinstance(outcome, AmbiguousFile):

@@ -13,6 +13,7 @@ import pandas
 
 from ldp_teach.reading import files, workbooks
 from ldp_teach.reading.job import Job
+from ldp_teach.reading.numbers import is_number
 from ldp_teach.reading.questions import ask
 from ldp_teach.reading.table import cell_text, quoted, some
 from ldp_teach.reading.vocabulary import roles_in
@@ -161,16 +162,21 @@ def _split(
 ) -> pandas.DataFrame:
     """Split all the rows into cells of text. A column of few values stores each of them once."""
     files.check_cells(width * n_lines)
-    distinct = [len({row[j] for row in top if j < len(row)}) for j in range(width)]
-    few = TOP_ROWS // 3 if len(top) == TOP_ROWS else 0
+    types: dict[int, str | type] = {}
+    for j in range(width):
+        texts = {row[j] for row in top if j < len(row)}
+        if len(top) == TOP_ROWS and len(texts) < TOP_ROWS / 3:
+            types[j] = "category"
+        elif all(is_number(text) or not text for text in texts):
+            types[j] = object  # pandas itself keeps a column with a word as text, and more quickly
     return pandas.read_csv(
         io.BytesIO(text.encode(errors="replace")),
         sep=separator,
         names=range(width),
-        dtype={j: "category" if count < few else object for j, count in enumerate(distinct)},
+        dtype=types,
         na_filter=False,
         skip_blank_lines=False,
-        skipinitialspace=True,
+        skipinitialspace=' "' in text or separator == " ",  # it is slow
         low_memory=False,
     )
 

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from datetime import date
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -42,16 +43,16 @@ class Tally:
         names += [] if self.outcome is None else ["outcome"]
         return replace(self, **{name: getattr(self, name)[keep] for name in names})
 
-    @property
+    @cached_property
     def years(self) -> IntArray:
         """The years that have a group."""
         return np.flatnonzero(np.bincount(self.year)).astype(np.int64)
 
     def add_up(self, values: IntArray | FloatArray, by_outcome: bool = False) -> FloatArray:
         """Return the sums of `values` by year and grade, and also by outcome if asked."""
-        present = np.bincount(self.year) > 0
-        shape = [int(present.sum()), self.scale.default]
-        cell = (present.cumsum() - 1)[self.year] * shape[1] + self.grade
+        shape = [len(self.years), self.scale.default]
+        position = np.searchsorted(self.years, np.arange(self.years[-1] + 1))
+        cell = (position * shape[1])[self.year] + self.grade
         if by_outcome:
             shape.append(self.scale.withdrawn + 1)
             cell = cell * shape[2] + self.outcome

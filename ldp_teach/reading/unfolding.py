@@ -233,8 +233,11 @@ def _grades_across(
     numeric = {j: n for j, n in names.items() if j > side and any(map(is_number, block.sample(j)))}
     if measure_column is not None:
         numeric = {j: name for j, name in numeric.items() if role_of(name) != "year"}
-        if len(numeric) == 1 and not is_grade(*numeric.values()):
+        if len(numeric) == 1 and says("values", *numeric.values()):
             return {j: Head({}, "") for j in numeric}
+        # A status beside amounts lists no measures, even if it says "performing" and "default".
+        if not _are_grades(numeric.values(), role_of(names[side]) == "grade"):
+            return {}
     elif not (
         any(map(calendar_year, block.sample(side))) and _are_grades(numeric.values(), titled)
     ):

@@ -1,4 +1,5 @@
 import dataclasses
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -89,3 +90,9 @@ def test_a_grade_may_be_empty_in_the_years_that_are_chosen():
     assert last.without_empty_grades() == panel[["B"]].between(2024, 2024)
     with pytest.raises(ValueError, match=r"\['A'\] have 0 obligors.*without_empty_grades"):
         last["A"]
+
+
+def test_a_history_with_other_counts_has_no_reconciliation():
+    read = DefaultHistory(9, 1).with_account([], (("in the file", 1, 1), ("used", 1, 1)))
+    assert read.reconciliation["defaults"].tolist() == [1, 1]
+    assert replace(read, defaults=[0]).reconciliation is None

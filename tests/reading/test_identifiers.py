@@ -63,3 +63,9 @@ def test_whole_identifiers_are_told_apart_with_no_doubt(file, obligors):
     history = ldp.read_history(file)
     assert (history.obligors.tolist(), history.defaults.tolist()) == ([obligors], [1])
     assert not [note for note in history.notes if note.startswith("Check")]
+
+
+@pytest.mark.slow
+def test_identifiers_stay_text_all_the_way_down_a_very_long_file():
+    names = [*range(600_000), "7.0", "7.00"]
+    assert ldp.read_history(loans(names)).obligor_years == len(names)
