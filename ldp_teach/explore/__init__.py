@@ -37,6 +37,7 @@ from ldp_teach.explore.validating.cap_curve import cap_curve
 from ldp_teach.explore.validating.curve_forming import curve_forming
 from ldp_teach.explore.validating.drifting_cohort import drifting_cohort
 from ldp_teach.explore.validating.expert_prior import expert_prior
+from ldp_teach.explore.validating.rating_philosophy import rating_philosophy
 from ldp_teach.explore.validating.thinning_roc import thinning_roc
 from ldp_teach.explore.validating.upload_and_explore import upload_and_explore
 from ldp_teach.explore.validating.what_a_prior_predicts import what_a_prior_predicts

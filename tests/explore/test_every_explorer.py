@@ -12,8 +12,6 @@ from tests.explorers import faults_on_tour, positions
 FAULTY_LAYOUTS = {
     ("calibration_ranks", WIDTH),
     ("calibration_ranks", NARROW),
-    ("curve_forming", WIDTH),
-    ("curve_forming", NARROW),
     ("rolling_ball", WIDTH),
     ("rolling_ball", NARROW),
 }

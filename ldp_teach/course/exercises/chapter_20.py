@@ -59,7 +59,7 @@ def _with_rho_unknown() -> str:
 EXERCISES = {
     "20.1": Numeric(
         lambda: (4 * 0.15) ** 4 / factorial(4),
-        hint="The four PDs must sum to less than 4 x 15%. Find the volume of that corner.",
+        hint="What must the sum of the four PDs be below? Find the volume of that corner.",
         mistakes={
             "That is the chance that every PD is below 15%. Only the average must be.": (
                 lambda: 0.15**4
@@ -75,7 +75,7 @@ EXERCISES = {
         mistakes={
             "That is scaling. Shift the log-odds instead.": lambda: _worst("scale"),
             "Weight the average by the obligors.": lambda: _worst("log-odds", np.ones(3)),
-            "The shift is not the gap between the averages' logits. Solve for it.": (
+            "The shift is not the difference between the two levels' logits. Search for it.": (
                 lambda: expit(
                     logit(0.25) + logit(0.07) - logit(np.average(_PDS, weights=_OBLIGORS))
                 )
@@ -86,16 +86,16 @@ EXERCISES = {
         _middle,
         hint="Find the bound of the whole pool, and divide it by the PDs' average over obligors.",
         mistakes={
-            "That takes the defaults to be independent.": lambda: _middle(rho=0),
+            "That assumes independent defaults. Use the asset correlation.": lambda: _middle(rho=0),
             "That is the bound of the whole pool. Scale B's own PD.": (
                 lambda: ldp.upper_bound(ldp.Vasicek(rho=0.12), ldp.DefaultHistory(2000, 6))
             ),
-            "That is the 90% bound's scaling.": lambda: _middle(0.9),
+            "That uses 90% confidence. Use 75%.": lambda: _middle(0.9),
         },
     ),
     "20.4": Numeric(
         lambda: _effective(49, 12),
-        hint="Sum the correlations 1 - j / 12 over all pairs of windows that overlap.",
+        hint="Make the table of correlations between all windows, with 12 periods in a year.",
         mistakes={
             "That is for quarterly windows.": lambda: _effective(49, 4),
             "Nearly, but the first and last windows have fewer neighbours.": lambda: 49 / 12,
@@ -105,13 +105,13 @@ EXERCISES = {
     "20.5": Choice(
         _with_rho_unknown,
         hints={
-            "lower": "The priors want high PDs. Which rho lets good years explain the most?",
-            "the same": "The priors can now pull on rho too. What would they gain by it?",
+            "lower": "The priors favour high PDs. At which rho can good years hide a high PD?",
+            "the same": "The estimate of rho can change too. Which rho makes high PDs fit best?",
         },
     ),
     "20.6": Function(
         _staircase,
-        hint="Add up the steps, then slide all the probits until the PDs' average is the level.",
+        hint="Add up the steps, then search for the first probit that gives the level.",
         arguments="level, spread, shares, obligors",
         cases=[
             (0.01, 2.0, [0.25, 0.75], [500, 400, 100]),

@@ -91,15 +91,17 @@ EXERCISES = {
         hint="Add up the time that every firm spent in B, and divide the defaults by it.",
         mistakes={
             "That is the cohort's default rate. Divide by years at risk.": lambda: 2 / 40,
-            "That is the cohort's rate without the leavers. Divide by time.": lambda: 2 / 34,
+            "That is the cohort's rate without the withdrawn firms. Divide by time.": lambda: (
+                2 / 34
+            ),
             "The firms that came down from A were at risk in B too.": lambda: _rate(newcomers=0),
-            "The leavers count until the day they leave.": lambda: _rate(leavers=0),
-            "A leaver's clock stops on the day it leaves.": lambda: _rate(leavers=6),
-            "The newcomers were in B for half a year only.": lambda: _rate(newcomers=5),
-            "Give the rate, not a probability. And stop a defaulter's clock at its default.": (
+            "A withdrawn firm was at risk until its withdrawal.": lambda: _rate(leavers=0),
+            "A firm is not at risk after its withdrawal.": lambda: _rate(leavers=6),
+            "The firms from A were in B for only half a year.": lambda: _rate(newcomers=5),
+            "Give the rate, not a probability. And count no time after a firm's default.": (
                 lambda: -np.expm1(-_rate())
             ),
-            "Stop a defaulter's clock at its default. And give the rate, not a probability.": (
+            "Count no time after a firm's default. And give the rate, not a probability.": (
                 lambda: 2 / (2 / _rate() + 1)
             ),
         },
@@ -109,8 +111,8 @@ EXERCISES = {
         hint="Start from matrix.pd(4) and matrix.pd(5).",
         mistakes={
             "That is default in any of the five years.": lambda: _sp("BB", 5),
-            "Now condition on surviving four years.": lambda: _sp("BB", 5) - _sp("BB", 4),
-            "Divide by the chance of surviving four years, not five.": (
+            "That is the marginal PD. Find the forward PD.": lambda: _sp("BB", 5) - _sp("BB", 4),
+            "Divide by the probability of surviving four years, not five.": (
                 lambda: (_sp("BB", 5) - _sp("BB", 4)) / (1 - _sp("BB", 5))
             ),
             "That is the first year's PD. The firm may have moved since.": lambda: _sp("BB", 1),
@@ -149,7 +151,7 @@ EXERCISES = {
         },
         mistakes={
             _AS_DEFAULT: lambda i, j, grades: _cohort(i, _replace_leavers(j, grades), grades),
-            "That keeps the leavers, as if they had stayed. Drop them.": (
+            "That keeps the withdrawn firms, as if they had stayed. Drop them.": (
                 lambda i, j, grades: _cohort(i, _replace_leavers(j, i), grades)
             ),
             "A row is where a firm starts, and a column where it ends.": (

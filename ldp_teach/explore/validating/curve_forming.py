@@ -16,6 +16,7 @@ from ldp_teach._types import FloatArray, Floats, IntArray
 from ldp_teach.explore import controls
 from ldp_teach.explore.base import Explorer
 from ldp_teach.explore.drawing import Style, counted
+from ldp_teach.explore.narrow import Rows
 from ldp_teach.explore.validating.scale_lattice import ScaleDraws, ScaleLattice
 from ldp_teach.plots import theme
 
@@ -87,12 +88,12 @@ def _listed(grades: IntArray) -> str:
 
 class CurveForming(Explorer):
     description = (
-        "PD against grade for a simulated bank with twenty grades. A loose bundle of possible "
-        "curves sinks in quiet quarters, jumps at each default, and tightens around the true "
-        "curve, at the worst grades first. The defaults pile up below. Two small plots show the "
-        "posteriors of the level and the spread, each over its prior."
+        "PD against grade for a simulated bank with twenty grades. Curves from the posterior "
+        "fall while there is no default, and jump up at each default. They approach the true "
+        "curve, first in the worst grades. The plot below counts the defaults. Two small plots "
+        "show the prior and the posterior of the level and of the spread."
     )
-    height = 520
+    height = 420
 
     def __init__(self) -> None:
         truths = {"A smooth curve": "smooth", "A cliff": "cliff", "All alike": "flat"}
@@ -111,17 +112,18 @@ class CurveForming(Explorer):
         left: Any = grid[0].subgridspec(2, 1, height_ratios=[3.4, 1]).subplots(sharex=True)
         right: Any = grid[1].subgridspec(2, 1).subplots()
         (self.curve, self.piles), (self.level, self.spread) = left, right
-        self.curve.set(title="The curves that are still possible", ylabel="PD (log scale)")
+        self.curve.set(title="Curves from the posterior", ylabel="PD (log scale)")
         self.curve.set(yscale="log", ylim=_RANGE, xlim=(0.4, 20.6))
         ticks = np.logspace(-6, 0, 7)
         self.curve.set_yticks(ticks, map(controls.as_percent, ticks))
         self.curve.minorticks_off()
-        self.piles.set(xlabel="Grade, from best to worst", ylabel="Defaults", xticks=GRADES)
+        self.piles.set(xlabel="Grade, from best to worst", ylabel="Defaults")
+        self.piles.set_xticks([1, 5, 10, 15, 20] if self.is_narrow else GRADES)
         tallest = max(arrivals(truth).sum(axis=0).max() for truth in TRUTHS)
         self.piles.set(ylim=(0, tallest + 1), yticks=range(0, tallest + 1, 5))
         self.level.set(title="Level", xlabel="Average PD (log scale)", xlim=_LEVELS[[0, -1]])
         self.level.set_xticks([-4, -3, -2, -1], ["0.01%", "", "1%", ""])
-        self.spread.set(title="Spread", xlabel="Best to worst, in probits", xlim=_SPREADS[[0, -1]])
+        self.spread.set(title="Spread", xlabel="Range of the probits", xlim=_SPREADS[[0, -1]])
         for ax, x, draws in self._sides(*_summary("smooth", 0)[2:]):
             ax.set(ylim=(0, 1.08), yticks=[])
             ax.spines["left"].set_visible(False)
@@ -129,12 +131,15 @@ class CurveForming(Explorer):
         key = {
             "median": theme.POSTERIOR,
             "90% interval": Patch(**theme.BAND),
-            "the latest jump": Patch(color=theme.DEFAULTS, alpha=0.45, lw=0),
+            "latest jump": Patch(color=theme.DEFAULTS, alpha=0.45, lw=0),
             "truth": theme.TRUTH,
             "prior": theme.PRIOR,
             "compared with": _COMPARISON,
         }
         self.legend(key, ncols=6, columnspacing=1.3)
+
+    def narrow_rows(self) -> Rows:
+        return [(230, [self.curve]), (120, [self.piles]), (130, [self.level, self.spread])]
 
     def _sides(self, levels: Floats, spreads: Floats) -> list[tuple[Axes, FloatArray, Floats]]:
         return [(self.level, _LEVELS, np.log10(levels)), (self.spread, _SPREADS, spreads)]
@@ -192,7 +197,7 @@ class CurveForming(Explorer):
             ax.axvline(true, clip_on=False, **theme.TRUTH)
 
         if not quarter:
-            return "Nothing has been seen. The prior says that the curve rises, and little else."
+            return "Nothing has been seen. These curves come from the prior."
         before = _summary(truth, quarter - 1)[0][1]
         if new.any():
             jump = {"color": theme.DEFAULTS, "alpha": 0.45, "lw": 0, "zorder": 3}
@@ -205,10 +210,10 @@ class CurveForming(Explorer):
                 f"{first:.{decimals}f}, and that of grade 20 by {last:.1f}."
             )
         else:
-            news = "A quiet quarter." if seen.any() else "No default yet, and the curve sinks."
+            news = "No default in this quarter."
         ends = " to ".join(percent(np.quantile(levels, [0.05, 0.95]), 2))
         return (
-            f"{news} The average PD is {ends}, with 90% probability. The band holds "
+            f"{news} The 90% interval of the level is {ends}. The band contains "
             f"{np.sum((low <= pds) & (pds <= high))} of the 20 true PDs."
             f"{self._draw_comparison(rival, seen, quarter * SIZE // 4)}"
         )

@@ -35,7 +35,7 @@ class DriftingCohort(Explorer):
         chosen = {
             "start": controls.choice("Starting grade", places, places["A"]),
             "cohort": controls.count_slider("Simulated cohort", 1, 9, 1),
-            "year": controls.count_slider("Years gone by", 0, _YEARS, 10),
+            "year": controls.count_slider("Years", 0, _YEARS, 10),
         }
         super().__init__(chosen, play="year", interval=400)
 
@@ -53,7 +53,7 @@ class DriftingCohort(Explorer):
         self.scale.set(xlim=(-5, _OBLIGORS + 10), ylim=(len(states) - 0.5, -0.5))
         self.scale.set_yticks(range(len(states)), states)
         self.scale.grid(False, axis="y")
-        self.curve.set(title="How many have defaulted", xlabel="Years", ylabel="Share in default")
+        self.curve.set(title="The cumulative PD", xlabel="Years", ylabel="Share in default")
         self.curve.set(xlim=(-0.3, _YEARS + 0.5), ylim=(0, 1), xticks=range(0, _YEARS + 1, 5))
         in_percent(self.curve.yaxis)
         key = {
@@ -80,13 +80,14 @@ class DriftingCohort(Explorer):
         self.curve.set_ylim(0, min(round_up(max(1.3 * pds[-1], frozen[-1], seen[-1])), 1))
         for values, style in ((frozen, _FROZEN), (pds, _CHAIN), (seen, _SEEN)):
             self.curve.plot(years[: year + 1], values[: year + 1], **style, clip_on=False)
+        self.handle(self.curve, "year", at=lambda t: (t, pds[t]))
         grade, now = self.rates.grades[start], counts[year]
         if year == 0:
             return f"All {_OBLIGORS} obligors start in {grade}."
         return (
             f"After {counted(year, 'year')}: {now[start]} in {grade}, {now[:start].sum()} "
-            f"higher, {now[start + 1 : -1].sum()} lower and {now[-1]} in default. The PD over that "
-            f"time is {percent(pds[year])}. Repeating the one-year PD would give "
+            f"higher, {now[start + 1 : -1].sum()} lower and {now[-1]} in default. The cumulative "
+            f"PD is {percent(pds[year])}. Repeating the one-year PD would give "
             f"{percent(frozen[year])}."
         )
 
