@@ -1,5 +1,6 @@
 """Chapter 20: a rating scale's PD curve forms as the defaults arrive."""
 
+from collections.abc import Mapping
 from functools import cache
 from typing import Any
 
@@ -140,6 +141,9 @@ class CurveForming(Explorer):
 
     def narrow_rows(self) -> Rows:
         return [(230, [self.curve]), (120, [self.piles]), (130, [self.level, self.spread])]
+
+    def pauses_at(self, values: Mapping[str, object]) -> bool:
+        return values["truth"] == "smooth" and values["quarter"] == 12  # the default in grade 8
 
     def _sides(self, levels: Floats, spreads: Floats) -> list[tuple[Axes, FloatArray, Floats]]:
         return [(self.level, _LEVELS, np.log10(levels)), (self.spread, _SPREADS, spreads)]
