@@ -199,8 +199,9 @@ def since_last_year(case: Case) -> Section:
         findings = [Finding(Rank.RESULT, "The data have no earlier year to compare with.")]
     else:
         old, new = frame.loc["default rate"]
-        verb = "has risen" if new > old else "has fallen" if new < old else "has not changed"
-        findings = [Finding(Rank.RESULT, f"The default rate {verb} since {year_name(before)}.")]
+        verb = "higher than" if new > 1.05 * old else "about the same as"
+        verb = "lower than" if new < 0.95 * old else verb
+        findings = [Finding(Rank.RESULT, f"The default rate is {verb} in {year_name(before)}.")]
     if graded:
         findings += _ranking(case, span) + _concentration(case)
         if before is not None and sources[before].grades:

@@ -156,6 +156,7 @@ def review(case: Case) -> Section:
     settings, year = case.settings, markup.year_name(case.review_year)
     frame = lights(case.data, [case.review_year], settings)
     shown = frame.rename({POOL: case.whole})
+    shown = shown[sorted(shown, key=lambda name: name != "light")]  # in sight on a phone too
     tables = [table("The review year", shown, FORMATS)]
     if case.stated is None:
         n, k = frame.loc[POOL]
