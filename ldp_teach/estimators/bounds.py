@@ -8,7 +8,13 @@ from ldp_teach import _inputs
 from ldp_teach._caveats import Caveat, DoubtfulResultWarning, warn
 from ldp_teach._types import FloatArray
 from ldp_teach.data.grades import misordered
-from ldp_teach.data.history import DefaultHistory, RatingHistory, by_grade, one_pool
+from ldp_teach.data.history import (
+    DefaultHistory,
+    RatingHistory,
+    by_grade,
+    one_pool,
+    refuse_empty_grades,
+)
 from ldp_teach.models.base import Model
 from ldp_teach.models.binomial import Binomial
 from ldp_teach.models.vasicek import Vasicek
@@ -104,6 +110,8 @@ def most_prudent(
     {'A': 0.0083, 'B': 0.0095, 'C': 0.0129}
     """
     panel = by_grade(history)
+    if not panel.obligors[:, -1].any():  # nothing then bounds the worst grade
+        refuse_empty_grades(panel)
     estimates = np.empty(len(panel.grades))
     for g in range(len(panel.grades)):
         # Pool grade g with all worse grades, year by year.

@@ -13,7 +13,7 @@ from ldp_teach import _inputs, _labels
 from ldp_teach._caveats import Caveat, emit, warn
 from ldp_teach._types import FloatArray
 from ldp_teach.data.grades import misordered
-from ldp_teach.data.history import RatingHistory, by_grade
+from ldp_teach.data.history import RatingHistory, by_grade, refuse_empty_grades
 from ldp_teach.estimators.bounds import GradeOrderWarning, upper_bound
 from ldp_teach.models.base import Model
 from ldp_teach.models.graded import GradedVasicek
@@ -121,6 +121,7 @@ def quasi_moment_matching(
     0.004
     """
     panel = by_grade(history)
+    refuse_empty_grades(panel)
     emit(misordered(panel.grades))
     target_pd, target_ratio = _moments_to_match(panel, central_tendency, accuracy_ratio)
     n, k = panel.obligors.sum(axis=0), panel.defaults.sum(axis=0)

@@ -13,7 +13,7 @@ from ldp_teach._caveats import Caveat, emit, warn
 from ldp_teach._display import Result
 from ldp_teach._types import FloatArray, Floats, plain
 from ldp_teach.data.grades import misordered
-from ldp_teach.data.history import RatingHistory, by_grade
+from ldp_teach.data.history import RatingHistory, by_grade, refuse_empty_grades
 from ldp_teach.estimators.bounds import GradeOrderWarning
 
 _UNTESTABLE_PD = 1e-8  # a hundred million obligor-years could not tell this PD from 0
@@ -77,6 +77,7 @@ def cap_calibration(
     {'A': 0.00011, 'B': 0.00172, 'C': 0.0139}
     """
     panel = by_grade(history)
+    refuse_empty_grades(panel)
     slope = _inputs.one_of("slope", slope, ["midpoint", "average"])
     emit(misordered(panel.grades))
     if len(panel.grades) < 2:

@@ -9,7 +9,7 @@ from ldp_teach import _inputs
 from ldp_teach._caveats import Caveat, emit
 from ldp_teach._display import Result
 from ldp_teach._types import FloatArray, IntArray, Seed
-from ldp_teach.data.history import DefaultHistory, RatingHistory, one_pool
+from ldp_teach.data.history import DefaultHistory, RatingHistory, one_pool, refuse_empty_grades
 from ldp_teach.estimators.intervals import clustered_years
 from ldp_teach.numerics.factor_posterior import factor_posterior
 
@@ -135,6 +135,7 @@ def _counts_by_year_and_grade(
 ) -> tuple[list[str], IntArray, IntArray, IntArray]:
     """Return the grades, the years that have obligors, and those years' obligors and defaults."""
     if isinstance(history, RatingHistory):
+        refuse_empty_grades(history)
         grades, n, k = list(history.grades), history.obligors, history.defaults
     else:
         pool = one_pool(history)

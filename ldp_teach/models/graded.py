@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from ldp_teach import _inputs, _labels
 from ldp_teach._types import Seed
 from ldp_teach.data.arranging import no_defaults
-from ldp_teach.data.history import DefaultHistory, RatingHistory, by_grade
+from ldp_teach.data.history import DefaultHistory, RatingHistory, by_grade, refuse_empty_grades
 from ldp_teach.models.base import PD, RHO, THETA, Model, Parameter
 from ldp_teach.models.one_factor import conditional_pd, default_correlation
 from ldp_teach.models.vasicek import Vasicek, check_pool_sizes
@@ -90,6 +90,7 @@ class GradedVasicek(Model):
     def matching(self, history: object) -> RatingHistory:
         """Return `history` in the order of this model's PDs, or refuse it if the grades differ."""
         panel = by_grade(history)
+        refuse_empty_grades(panel)
         if self.pd and self.grades not in (None, panel.grades) and set(self._labels) == set(panel):
             panel = panel[self._labels]
         if self.grades not in (None, panel.grades):

@@ -10,7 +10,7 @@ from scipy.special import ndtr, ndtri
 
 from ldp_teach import _inputs, _labels
 from ldp_teach._types import FloatArray, Seed
-from ldp_teach.data.history import DefaultHistory, RatingHistory, by_grade
+from ldp_teach.data.history import DefaultHistory, RatingHistory, by_grade, refuse_empty_grades
 from ldp_teach.models.base import Model
 from ldp_teach.priors.base import Prior, Range, SinglePrior, as_prior
 from ldp_teach.priors.single import Pareto
@@ -167,6 +167,7 @@ class RatingScale(Prior):
     def on(self, history: RatingHistory) -> ScaleShape:
         """Return the weights, the Dirichlet's parameters and the spread's prior for a panel."""
         panel = by_grade(history)
+        refuse_empty_grades(panel)
         weights = panel.obligors.sum(axis=0) / panel.obligor_years
         if self.master is None:
             # Each grade's middle obligor has this normal score.

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from ldp_teach import _inputs, _labels
 from ldp_teach._types import FloatArray, IntArray
-from ldp_teach.data.history import DefaultHistory, RatingHistory, one_pool
+from ldp_teach.data.history import DefaultHistory, RatingHistory, one_pool, refuse_empty_grades
 from ldp_teach.data.years import calendar_years, holds_years
 from ldp_teach.models.vasicek import Vasicek
 
@@ -61,6 +61,7 @@ def checked_dependence(rho: float | None, theta: float) -> tuple[float, float]:
 def cells(history: DefaultHistory | RatingHistory, pd: StatedPD) -> Cells:
     """Match `pd`, in any of the forms that `backtest` takes, to the cells of `history`."""
     grades = list(history.grades) if isinstance(history, RatingHistory) else []
+    refuse_empty_grades(history)
     if not grades:
         history = one_pool(history)
     n, k = (counts.reshape(len(history), -1) for counts in (history.obligors, history.defaults))

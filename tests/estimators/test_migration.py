@@ -23,7 +23,7 @@ def dated(*extra, until="2021-12-31"):
     rows = [(f"{grade}{i}", "2021-01-01", grade) for grade in "AB" for i in range(10)]
     frame = pandas.DataFrame([*rows, *extra], columns=["obligor", "date", "rating"])
     with collect_caveats():
-        return ldp.read_migrations(frame, until=until)
+        return ldp.read_migrations(frame, until=until, absent="unchanged", default_grade=[])
 
 
 THREE = ("A0", "2021-02-01", "B"), ("B0", "2021-03-01", "A"), ("B1", "2021-07-01", "default")

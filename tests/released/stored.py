@@ -209,10 +209,16 @@ def _results_with_caveats():
     unsorted = ldp.RatingHistory([[300, 50, 100]] * 2, [[0, 3, 1]] * 2, grades=["A", "BB", "BBB"])
     checked = b"year,grade,obligors,defaults\n2020,1,900,90\n2020,2,900,9\n2020,3,900,0"
 
-    yield "doubtful_file", ldp.read_history(checked), "x.defaults"
+    def read(source):
+        try:
+            return ldp.read_history(source)
+        except ValueError as error:  # a reader that asks, where the release left a doubt
+            return ldp.read_history(source, **error.questions[0].choices[0].options)
+
+    yield "doubtful_file", read(checked), "x.defaults"
     trees = ["ash", "elm", "fir", "oak", "yew"]
     names = pandas.DataFrame({"year": 2020, "grade": trees, "obligors": 90, "defaults": 1})
-    yield "doubtful_order", ldp.read_history(names), "x.defaults"
+    yield "doubtful_order", read(names), "x.defaults"
     yield "doubtful_fit", ldp.maximum_likelihood(ldp.Vasicek(), one_year), "x.model.pd"
     leaning = ldp.posterior(ldp.Binomial(), one_year, priors.Uniform(0, 0.005))
     yield "doubtful_posterior", leaning, "x['pd'].mean()"

@@ -6,7 +6,7 @@ from contextlib import redirect_stdout
 import pytest
 
 from tests.reading import test_one_bank_many_files as bank
-from tests.reading.test_sample_files import EXPECTED, FILES, QUESTIONS
+from tests.reading.test_sample_files import EXPECTED, FILES, options_for
 from tests.site.printed import difference, numbers, text_of
 
 pytestmark = pytest.mark.slow
@@ -50,7 +50,7 @@ def test_the_sample_files_give_their_histories_or_name_a_format_that_would(kerne
     for name, right in EXPECTED.items():
         if not right["years"]:
             continue
-        options = QUESTIONS[name][1] if name in QUESTIONS else right.get("options", {})
+        options = options_for(name)
         said = text_of(
             kernel.run(
                 f"from ldp_teach import read_history\n"
@@ -74,10 +74,10 @@ def test_obligors_rows_with_pds_give_the_true_moves_and_those_pds(rows, kernel):
     file = rows.assign(PD=rows["rating"].map(bank.PDS)).to_csv(index=False).encode()
     code = f"""
 import warnings
-from ldp_teach.reading.reader import read_migrations, read_with_pds
+from ldp_teach.reading.reader import read_file, read_migrations
 with warnings.catch_warnings(action="ignore"):
     print(read_migrations(file := {file!r}).counts[:5].tolist())
-    print(read_with_pds(file, pd=True)[1].round(9).tolist())
+    print(read_file(file).pds.round(9).tolist())
 """
     right = [bank.TRUTH.counts[:5].tolist(), list(bank.PDS.values())]
     assert text_of(kernel.run(code)).strip().splitlines() == list(map(str, right))

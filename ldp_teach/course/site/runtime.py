@@ -16,7 +16,7 @@ STATIC = Path(__file__).parent / "static"
 _LIBRARY = Path(__file__).parents[2]
 #: These run as pure Python, so the copies that are installed here serve in the browser too.
 _PURE = (
-    *("anywidget", "comm", "emcee", "et_xmlfile", "ipywidgets", "jinja2", "markupsafe"),
+    *("anywidget", "chardet", "comm", "emcee", "et_xmlfile", "ipywidgets", "jinja2", "markupsafe"),
     *("openpyxl", "psygnal", "seaborn", "tqdm", "typing_extensions", "xlrd"),
 )
 #: What such a package has for this computer alone, or for JupyterLab and not for the kernel.
