@@ -36,10 +36,10 @@ def test_own_grades_are_drawn_as_typed():
     assert layout_faults(explorer.figure) == []
 
 
-def test_years_accrue_says_when_luck_is_taken_for_correlation():
+def test_years_accrue_says_when_noise_is_counted_as_correlation():
     explorer = explore.correlation_as_years_accrue()
-    assert "luck" in explorer.set(obligors=100).sentence
-    assert "luck" not in explorer.set(obligors=20_000).sentence
+    assert "binomial noise" in explorer.set(obligors=100).sentence
+    assert "binomial noise" not in explorer.set(obligors=20_000).sentence
 
 
 def test_grades_say_when_the_priors_overrule_the_defaults():

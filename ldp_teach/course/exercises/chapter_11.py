@@ -69,13 +69,11 @@ def _worst(values: FloatArray) -> float:
 EXERCISES = {
     "11.1": Numeric(
         lambda: asset_correlation(0.002, 1 / 500),
-        hint="The estimator sets j - p^2 equal to p (1 - p) / n. What default correlation is it?",
+        hint="Which rho_D makes p (1 - p) rho_D equal to the variance of the default rate?",
         mistakes={
-            "That is the truth, but this estimator takes luck for correlation.": lambda: 0,
+            "That is the truth, but this estimator counts noise as correlation.": lambda: 0,
             "That is the default correlation. Turn it into rho.": lambda: 1 / 500,
-            "That is the factor's weight, the root of rho.": (
-                lambda: asset_correlation(0.002, 1 / 500) ** 0.5
-            ),
+            "That is the square root of rho.": (lambda: asset_correlation(0.002, 1 / 500) ** 0.5),
             "That is the variance. Now find the rho that matches it.": lambda: 0.002 * 0.998 / 500,
         },
     ),
@@ -127,15 +125,15 @@ EXERCISES = {
     ),
     "11.4": Choice(
         _verdict,
-        hints={"rejected": "Compare the fits of Vasicek() and Vasicek(rho=0.12). How far apart?"},
+        hints={"rejected": "Compute the fall in the log-likelihood at rho = 0.12."},
     ),
     "11.5": Function(
         _by_moments,
-        hint="Divide the variance equation by p (1 - p), and write both terms with rho_D.",
+        hint="Divide the variance equation by p (1 - p), and collect the terms with rho_D.",
         arguments="obligors, defaults",
         cases=[([20, 50, 200, 100], [0, 9, 4, 1]), ([500, 800, 1000], [1, 20, 4])],
         edges={
-            "These rates vary less than luck would make them. Return 0.": (
+            "These rates vary less than binomial noise alone. Return 0.": (
                 [100, 100, 100],
                 [2, 3, 2],
             ),
@@ -145,11 +143,11 @@ EXERCISES = {
             "This estimator divides by T - 1 in the variance.": (
                 lambda n, k: _by_moments(n, k, ddof=0)
             ),
-            "That leaves out the luck term.": lambda n, k: _by_moments(n, k, noise=0),
-            "Use the average of 1 / n, not 1 over the average pool.": (
+            "That leaves out the binomial noise.": lambda n, k: _by_moments(n, k, noise=0),
+            "Use the average of 1 / n, not 1 over the average n.": (
                 lambda n, k: _by_moments(n, k, noise=1 / n.mean())
             ),
-            "The luck term holds j too, so rho_D appears twice.": (
+            "rho_D appears twice: it is also in the term for binomial noise.": (
                 lambda n, k: _by_moments(n, k) * (1 - np.mean(1 / n))
             ),
         },
@@ -164,7 +162,7 @@ EXERCISES = {
         ],
         edges={"A single resample is still one row of `picks`.": (_worst, _VALUES, [[3, 0, 0, 2]])},
         mistakes={
-            "The resamples' mean has the bias twice. Correct the other way.": _resampled,
+            "That is the mean of the resamples. Use it to estimate the bias.": _resampled,
             "That is the correction. Add it to the estimate.": (
                 lambda f, values, picks: f(values) - _resampled(f, values, picks)
             ),

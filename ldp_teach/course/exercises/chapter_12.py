@@ -43,13 +43,13 @@ def _after_a_default(known: str, asked: str, slips: Mapping[str, Callable[[], fl
 
     return Numeric(
         lambda: both() / _pd(known),
-        hint="Solve the formula for the default correlation for the chance that both default.",
+        hint="First use the formula to find the probability that both default.",
         mistakes={
-            f"That is the chance that both default. Now condition on the {known} firm.": both,
-            f"That is the other way round: it is {known} that has defaulted.": lambda: (
+            f"That is the probability of both. Use the news about the {known} firm.": both,
+            f"The grades are exchanged: the {known} firm has defaulted.": lambda: (
                 both() / _pd(asked)
             ),
-            f"That is the rise in {asked}'s PD. Both also default by coincidence.": lambda: (
+            f"That is the rise in {asked}'s PD. Add its PD before the news.": lambda: (
                 both() / _pd(known) - _pd(asked)
             ),
             f"That is {asked}'s PD before the news.": lambda: _pd(asked),
@@ -115,14 +115,17 @@ def _moved(
 EXERCISES = {
     "12.1": Numeric(
         lambda: [ndtr(-3 / np.hypot(1, 0.5)), 0.5**2 / (1 + 0.5**2)],
-        hint="What is the variance of the own shock plus sigma_Y Y?",
+        hint="What is the variance of epsilon plus sigma_Y Y?",
         mistakes={
-            "That is the PD of a median year. Mind the root.": lambda: [ndtr(-3), 0.2],
-            "Neither is the software's number as it stands. Both need 1 + sigma_Y^2.": (
+            "That is the PD in a year whose factor is 0, and not the average.": lambda: [
+                ndtr(-3),
+                0.2,
+            ],
+            "Both numbers must be converted, and both formulas use 1 + sigma_Y^2.": (
                 lambda: [ndtr(-3), 0.25]
             ),
-            "Divide the intercept by the root of 1 + sigma_Y^2.": lambda: [ndtr(-3 / 1.25), 0.2],
-            "The year effect's standard deviation needs squaring.": (
+            "Divide by the square root of 1 + sigma_Y^2.": lambda: [ndtr(-3 / 1.25), 0.2],
+            "Square the standard deviation of the random effect.": (
                 lambda: [ndtr(-3 / 1.5**0.5), 1 / 3]
             ),
             "The PD is right, but sigma_Y squared is rho / (1 - rho).": (
@@ -148,13 +151,13 @@ EXERCISES = {
     "12.4": Choice(
         _effect_of_notches,
         hints={
-            "about the same": "The data are the same, but how many priors now pull on the level?",
-            "lower": "Which way does each uniform prior pull a small PD, and what does rho do?",
+            "about the same": "The data are the same, but what happens to the sum of thresholds?",
+            "lower": "What happened to rho when section 3 added two grades?",
         },
     ),
     "12.5": Function(
         _mean_factor,
-        hint="Weight each y by its prior density times all the grades' binomial chances.",
+        hint="Weight each y by its prior density times all the grades' binomial probabilities.",
         arguments="obligors, defaults, pds, rho",
         cases=[
             ([500, 200], [2, 12], [0.001, 0.02], 0.1),
@@ -166,7 +169,7 @@ EXERCISES = {
         },
         mistakes={
             "That leaves out the factor's prior.": partial(_mean_factor, prior=False),
-            "Multiply the grades' chances; do not add them.": partial(_mean_factor, join=np.sum),
+            "Multiply the probabilities; do not add them.": partial(_mean_factor, join=np.sum),
             "The sign is wrong: a bad year has a low factor.": (
                 lambda n, k, pds, rho: -_mean_factor(n, k, pds, rho)
             ),
@@ -174,7 +177,7 @@ EXERCISES = {
     ),
     "12.6": Function(
         _moved,
-        hint="Find d from the thresholds, add root(rho) d to each of them, and go back to PDs.",
+        hint="Find d from the thresholds, move each threshold, and convert back to PDs.",
         arguments="pds, factors, rho, z",
         cases=[
             ([0.001, 0.02], [0.5, -1.0, 1.5], 0.2, 0.8),

@@ -62,12 +62,12 @@ EXERCISES = {
                 lambda: 0.004 - _shrunk()
             ),
             "That is the weight; the question asks for the PD.": lambda: 1 - _shrunk() / 0.004,
-            "The prior is worth a + b = 1/d - 1 obligor-years, not 1/d.": lambda: _shrunk(500),
+            "Check a + b: the dispersion is 1 / (a + b + 1).": lambda: _shrunk(500),
         },
     ),
     "16.3": Numeric(
         lambda: _fall([0, 0, 0, 1, 2, 2]),
-        hint="Calibrate the book before and after the move, and divide the two PDs of AAA.",
+        hint="Fit the CAP curve before and after the move, and divide the two PDs of AAA.",
         mistakes={
             "Divide the old PD by the new one.": lambda: 1 / _fall([0, 0, 0, 1, 2, 2]),
             "The default leaves A, but it must also join BB.": lambda: _fall([0, 0, 0, 1, 1, 2]),
@@ -75,7 +75,7 @@ EXERCISES = {
     ),
     "16.4": Numeric(
         lambda: _shifted(1 / 20),
-        hint="Take log 20 off the log-odds, and turn the result back into a probability.",
+        hint="What did the copies do to the odds? Undo that, and convert to a probability.",
         mistakes={
             "It is the odds that were multiplied by twenty, not the PD.": lambda: 0.1 / 20,
             "The copies raised the odds, so the correction must lower them.": lambda: _shifted(20),
@@ -87,7 +87,7 @@ EXERCISES = {
         arguments="n, k, m, d",
         cases=[([10, 40], [0, 3], 0.05, 0.2), ([250, 3000, 800], [0, 21, 2], 0.004, 0.002)],
         edges={
-            "With d = 0 every portfolio gets m. Multiply above and below by d.": (
+            "With d = 0 every portfolio gets m. Do not divide by d.": (
                 [100, 900],
                 [0, 4],
                 0.003,
@@ -101,7 +101,7 @@ EXERCISES = {
             ),
         },
         mistakes={
-            "The prior is worth a + b = 1/d - 1 obligor-years, not 1/d.": (
+            "Check a + b: the dispersion is 1 / (a + b + 1).": (
                 lambda n, k, m, d: _shrink(n, k, m, d, less=0)
             ),
             "The weight w goes on the portfolio's own rate, not on the common mean.": (
@@ -111,14 +111,14 @@ EXERCISES = {
     ),
     "16.6": Function(
         lambda yearly: 1 - np.cumprod(1 - yearly),
-        hint="Multiply the yearly chances of surviving, and take each product from 1.",
+        hint="Multiply the probabilities of survival. np.cumprod gives running products.",
         arguments="yearly",
         cases=[([0.1, 0.2, 0.3],), ([0.002, 0.0, 0.05],)],
         edges={"Once default is certain, the cumulative PD stays at 1.": ([0.5, 1.0, 0.2],)},
         mistakes={
-            "Only a survivor can default in a later year, so the chances do not add.": np.cumsum,
-            "That is the chance of surviving.": lambda yearly: np.cumprod(1 - yearly),
-            "Multiply the chances of surviving, not those of defaulting.": np.cumprod,
+            "Only a survivor can default in a later year, so do not add the PDs.": np.cumsum,
+            "That is the probability of survival.": lambda yearly: np.cumprod(1 - yearly),
+            "Multiply the probabilities of survival, not of default.": np.cumprod,
         },
     ),
 }

@@ -32,7 +32,7 @@ _STYLES: dict[str, Style] = {
 class CorrelationAsYearsAccrue(Explorer):
     description = (
         "Yearly default rates appear one by one. Below them, four estimates of the asset "
-        "correlation are redone each year; a line breaks off where its estimator is undefined."
+        "correlation are updated each year. A line stops where its estimator is undefined."
     )
     height = 440
 
@@ -42,7 +42,7 @@ class CorrelationAsYearsAccrue(Explorer):
         chosen, self.stops, self.years = {}, _STOPS, np.arange(1, _YEARS + 1)
         if history is None:
             pools = {f"{n:,}": n for n in (100, 1000, 20_000)}
-            chosen["truth"] = controls.choice("Truth (hidden)", _REGIMES)
+            chosen["truth"] = controls.choice("True values", _REGIMES)
             chosen["obligors"] = controls.choice("Obligors a year", pools, 1000)
             chosen["economy"] = controls.choice("Economy", {f"number {i}": i for i in range(1, 6)})
         else:
@@ -74,9 +74,9 @@ class CorrelationAsYearsAccrue(Explorer):
 
     def set_up(self, figure: Figure) -> None:
         self.rates, self.estimates = figure.subplots(2, sharex=True, height_ratios=[2, 4])
-        self.rates.set(title="What you see", ylabel="Default rate")
+        self.rates.set(title="The data", ylabel="Default rate")
         self.estimates.set(
-            title="What you would conclude, from the years so far",
+            title="Estimates from the years so far",
             xlabel="Year",
             ylabel="Asset correlation",
             xlim=(self.years[0] - 1, self.years[-1] + 1),
@@ -115,7 +115,7 @@ class CorrelationAsYearsAccrue(Explorer):
         if not np.isnan(estimates[0, reached - 1]):
             seen = history.between(last=when[-1])
             if estimate_correlation(seen, method="asymptotic-moments").caveats:
-                said += " The asymptotic methods are taking luck for correlation."
+                said += " The asymptotic methods count binomial noise as correlation."
         return said
 
 

@@ -51,7 +51,7 @@ class _Summary:
 class GradesAndTheFactor(Explorer):
     description = (
         "On the left, the posterior of each year's systematic factor. On the right, each grade's "
-        "long-run PD and its PD in the chosen year: all grades rise and fall together."
+        "through-the-cycle PD and its PD in the chosen year. All grades rise and fall together."
     )
     height = 400
 
@@ -84,9 +84,9 @@ class GradesAndTheFactor(Explorer):
         self.grades.minorticks_off()
         in_percent(self.grades.xaxis)
         key = {
-            "long-run PD": _LONG_RUN,
-            "that year: median and 90% interval": _THIS_YEAR,
-            "that year's default rate, if not 0": _SEEN,
+            "through-the-cycle PD": _LONG_RUN,
+            "PD in that year (90% interval)": _THIS_YEAR,
+            "default rate, if not 0": _SEEN,
         }
         self.legend(key, ncols=3)
 
@@ -103,7 +103,8 @@ class GradesAndTheFactor(Explorer):
         self.path.fill_between(years, low, high, **theme.BAND)
         self.path.plot(years, median, color=theme.BLUE, linewidth=1.2)
         self.path.axvline(year, color=theme.GREY, linewidth=0.8)
-        self.path.plot([year] * 3, summary.factor[:, t], markevery=[1], linewidth=3, **_THIS_YEAR)
+        self.path.plot([year] * 3, summary.factor[:, t], color=theme.BLUE, linewidth=3)
+        self.handle(self.path, "year", at=lambda x: (x, median[years.searchsorted(x)]))
 
         self._intervals(summary.long_run, -0.24, _LONG_RUN)
         self._intervals(summary.yearly[t], 0.0, _THIS_YEAR)
@@ -112,11 +113,11 @@ class GradesAndTheFactor(Explorer):
         self.grades.plot(rates, rows + 0.25, clip_on=False, in_layout=False, **_SEEN)
         g = len(self.panel.grades) // 2
         return (
-            f"In {year} the factor was about {median[t]:z.1f}, which took the PD of grade "
-            f"{self.panel.grades[g]} from {percent(summary.long_run[1, g], 2)} in the long run to "
-            f"{percent(summary.yearly[t][1, g], 2)}. The factor averages {median.mean():z.1f} over "
-            f"all years, and the asset correlation is about {summary.rho:.0%}."
-            + ("" if summary.mixed else " This short run has not mixed, so take these as rough.")
+            f"In {year} the factor was about {median[t]:z.1f}. Grade {self.panel.grades[g]} had a "
+            f"point-in-time PD of {percent(summary.yearly[t][1, g], 2)}, and its through-the-cycle "
+            f"PD is {percent(summary.long_run[1, g], 2)}. The factor averages {median.mean():z.1f} "
+            f"over all years, and the asset correlation is about {summary.rho:.0%}."
+            + ("" if summary.mixed else " The chains disagree, so these numbers are not precise.")
             + f" {headlines(summary.caveats)}".rstrip()
         )
 

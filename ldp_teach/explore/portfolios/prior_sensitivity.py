@@ -1,4 +1,4 @@
-"""Chapter 11: how the beta-proportion prior moves the posterior of the PD and of rho."""
+"""Extra to chapter 11: how the beta proportion prior moves the posterior of the PD and of rho."""
 
 from functools import cache
 
@@ -72,7 +72,7 @@ def _curve(nodes: FloatArray, density: FloatArray, at: FloatArray) -> FloatArray
 class PriorSensitivity(Explorer):
     description = (
         "The prior and the posterior of the PD, on the left, and of the asset correlation, on the "
-        "right. Making the prior for the PD firmer drags both posteriors upwards."
+        "right. More weight on a prior mean that is too high for the PD raises both posteriors."
     )
     height = 330
 
@@ -96,7 +96,7 @@ class PriorSensitivity(Explorer):
     def set_up(self, figure: Figure) -> None:
         self.left, self.right = figure.subplots(1, 2, sharey=True)
         self.left.set(title="The PD", xlabel="PD (log scale)", xscale="log", xlim=self.pds[[0, -1]])
-        self.left.set(ylabel="Density on this scale, relative", ylim=(0, 1.08), yticks=[0, 0.5, 1])
+        self.left.set(ylabel="Height, relative to the peak", ylim=(0, 1.08), yticks=[0, 0.5, 1])
         self.right.set(title="The asset correlation", xlabel="Asset correlation ρ", xlim=(0, 1))
         in_percent(self.left.xaxis, self.right.xaxis)
         key = {
@@ -130,7 +130,7 @@ class PriorSensitivity(Explorer):
 
 
 def prior_sensitivity(history: DefaultHistory | None = None) -> Explorer:
-    """Move the four settings of `BetaProportion`, and see the posterior follow (chapter 11).
+    """Move the four settings of `BetaProportion`, and see the posterior (extra to chapter 11).
 
     Your own `history` joins the list of data.
 

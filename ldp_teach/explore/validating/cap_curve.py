@@ -2,6 +2,7 @@
 
 import numpy as np
 from matplotlib.figure import Figure
+from scipy.special import exprel
 
 from ldp_teach import RatingHistory, percent
 from ldp_teach._caveats import collect_caveats, headlines
@@ -19,6 +20,11 @@ _INVENTED = RatingHistory(
 _FLOOR = 1e-6
 _OBSERVED: Style = {"color": theme.DEFAULTS, "marker": "X", "markersize": 8, "linestyle": ""}
 _TRIAL: Style = {"color": theme.GREY, "linestyle": "--", "linewidth": 1.6}
+
+
+def _point_on_curve(concavity: float) -> tuple[float, float]:
+    """Return the curve's point above the worst 8% of the obligors, where it is dragged."""
+    return 0.08, float(0.08 * exprel(-0.08 * concavity) / exprel(-concavity))
 
 
 class CapCurve(Explorer):
@@ -45,7 +51,7 @@ class CapCurve(Explorer):
         self.profile.set(xlabel="Share of obligors, worst first", ylabel="Share of defaults")
         self.profile.plot([0, 1], [0, 1], **theme.TRUTH)
         grades = self.panel.grades
-        self.pds.set(title="Its slope gives the PDs", xlabel="Grade", ylabel="PD", yscale="log")
+        self.pds.set(title="The slope gives the PDs", xlabel="Grade", ylabel="PD", yscale="log")
         self.pds.set(xlim=(-0.5, len(grades) - 0.5), ylim=(_FLOOR, 1))
         crowded = sum(len(grade) + 1 for grade in grades) > 30
         labels = [literal(grade[:14]) for grade in grades]
@@ -56,7 +62,7 @@ class CapCurve(Explorer):
             "observed": _OBSERVED,
             "your curve": _TRIAL,
             "best fit": {"color": theme.BLUE},
-            "grades that say nothing": theme.TRUTH,
+            "useless grades": theme.TRUTH,
         }
         self.legend(key, ncols=4)
 
@@ -67,6 +73,7 @@ class CapCurve(Explorer):
         x, y = cap.cap_points(panel)
         self.profile.plot(x[1:], y[1:], **_OBSERVED, zorder=3)
         self.pds.plot(places[k > 0], (k / self.n)[k > 0], **_OBSERVED, zorder=3)
+        self.handle(self.profile, "trial", at=_point_on_curve, color=theme.GREY)
         shares, sentences = np.linspace(0, 1, 201) ** 2, []
         for name, concavity, style in (
             ("Your curve", trial, _TRIAL),
@@ -82,8 +89,8 @@ class CapCurve(Explorer):
             best = fit.pd.iloc[0]
             shown = percent(best, 2) if best >= _FLOOR else f"under {percent(_FLOOR, 1)}"
             sentences.append(
-                f"{name}, of concavity {fit.concavity:.1f}, misses the points by "
-                f"{cap.cap_error(panel, fit.concavity):.3f} and gives {panel.grades[0]} a PD of "
+                f"{name} has a concavity of {fit.concavity:.1f} and an error of "
+                f"{cap.cap_error(panel, fit.concavity):.3f}. It gives {panel.grades[0]} a PD of "
                 f"{shown}."
             )
             if concavity is None and fit.caveats:
@@ -97,6 +104,6 @@ def cap_curve(history: RatingHistory | None = None) -> Explorer:
     The portfolio is invented, unless you give a `history` with grades.
 
     >>> cap_curve().sentence
-    'Your curve, of concavity 3.0, misses the points by ...'
+    'Your curve has a concavity of 3.0 and an error of ...'
     """
     return CapCurve(history)

@@ -1,4 +1,4 @@
-"""Chapter 16: an expert's quartiles become a prior, and meet the data."""
+"""Chapter 16: an expert's quartiles become a prior, which the data update."""
 
 from functools import lru_cache
 
@@ -6,6 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from ldp_teach import Binomial, DefaultHistory, percent, posterior
+from ldp_teach._display import counted
 from ldp_teach.explore import controls
 from ldp_teach.explore.base import Explorer
 from ldp_teach.numerics.binomial import log_kernel
@@ -30,21 +31,21 @@ class ExpertPrior(Explorer):
 
     def __init__(self) -> None:
         self.pds = np.linspace(0, _RIGHT, 501)[1:]
-        share = "{:g} × med.".format
+        share = "{:g} × median".format
         chosen = {
             "median": controls.pd_slider("Expert's median", 0.001, 0.01, 0.003),
             "obligors": controls.pool_slider("Obligor-years", 300, 10_000, 500),
             "lower": controls.steps("Lower quartile", [0.2, 0.3, 0.4, 0.5, 0.7, 0.9], 0.5, share),
-            "defaults": controls.count_slider("Defaults", 0, 6, 0),
+            "defaults": controls.count_slider("Defaults", 0, 6, 5),
             "upper": controls.steps("Upper quartile", [1.1, 1.3, 1.5, 1.7, 2, 2.4], 1.7, share),
         }
         super().__init__(chosen)
 
     def set_up(self, figure: Figure) -> None:
         self.answers, self.curves = figure.subplots(1, 2, width_ratios=[2, 3])
-        self.answers.set(title="The expert's answers", ylabel="Chance that the PD is lower")
+        self.answers.set(title="The expert's answers", ylabel="Probability of a lower PD")
         self.answers.set(ylim=(0, 1.02), yticks=[0, *_LEVELS, 1])
-        self.curves.set(title="The prior meets the data", ylabel="Height, relative to the peak")
+        self.curves.set(title="Prior and posterior", ylabel="Height, relative to the peak")
         self.curves.set(ylim=(0, 1.1), yticks=[0, 0.5, 1])
         for ax in (self.answers, self.curves):
             ax.set(xlim=(0, _RIGHT), xticks=[0, 0.01, 0.02], xlabel="Probability of default")
@@ -62,6 +63,7 @@ class ExpertPrior(Explorer):
         prior = _fitted(*stated.tolist())
         self.answers.plot(self.pds, prior.cdf(self.pds), **theme.PRIOR)
         self.answers.plot(stated, _LEVELS, "o", color=theme.INK, markersize=6)
+        self.handle(self.answers, "median", at=lambda pd: (pd, 0.5), color=theme.INK)
 
         log_prior, log_likelihood = (
             prior.log_density(self.pds),
@@ -76,13 +78,11 @@ class ExpertPrior(Explorer):
             self.curves.plot(self.pds, np.exp(log_density - log_density.max()), **style)
 
         mean = posterior(Binomial(), DefaultHistory(obligors, defaults), prior)["pd"].mean()
-        error = np.abs(prior.quantile(_LEVELS) / stated - 1).max()
-        verdict = "No beta fits: it" if prior.caveats else "It"
         return (
-            f"The prior has a = {prior.a:.1f}, so the expert's word counts for about that many "
-            f"defaults. {verdict} misses the worst-fitting quartile by {error:.0%}. "
-            f"With {defaults} of {obligors:,} defaulting, the mean goes from "
-            f"{percent(prior.mean())} to {percent(mean)}."
+            f"The prior has a = {prior.a:.1f}, so it has the weight of about that many defaults. "
+            f"After {counted(defaults, 'default')} in {obligors:,} obligor-years, the mean moves "
+            f"from {percent(prior.mean())} to {percent(mean)}."
+            + (" No beta distribution fits these quartiles well." if prior.caveats else "")
         )
 
 
@@ -90,6 +90,6 @@ def expert_prior() -> Explorer:
     """Set an expert's quartiles, and see the prior between 0 and 5% that they imply (chapter 16).
 
     >>> expert_prior().sentence
-    "The prior has a = 1.4, so the expert's word counts for about that many defaults. ..."
+    'The prior has a = 1.4, so it has the weight of about that many defaults. ...'
     """
     return ExpertPrior()
