@@ -57,7 +57,7 @@ def test_labels_stay_text_in_the_page_its_figure_and_its_workbook(graded, tmp_pa
     assert {cell.data_type for cell in cells if cell.value is not None} == {"s", "n"}
     rows = list(book["2 The review year"].values)[2:]
     assert [row[0] for row in rows] == [*LABELS, "all grades"]
-    assert rows[3][1:4] == (100, 3, 2.0)
+    assert rows[3][1:5] == ("green", 100, 3, 2.0)
 
 
 def test_the_notebook_frames_the_page_and_a_browser_kernel_offers_downloads(graded, monkeypatch):
