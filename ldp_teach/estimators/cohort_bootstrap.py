@@ -70,7 +70,7 @@ def cohort_bootstrap(
     quantiles of the PD's posterior, with rho and theta unknown. It needs no `draws` and no `rng`.
 
     The other choices of `resample` give the percentile intervals of Hanson and Schuermann (2006),
-    which chapter 16 derives. "obligors" draws a grade's obligor-years with replacement, which
+    as in the extra to chapter 16. "obligors" draws a grade's obligor-years with replacement, which
     assumes independent defaults. "years" draws whole yearly cohorts. On correlated years both
     cover less than `level`, and the result warns where the history shows this.
 

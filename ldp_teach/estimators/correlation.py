@@ -107,7 +107,7 @@ def estimate_correlation(
     correlation, so the upper end is at least rho's posterior quantile with theta unknown.
 
     An estimator that has no value for this history raises `UndefinedEstimate` and says why.
-    Chapter 11 derives them all.
+    Chapter 11 and its extra derive them all.
 
     >>> from ldp_teach import datasets
     >>> estimate_correlation(datasets.sp_investment_speculative()["SG"])
@@ -147,7 +147,7 @@ def factor_correlation(
     It uses the years that the groups share. Their binomial noises are independent, so the
     covariance of their default rates is that of one default in each group. Matching it gives the
     asset correlation r between the groups, and r = omega sqrt(rho_1 rho_2). An omega past 1 or -1
-    is put on that boundary. Chapter 11 derives it.
+    is put on that boundary. The extra to chapter 11 derives it.
 
     With `resamples`, the `interval` covers both the BCa interval and Fisher's z interval. BCa alone
     is too narrow, since no resample has a year unlike those that were seen.
@@ -338,6 +338,6 @@ def _clipping_caveats(estimate: CorrelationEstimate, confidence: float) -> list[
     text = (
         f"This correlation was clipped. {subject} is a ratio of noisy moments that passed 1 or "
         "-1 and was put there, which is no evidence that the groups share one factor. Test "
-        "that by the likelihood ratio, as chapter 11 does."
+        "that by the likelihood ratio, as the extra to chapter 11 does."
     )
     return [Caveat("clipped-correlation", text)]

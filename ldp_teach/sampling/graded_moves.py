@@ -1,4 +1,4 @@
-"""The moves of the hierarchical sampler for `GradedVasicek`. Chapter 12 derives them.
+"""The moves of the hierarchical sampler for `GradedVasicek`. See the extra to chapter 12.
 
 The state is each grade's threshold c = ndtri(pd), each year's factor y, the persistence theta, and
 sigma = sqrt(rho / (1 - rho)). The density of (c, y, log sigma) is proportional to
@@ -194,7 +194,7 @@ class GradedMoves:
     ) -> tuple[FloatArray, FloatArray]:
         """Return the mean and standard deviation of d, for the move to c + sqrt(rho) d and y + d.
 
-        With T independent years and J grades, chapter 12 shows that d is normal, with
+        With T independent years and J grades, chapter 12's extra shows that d is normal, with
 
             mean = -(sum y_t + sqrt(rho) sum c_g) / (T + J rho),    variance = 1 / (T + J rho).
 
