@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from typing import Annotated, Literal, Self
 
 from ldp_teach import _inputs
-from ldp_teach.data.text import text_of
 
 #: What a value is. "columns" and "labels" take one text or a list of texts, "switch" takes True or
 #: False, and "selection" takes a mapping from a column's header to one label or a list of labels.
@@ -200,6 +199,8 @@ def as_labels(value: object) -> Labels:
     >>> as_labels("Banks"), as_labels([2021, 2022.0])
     (('Banks',), ('2021', '2022'))
     """
+    from ldp_teach.data.text import text_of  # loads pandas, which `--help` must not wait for
+
     if isinstance(value, Iterable) and not isinstance(value, str):
         return tuple(map(text_of, value))
     return (text_of(value),)
@@ -212,8 +213,8 @@ def _checked(name: str, value: object) -> object:
     if option.kind == "selection":
         if not isinstance(value, Mapping):
             raise ValueError(f"{name} is {value!r}; write it as {{'portfolio': 'Banks'}}.")
-        return {text_of(header): as_labels(labels) for header, labels in value.items()}
+        return {as_labels([header])[0]: as_labels(labels) for header, labels in value.items()}
     allowed = (True, False) if option.kind == "switch" else option.choices
     if allowed and value not in allowed:
         raise ValueError(f"{name} is {value!r}; choose one of {allowed}.")
-    return value if allowed else text_of(value)
+    return value if allowed else as_labels([value])[0]

@@ -257,7 +257,7 @@ def _as_listed(
     if missing := [label for key, label in performing.items() if key not in listed]:
         raise ValueError(
             f"Column {quoted(column.name)} has the grades {some(map(quoted, missing))}. List them "
-            "in the order option, or leave them out with the exclude option."
+            "in the order option or the master scale, or leave them out with the exclude option."
         )
     in_default = dict(zip(listed, default_labels(list(listed.values())), strict=True))
     empty = {key for key in listed if key not in exits and not in_default[key]}

@@ -133,5 +133,5 @@ def test_a_mistake_gives_one_line_and_touches_no_file(folder, capsys, words, mes
 
 
 def test_the_help_does_not_wait_for_the_statistics():
-    code = "import sys, ldp_teach.report.command; sys.exit('scipy' in sys.modules)"
+    code = "import sys, ldp_teach.report.command; sys.exit('pandas' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
