@@ -26,6 +26,7 @@ _SIGMA_SCALE = 0.6
 _LOG_SIGMAS, _LOG_SIGMA_STEP = np.linspace(np.log(0.01), np.log(3), 20, retstep=True)
 _OFFSETS = np.sinh(np.linspace(-2.6, 2.6, 31))  # of m, in units of its rough standard error
 _Y, _Y_STEP = np.linspace(-4.5, 4.5, 31, retstep=True)
+_OPEN = (1e-15, 1 - 1e-15)  # the probabilities that have a finite probit
 _PROBITS = np.concatenate([[-99], np.linspace(-7, 7, 3501), [99]])
 
 
@@ -51,29 +52,30 @@ class FactorPosterior:
         sigma = np.exp(np.interp(probability, cdf, _LOG_SIGMAS + _LOG_SIGMA_STEP / 2))
         return float(sigma**2 / (1 + sigma**2))
 
-    def draw_shocks(
-        self, years: IntArray, size: int, rng: np.random.Generator
-    ) -> tuple[FloatArray, FloatArray]:
-        """Draw new histories. Return the sigma of each, and a row of sigma Y_t for the `years`."""
-        counts = rng.multinomial(size, self.weights.sum(axis=2).ravel())
-        counts = counts.reshape(len(self.thetas), -1)
-        sigma = np.concatenate([np.repeat(np.exp(_LOG_SIGMAS), row) for row in counts])
-        sizes = zip(self.thetas, counts.sum(axis=1), strict=True)
-        factors = np.vstack([filter.draw_path(theta, years, rng, [size]) for theta, size in sizes])
-        return sigma, sigma[:, None] * factors
+    def pds_of_grades(self, distances: FloatArray) -> FloatArray:
+        """Return each grade's long-run PD, as an array of sigmas x cells x grades."""
+        centres = (self.probit_edges[:, 1:] + self.probit_edges[:, :-1]) / 2
+        scale = np.sqrt(1 + np.exp(2 * _LOG_SIGMAS))
+        return ndtr(centres[..., None] + distances / scale[:, None, None])
 
 
 def factor_posterior(
-    n: IntArray, k: IntArray, years: IntArray, thetas: Sequence[float] = THETAS
+    n: IntArray,
+    k: IntArray,
+    years: IntArray,
+    thetas: Sequence[float] = THETAS,
+    distances: FloatArray | None = None,
 ) -> FactorPosterior:
     """Return the posterior for k defaults among n obligors, with a row for each year.
 
     Several columns are grades that share the factor. Their distances from each other on the probit
-    scale are held at the observed ones, and the PD is that of a grade with the overall rate.
+    scale are held at `distances`, or else at those of the pooled rates. The PD is that of a grade
+    with the overall rate.
     """
     n, k = n.reshape(len(years), -1), k.reshape(len(years), -1)
     overall = _probit_of_rate(n.sum(), k.sum())
-    distances = _probit_of_rate(n.sum(axis=0), k.sum(axis=0)) - overall
+    if distances is None:
+        distances = _probit_of_rate(n.sum(axis=0), k.sum(axis=0)) - overall
 
     # The cells of m lie around the overall rate. They are wider where m is less certain.
     sigma = np.exp(_LOG_SIGMAS)[:, None]
@@ -102,6 +104,23 @@ def factor_posterior(
     log_widths = np.log(np.diff(m_edges) / scale)
     weights = softmax(log_likelihood.reshape(-1, *m.shape) + log_prior + log_widths)
     return FactorPosterior(np.array(thetas), m_edges / scale, weights)
+
+
+def distances_within_years(n: IntArray, k: IntArray) -> FloatArray:
+    """Return the d_g of the model PD = Phi(a_t + d_g), which gives each year a level of its own.
+
+    Pooling good and bad years brings the grades' probits closer together, so these distances are
+    larger than those of the pooled rates. The fit matches each year's and grade's total in turn.
+    """
+    n, k = n[n.any(axis=1)], k[n.any(axis=1)]
+    by_year, by_grade = (_probit_of_rate(n.sum(axis), k.sum(axis)) for axis in (1, 0))
+    overall = _probit_of_rate(n.sum(), k.sum())
+    a, d = np.full(len(n), overall), by_grade - overall
+    for _ in range(20):
+        a += by_year - ndtri(np.average(ndtr(a[:, None] + d), axis=1, weights=n).clip(*_OPEN))
+        d += by_grade - ndtri(np.average(ndtr(a[:, None] + d), axis=0, weights=n).clip(*_OPEN))
+    order = by_grade.argsort()
+    return d - np.interp(overall, by_grade[order], d[order])  # 0 for a grade with the overall rate
 
 
 def _probit_of_rate(n: IntArray, k: IntArray) -> FloatArray:

@@ -15,11 +15,10 @@ from ldp_teach._types import FloatArray, IntArray
 from ldp_teach.data.grades import misordered
 from ldp_teach.data.history import RatingHistory, by_grade
 from ldp_teach.estimators.bounds import looks_reversed
-from ldp_teach.numerics.factor_posterior import factor_posterior
+from ldp_teach.numerics.factor_posterior import distances_within_years, factor_posterior
 
 #: With fewer defaults than this, a rejection by DeLong's variance is checked by the score test.
 FEW_DEFAULTS = 20
-_HISTORIES = 2000  # simulated to find the error that comes from the years
 
 
 def _share_before(counts: IntArray | FloatArray) -> FloatArray:
@@ -87,34 +86,40 @@ class AUC(Result):
         if self._panel is None:
             return low, high
         tail = (1 - level) / 2
-        errors = np.quantile(self._errors_from_years, [1 - tail, tail])
-        lowest, highest = special.ndtr(special.ndtri(self.value) - errors)
+        lowest, highest = self._long_run_quantiles([tail, 1 - tail])
         below = math.hypot(self.value - low, max(self.value - lowest, 0))
         above = math.hypot(high - self.value, max(highest - self.value, 0))
         return max(self.value - below, 0.0), min(self.value + above, 1.0)
 
-    @cached_property
-    def _errors_from_years(self) -> FloatArray:
-        """Simulate the pooled AUC less the long-run AUC, in histories with no binomial noise.
+    def _long_run_quantiles(self, probabilities: list[float]) -> FloatArray:
+        """Return quantiles of the long-run AUC, holding the distances between grades fixed."""
+        shifts, cumulative = self._long_run_shifts
+        return special.ndtr(
+            special.ndtri(self.value) + np.interp(probabilities, cumulative, shifts)
+        )
 
-        Both are on the probit scale, where the error depends less on the AUC itself.
+    @cached_property
+    def _long_run_shifts(self) -> tuple[FloatArray, FloatArray]:
+        """Return the posterior of the long-run AUC less the pooled AUC, on the probit scale.
+
+        It is given as sorted values and their cumulative probabilities.
         """
         assert self._panel is not None
-        n, k, years = self._panel.obligors, self._panel.defaults, self._panel.years
-        # rho and theta are drawn from their posterior. The seed is fixed, so results repeat.
-        posterior = factor_posterior(n, k, years)
-        sigma, shocks = posterior.draw_shocks(years, _HISTORIES, np.random.default_rng(0))
-        obligors = n.sum(axis=0)
-        pds = (self.defaulters + 0.5 * obligors / obligors.sum()) / (obligors + 1)
-        intercepts = special.ndtri(pds) * np.sqrt(1 + sigma[:, None] ** 2)
-        yearly = (n[t] * special.ndtr(intercepts - shocks[:, [t]]) for t in range(len(years)))
+        held = self._panel.obligors.any(axis=0)
+        n, k = self._panel.obligors[:, held], self._panel.defaults[:, held]
+        obligors, distances = n.sum(axis=0), distances_within_years(n, k)
+        posterior = factor_posterior(n, k, self._panel.years, distances=distances)
 
-        def area(defaults: FloatArray) -> FloatArray:
+        def probit_of_auc(pds: FloatArray) -> FloatArray:
+            defaults = obligors * pds.clip(1e-200, 1 - 1e-12)
             in_order = defaults * _share_before(obligors - defaults)
             share = in_order.sum(axis=-1) / defaults.sum(axis=-1)
-            return special.ndtri(np.clip(share, 1e-12, 1 - 1e-12))
+            return special.ndtri(share.clip(1e-12, 1 - 1e-12))
 
-        return area(np.maximum(sum(yearly), 1e-200)) - area(obligors * pds)
+        long_run = probit_of_auc(posterior.pds_of_grades(distances)).ravel()
+        pooled = probit_of_auc((k.sum(axis=0) + 0.5) / (obligors + 1))
+        order = long_run.argsort()
+        return long_run[order] - pooled, posterior.weights.sum(axis=0).ravel()[order].cumsum()
 
     def score_interval(self, level: float = 0.95) -> tuple[float, float]:
         """Return every u with (AUC - u)^2 <= z^2 V(u), which takes obligors as independent.

@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import integrate, stats
 
-from ldp_teach import DoubtfulResultWarning, RatingHistory, validation
+from ldp_teach import DoubtfulResultWarning, GradedVasicek, RatingHistory, validation
 
 GRADES = ["AAA", "AA", "A", "BBB", "BB", "B", "CCC-C"]
 # S&P's corporate ratings in 2000.
@@ -179,3 +179,14 @@ def test_the_initial_concentration_keeps_its_own_number_of_grades():
     initial, current = validation.concentration(before), validation.concentration(after)
     assert current.p_value(initial) == pytest.approx(exact)
     assert current.p_value(initial.index, initial_grades=7) == pytest.approx(exact)
+
+
+@pytest.mark.slow
+def test_the_interval_holds_the_long_run_auc_at_a_high_correlation():
+    obligors = np.array([150, 250, 300, 180, 80, 40]) * 88
+    pds, long_run_auc = np.array([0.0001, 0.0003, 0.001, 0.005, 0.02, 0.05]), 0.8873
+    model, rng = GradedVasicek(pds, rho=0.5), np.random.default_rng(2)
+    panels = [model.simulate([obligors] * 10, rng=rng) for _ in range(80)]
+    low, high = np.transpose([auc(panel).interval() for panel in panels])
+    assert np.mean((low <= long_run_auc) & (long_run_auc <= high)) >= 0.9
+    assert np.mean(high - low) < 0.2
