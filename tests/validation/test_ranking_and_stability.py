@@ -187,6 +187,6 @@ def test_the_interval_holds_the_long_run_auc_at_a_high_correlation():
     pds, long_run_auc = np.array([0.0001, 0.0003, 0.001, 0.005, 0.02, 0.05]), 0.8873
     model, rng = GradedVasicek(pds, rho=0.5), np.random.default_rng(2)
     panels = [model.simulate([obligors] * 10, rng=rng) for _ in range(80)]
-    low, high = np.transpose([auc(panel).interval() for panel in panels])
+    low, high = np.transpose([validation.auc(panel).interval() for panel in panels])
     assert np.mean((low <= long_run_auc) & (long_run_auc <= high)) >= 0.9
     assert np.mean(high - low) < 0.2
