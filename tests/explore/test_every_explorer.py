@@ -10,10 +10,6 @@ from tests.explorers import faults_on_tour, positions
 
 # `python -m tests.explorers NAME --faults` says what is wrong with each of these.
 FAULTY_LAYOUTS = {
-    ("calibration_ranks", WIDTH),
-    ("calibration_ranks", NARROW),
-    ("rolling_ball", WIDTH),
-    ("rolling_ball", NARROW),
 }
 
 

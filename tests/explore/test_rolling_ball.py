@@ -33,7 +33,8 @@ def test_both_maps_are_the_posterior_that_quadrature_finds(centred, ends):
 
 
 def test_a_coarse_ball_draws_from_the_posterior():
-    moves = hmc(FUNNEL, np.array([[0.0], [-1.0]]), np.array([False]), np.full((2, 1), 0.5), 600, 1)
+    start, push = np.array([[0.0], [-1.0]]), np.ones(2)
+    moves = hmc(FUNNEL, start, push, np.array([False]), np.full((2, 1), 0.5), 600)
     assert 0.5 < moves.accepted.mean() < 0.97
     rho = expit(2 * moves.paths[0, ::3, 0, 1])
     assert stats.kstest(rho, EXACT.cdf).pvalue > 0.01
@@ -57,3 +58,9 @@ def test_the_slow_moves_show_a_divergence_in_the_neck():
     verdicts = " ".join(explorer.set(frame=frame).sentence for frame in range(24, 125, 25))
     assert re.search(r"Centred: the ball diverged, near a correlation of 0\.\d+%", verdicts)
     assert "Non-centred: the ball diverged" not in verdicts
+
+
+def test_the_direction_of_the_first_push_decides_whether_the_first_move_diverges():
+    explorer = explore.rolling_ball()
+    assert "Centred: the ball diverged" in explorer.sentence
+    assert "diverged" not in explorer.set(push=0).sentence

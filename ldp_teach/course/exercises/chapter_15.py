@@ -65,7 +65,7 @@ EXERCISES = {
             "Your binomial tail is P(K > 3). It must include the count that was seen.": (
                 lambda: [_p_values(4)[0], _p_values(3)[1]]
             ),
-            "That is the chance of exactly 3. Add the worse counts too.": (
+            "That is the probability of exactly 3. Add the worse counts too.": (
                 lambda: [_p_values(3)[0] - _p_values(4)[0], _p_values(3)[1]]
             ),
             "The Jeffreys prior adds half a default and half a survivor, not one.": (
@@ -79,9 +79,9 @@ EXERCISES = {
     ),
     "15.2": Numeric(
         lambda: _clean_years(0.05),
-        hint="All n obligor-years must survive. Set that chance to 5%, and take logs.",
+        hint="All n obligor-years must survive. Set that probability to 5%, and take logs.",
         mistakes={
-            "That makes the chance of no default 95%, not 5%.": lambda: _clean_years(0.95),
+            "That makes the probability of no default 95%, not 5%.": lambda: _clean_years(0.95),
             "The test is one-sided, so the whole 5% goes in one tail.": lambda: _clean_years(0.025),
             "That is the rule of three, an approximation. Solve exactly.": lambda: 3 / 0.0003,
             "The PD is in percent: divide it by 100.": lambda: _clean_years(0.05, 0.03),
@@ -89,15 +89,15 @@ EXERCISES = {
     ),
     "15.3": Numeric(
         lambda: backtest_power(0.01, 10_000, 1, rho=0.12),
-        hint="Find the binomial test's critical count, then its chance in the Vasicek model.",
+        hint="Find the binomial test's critical count, then its probability in the Vasicek model.",
         mistakes={
-            "That is its size with independent defaults.": lambda: backtest_power(0.01, 10_000, 1),
+            "That is its type I error with independent defaults.": lambda: backtest_power(0.01, 10_000, 1),
             "Your critical count is one too low: its p-value is above 5%.": lambda: _size(-1),
             "The critical count itself is rejected too.": lambda: _size(1),
-            "That is the correlated test's size. Keep the binomial test's line.": (
+            "That is for the correlated test. Use the binomial test's critical count.": (
                 lambda: backtest_power(0.01, 10_000, 1, test="correlated", rho=0.12)
             ),
-            "That is a power. For the size, the true PD is the stated one: factor=1.": (
+            "That is a power. Here the true PD is the stated one: factor=1.": (
                 lambda: backtest_power(0.01, 10_000, 2, rho=0.12)
             ),
         },
@@ -121,16 +121,16 @@ EXERCISES = {
             )
         },
         mistakes={
-            "A count's p-value includes the chance of that count itself.": (
+            "A count's p-value includes the probability of that count itself.": (
                 partial(_power, own=False)
             ),
-            "That is the size. The power adds up the true chances.": (
+            "That is the type I error. The power adds up the true probabilities.": (
                 lambda null, _, alpha: _power(null, null, alpha)
             ),
             "The stated model sets the critical count, not the true one.": (
                 lambda _, truth, alpha: _power(truth, truth, alpha)
             ),
-            "That is the chance of passing.": lambda *given: 1 - _power(*given),
+            "That is the probability of passing.": lambda *given: 1 - _power(*given),
         },
     ),
     "15.6": Function(
@@ -143,19 +143,19 @@ EXERCISES = {
             ([1, 5], [[3, 3], [0, 4], [6, 7], [2, 4], [0, 1], [1, 9]]),
         ],
         edges={
-            "A rival with no default has a scatter of 0, and stays in the crowd.": (
+            "A simulated history with no default has a scatter of 0, and still counts in N.": (
                 [0, 2],
                 [[0, 0], [1, 1], [3, 0]],
             ),
-            "With no default our scatter is 0, and every rival is at least as odd.": (
+            "With no default our scatter is 0, and every simulated scatter is at least as large.": (
                 [0, 0],
                 [[0, 0], [0, 0]],
             ),
         },
         mistakes={
-            "Fit again: measure each rival against its own mean.": partial(_bootstrap, refit=False),
-            "A rival that ties with us is at least as odd.": partial(_bootstrap, ties=False),
-            "Our own history is one of the crowd: add 1 above and below.": (
+            "Fit again: use each simulated history's own mean.": partial(_bootstrap, refit=False),
+            "A scatter that equals ours counts too.": partial(_bootstrap, ties=False),
+            "Count our own history too: add 1 to the numerator and the denominator.": (
                 partial(_bootstrap, own=0)
             ),
         },

@@ -28,7 +28,7 @@ def _no_default(n: int) -> float:
 def _clean_record(n: int) -> Numeric:
     mistakes = {
         "That is the flat prior's answer.": lambda: 1 / (n + 1),
-        "That is the chance of at least one default.": lambda: 1 - _no_default(n),
+        "That is the probability of at least one default.": lambda: 1 - _no_default(n),
         "The prior's density has a factor 1/4.": lambda: 4 * _no_default(n),
         "That plugs in the prior's mean. Average over the prior.": lambda: 0.8**n,
         "The beta function's first argument is the power of p, plus 1.": lambda: (
@@ -119,7 +119,7 @@ EXERCISES = {
         _shape_of_ranks,
         hints={
             "level": "Is the posterior from half of the evidence as narrow as the right one?",
-            "valley": "A valley means that the truth is often outside the draws. Are they narrow?",
+            "valley": "A valley means that the true PD is often outside the draws. Are they narrow?",
             "slope": "A slope means draws that are mostly too high, or mostly too low. Are they?",
         },
     ),
@@ -127,7 +127,7 @@ EXERCISES = {
         lambda: stats.chi2.sf(2 * _rise(), 1) / 2,
         hint="Fit Binomial() and Vasicek(), and take twice the rise in the log-likelihood.",
         mistakes={
-            "That is the plain chi-square. A correlation of 0 is on the boundary.": (
+            "That is the usual p-value. A correlation of 0 is on the boundary.": (
                 lambda: stats.chi2.sf(2 * _rise(), 1)
             ),
             "The statistic is twice the rise in the log-likelihood.": (
@@ -187,7 +187,7 @@ EXERCISES = {
             "That counts the draws that fit better. Count those that fit worse.": (
                 lambda p, draws, n, k: len(draws) - _rank(p, draws, n, k)
             ),
-            "Ranks start at 0: do not count the truth itself.": (
+            "Ranks start at 0: do not count the true PD itself.": (
                 lambda p, draws, n, k: _rank(p, draws, n, k) + 1
             ),
         },

@@ -114,7 +114,7 @@ _DIVERGENT = (_steep_bowl, _steep_bowl_slope, [3.0, 1.0], [0.5, 0.5], 1.0, 20)
 EXERCISES = {
     "19.1": Numeric(
         lambda: np.exp(-_energy_error(_step(1.2))),
-        hint="Half a push, a move, half a push. Then compare (u^2 + v^2) / 2 before and after.",
+        hint="Make the three leapfrog updates. Then compare (u^2 + v^2) / 2 before and after.",
         mistakes={
             "That is the energy error. Turn it into a probability.": (
                 lambda: _energy_error(_step(1.2))
@@ -122,13 +122,13 @@ EXERCISES = {
             "That is the ratio of the posteriors alone. The velocity has energy too.": (
                 lambda: np.exp(-_energy_error(_step(1.2), (1, 0)))
             ),
-            "The second half of the push is missing.": (
+            "The second update of the velocity is missing.": (
                 lambda: np.exp(-_energy_error(_step(1.2, (0.5, 0))))
             ),
             "The energy is half of the sum of squares.": (
                 lambda: np.exp(-2 * _energy_error(_step(1.2)))
             ),
-            "That is the chance of a rejection.": lambda: -np.expm1(-_energy_error(_step(1.2))),
+            "That is the probability of a rejection.": lambda: -np.expm1(-_energy_error(_step(1.2))),
             "A gain in energy makes acceptance less likely: check the sign.": (
                 lambda: np.exp(_energy_error(_step(1.2)))
             ),
@@ -138,18 +138,18 @@ EXERCISES = {
         lambda: _steps_to(1),
         hint="Call leapfrog with 1, 2, 3, ... steps, from any start, and watch the position.",
         mistakes={
-            "That many take the ball to the mirror image of its start.": lambda: _steps_to(-1),
+            "That many steps take the ball from u to -u.": lambda: _steps_to(-1),
             "That is the time of an exact swing. Count leapfrog steps.": lambda: 2 * np.pi,
         },
     ),
     "19.3": Numeric(
         lambda: _rho(0.7 / 2),
-        hint="Find the deviation at which the bracket is -2, and turn it into rho.",
+        hint="Find the standard deviation at which the bracket is -2, and turn it into rho.",
         mistakes={
             "That is the standard deviation. Turn it into rho.": lambda: 0.7 / 2,
             "That is the variance, which is rho / (1 - rho).": lambda: (0.7 / 2) ** 2,
             "The step may be twice the standard deviation.": lambda: _rho(0.7),
-            "The bracket may fall to -2, and not only to 0.": lambda: _rho(0.7 / np.sqrt(2)),
+            "The number in brackets may fall to -2, and not only to 0.": lambda: _rho(0.7 / np.sqrt(2)),
         },
     ),
     "19.4": Numeric(
@@ -169,7 +169,7 @@ EXERCISES = {
     ),
     "19.5": Choice(
         _with_half_the_gradient,
-        hints={"biased": "Which of kick, roll and verdict needs the gradient to be the true one?"},
+        hints={"biased": "Does the acceptance rule use the gradient, or log_f?"},
     ),
     "19.6": Function(
         _steps,
@@ -181,18 +181,18 @@ EXERCISES = {
         ],
         edges={"With no steps, the ball stays as it is.": (_bowl_slope, [1.0], [0.3], 0.5, 0)},
         mistakes={
-            "That is the chapter's leapfrog. Split the move.": partial(_steps, shares=_LEAPFROG),
-            "The second half of the move is missing.": partial(_steps, shares=(0.5, 1, 0, 0)),
-            "The push is a whole one.": partial(_steps, shares=(0.5, 0.5, 0.5, 0)),
+            "That is the chapter's leapfrog. Update u first.": partial(_steps, shares=_LEAPFROG),
+            "The second update of u is missing.": partial(_steps, shares=(0.5, 1, 0, 0)),
+            "Update v by a whole step.": partial(_steps, shares=(0.5, 0.5, 0.5, 0)),
             "The slope is that of log f: add it.": partial(_steps, shares=(0.5, -1, 0.5, 0)),
         },
     ),
     "19.7": Function(
         _hmc_move,
-        hint="The energy is -log_density(u) + v @ v / 2. Accept if luck < exp(start's - end's).",
-        arguments="log_density, slope, u, v, h, steps, luck",
+        hint="The energy is -log_density(u) + v @ v / 2. Compare it at the start and at the end.",
+        arguments="log_density, slope, u, v, h, steps, uniform",
         cases=[(*_OUTWARDS, 0.5), (*_OUTWARDS, 0.8), (*_INWARDS, 0.95)],
-        edges={"This roll overflows, so stay put. Mind that min(1, nan) is 1.": (*_DIVERGENT, 0.5)},
+        edges={"This path overflows, so reject it. Note that min(1, nan) is 1.": (*_DIVERGENT, 0.5)},
         mistakes={
             "The velocity has energy too: half of its squares.": partial(_hmc_move, weights=(1, 0)),
             "A gain in energy makes acceptance less likely.": partial(_hmc_move, weights=(-1, -1)),

@@ -66,16 +66,25 @@ class Trajectories:
 
 
 def hmc(
-    funnel: Funnel, start: FloatArray, centred: BoolArray, steps: FloatArray, moves: int, seed: int
+    funnel: Funnel,
+    start: FloatArray,
+    push: FloatArray,
+    centred: BoolArray,
+    steps: FloatArray,
+    moves: int,
 ) -> Trajectories:
-    """Run chains that share their random numbers. `start` and `steps` have a column for each."""
-    rng, current = np.random.default_rng(seed), start
+    """Run chains that share their random numbers, and their first velocity, `push`.
+
+    `start` and `steps` have a column for each chain.
+    """
+    rng, current = np.random.default_rng(1658), start
     paths = np.empty((moves, LEAPFROG_STEPS + 1, *start.shape))
     energies = np.empty((moves, LEAPFROG_STEPS + 1, len(centred)))
     accepted = np.empty((moves, len(centred)), dtype=bool)
     with np.errstate(all="ignore"):  # a divergence overflows
         for move in range(moves):
-            u, v, step = current, rng.standard_normal((2, 1)), steps * rng.uniform(0.7, 1.3)
+            v = rng.standard_normal((2, 1)) if move else push[:, None]
+            u, step = current, steps * rng.uniform(0.7, 1.3)
             log_density, gradient = funnel(u[0], u[1], centred)
             for i in range(LEAPFROG_STEPS + 1):
                 if i:

@@ -1,6 +1,6 @@
 """Chapter 19: a ball rolls over one posterior, drawn in two ways."""
 
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any
 
 import numpy as np
@@ -22,7 +22,7 @@ from ldp_teach.plots import theme
 _STEPS = [0.05, 0.1, 0.2, 0.35, 0.6]  # in posterior standard deviations
 _SLOW, _MOVES = 5, 500  # moves shown step by step, and moves in all
 _FRAMES_PER_MOVE = LEAPFROG_STEPS + 5  # the start, the steps, and a pause on the verdict
-_SEED = 1658  # its first moves show a swing in the mouth and a dive into the neck
+_SPEED = 3.0  # of the first push, which can then reach the funnel's neck
 _FORMS = "Centred", "Non-centred"
 #: Obligors, the years' defaults, the range of s, and each form's range of the economy.
 _CASES: dict[str, Any] = {
@@ -42,18 +42,19 @@ _DRAW: Style = {"marker": ".", "color": theme.INK, "ms": 3.5, "ls": "", "mew": 0
 
 
 class _Scene:
-    """This holds one case's two maps, and a chain for each form and step size."""
+    """This holds one case's two maps, and the start and step sizes of its chains."""
 
     def __init__(self, case: str) -> None:
         obligors, defaults, self.rows, self.columns = _CASES[case]
-        funnel, self.s = Funnel(obligors, defaults), np.linspace(self.rows[0], self.rows[1], 160)
+        self.funnel = funnel = Funnel(obligors, defaults)
+        self.s = np.linspace(self.rows[0], self.rows[1], 160)
         self.a = [np.linspace(low, high, 401) for low, high in self.columns]
         logs = [funnel(a, self.s[:, None], not form)[0] for form, a in enumerate(self.a)]
         self.log_densities = [each - each.max() for each in logs]
         masses = [np.exp(each) / np.exp(each).sum() for each in self.log_densities]
         of_s = masses[1].sum(axis=1)
         pairs = zip(self.a, masses, strict=True)
-        deviations = [
+        self.deviations = [
             [_deviation(a, mass.sum(axis=0)), _deviation(self.s, of_s)] for a, mass in pairs
         ]
         # Both chains start at one point, in the funnel's wide mouth.
@@ -61,13 +62,22 @@ class _Scene:
         y = self.a[1][masses[1][row].cumsum().searchsorted(0.2 * of_s[row])]
         sigma = np.exp(self.s[row])
         x = funnel.c * np.hypot(1, sigma) - sigma * y
-        start = np.repeat([[x, y], [self.s[row]] * 2], len(_STEPS), axis=1)
-        steps = np.hstack([np.outer(each, _STEPS) for each in deviations])
-        centred = np.repeat([True, False], len(_STEPS))
-        self.moves = hmc(funnel, start, centred, steps, _MOVES, _SEED)
+        self.start = np.array([[x, y], [self.s[row]] * 2])
 
 
 _scene = cache(_Scene)
+
+
+def _direction(degrees: int) -> FloatArray:
+    return np.array([np.cos(np.radians(degrees)), np.sin(np.radians(degrees))])
+
+
+@lru_cache(maxsize=16)
+def _chains(data: str, step: float, push: int, moves: int) -> Trajectories:
+    """Run a centred chain and a non-centred one."""
+    scene, centred = _scene(data), np.array([True, False])
+    steps = step * np.transpose(scene.deviations)
+    return hmc(scene.funnel, scene.start, _SPEED * _direction(push), centred, steps, moves)
 
 
 def _deviation(x: FloatArray, mass: FloatArray) -> float:
@@ -87,11 +97,11 @@ def _on_error_axis(error: ArrayLike) -> Floats:
 class RollingBall(Explorer):
     description = (
         "A ball rolls over two contour maps of one posterior. Centred, the map is a funnel, and "
-        "the ball is flung out of its neck. Non-centred, it is a round bowl. Under each map is "
-        "the ball's energy error, which shoots up at a divergence. With many defaults, it is "
-        "the non-centred map that is hard."
+        "the ball diverges in its narrow part. Non-centred, the map is round. Under each map is "
+        "the ball's energy error, which becomes very large at a divergence. With many defaults, "
+        "the ball diverges on the non-centred map instead."
     )
-    height = 540
+    height = 440
 
     def __init__(self) -> None:
         quick = np.unique(np.geomspace(_SLOW + 1, _MOVES, 60).round().astype(int))
@@ -100,7 +110,8 @@ class RollingBall(Explorer):
         chosen = {
             "step": controls.steps("Step size", _STEPS, 0.35, "{:g}".format),
             "data": controls.choice("Data", data),
-            "frame": controls.steps("Move", frames, 14, _frame_label),
+            "push": controls.steps("First push", range(0, 360, 10), 270, "{}°".format),
+            "frame": controls.steps("Move", frames, _FRAMES_PER_MOVE - 1, _frame_label),
         }
         super().__init__(chosen, play="frame", interval=140)
 
@@ -147,9 +158,9 @@ class RollingBall(Explorer):
         ax.plot(*path[0], "o", color=theme.INK, ms=5, zorder=4)
         ax.plot(*path[-1], zorder=5, **_STYLES[state])
 
-    def _draw_chain(self, scene: _Scene, form: int, chain: int, frame: int) -> str:
-        (move, tick), moves = divmod(frame, _FRAMES_PER_MOVE), scene.moves
-        ax, meter = self.maps[form], self.meters[form]
+    def _draw_chain(self, moves: Trajectories, chain: int, frame: int) -> str:
+        move, tick = divmod(frame, _FRAMES_PER_MOVE)
+        ax, meter = self.maps[chain], self.meters[chain]
         errors = moves.errors[chain, move, : tick + 1]
         errors = errors[~np.isnan(errors)]
         state = "diverged" if errors[-1] >= DIVERGED else "rolling"
@@ -173,24 +184,34 @@ class RollingBall(Explorer):
 
         if move >= _SLOW:
             return (
-                f"{_FORMS[form]}: {diverged.sum()} diverged, "
+                f"{_FORMS[chain]}: {diverged.sum()} diverged, "
                 f"{moves.accepted[chain, :done].mean():.0%} were accepted, and "
                 f"the lowest correlation drawn is {percent(expit(2 * draws[:, 1].min()), 2)}."
             )
         if state == "diverged":
             where = percent(expit(2 * _last_stable(moves, chain, done)[-1, 1]), 2)
-            return f"{_FORMS[form]}: the ball diverged, near a correlation of {where}."
+            return f"{_FORMS[chain]}: the ball diverged, near a correlation of {where}."
         ending = "" if state == "rolling" else f", and the move is {state}"
-        return f"{_FORMS[form]}: the energy error is {errors[-1]:z.2f}{ending}."
+        return f"{_FORMS[chain]}: the energy error is {errors[-1]:z.2f}{ending}."
 
-    def draw(self, step: float, data: str, frame: int) -> str:
+    def _draw_push(self, scene: _Scene, push: int) -> None:
+        def tip(degrees: int) -> tuple[float, float]:
+            x, s = scene.start[:, 0] + np.multiply(scene.deviations[0], _direction(degrees))
+            return x, s
+
+        self.maps[0].plot(*np.transpose([scene.start[:, 0], tip(push)]), color=theme.PURPLE)
+        self.handle(self.maps[0], "push", at=tip, color=theme.PURPLE)
+
+    def draw(self, step: float, data: str, push: int, frame: int) -> str:
         scene, (move, tick) = _scene(data), divmod(frame, _FRAMES_PER_MOVE)
         self.jump_on(move)
         if data != self._shown:
             self._show(scene)
             self._shown = data
-        chains = range(_STEPS.index(step), 2 * len(_STEPS), len(_STEPS))
-        words = [self._draw_chain(scene, form, chain, frame) for form, chain in enumerate(chains)]
+        moves = _chains(data, step, push, _SLOW if move < _SLOW else _MOVES)
+        words = [self._draw_chain(moves, chain, frame) for chain in (0, 1)]
+        if move == 0:
+            self._draw_push(scene, push)
         if move >= _SLOW:
             opening = f"After {move + 1} moves."
         else:
@@ -218,9 +239,10 @@ def _last_stable(moves: Trajectories, chain: int, done: int) -> FloatArray:
 def rolling_ball() -> Explorer:
     """Watch Hamiltonian Monte Carlo roll over a funnel, centred and non-centred (chapter 19).
 
-    Both balls start at the same place, and get the same random numbers.
+    Both balls start at the same place, and get the same random numbers. Drag the ring to aim
+    the first push.
 
     >>> rolling_ball().sentence
-    'Move 1, step 14 of 20. Centred: the energy error is ...'
+    'Move 1, step 20 of 20. Centred: the ball diverged, ...'
     """
     return RollingBall()

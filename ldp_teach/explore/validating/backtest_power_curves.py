@@ -1,4 +1,4 @@
-"""Chapter 15: the power of three back-tests, and their false alarms, against pool size."""
+"""Chapter 15: the power of three back-tests, and their type I errors, against pool size."""
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -76,7 +76,7 @@ class BacktestPowerCurves(Explorer):
         return np.pad(pmfs, [(0, 0), (0, 0), (0, _reach(n * self.pd, _MAX_YEARS) + 1 - len(k))])
 
     def chances(self, factor: float, rho: float, years: int) -> dict[str, FloatArray]:
-        """Return, for each test, a row of false-alarm rates and a row of powers, by pool size."""
+        """Return, for each test, a row of type I error rates and a row of powers, by pool size."""
         n = self.pools * years
         binomial = stats.binom.isf(_ALPHA, n, self.pd).astype(int) + 1
         # The Jeffreys p-value of k lies between the binomial ones of k and k + 1.
@@ -92,15 +92,15 @@ class BacktestPowerCurves(Explorer):
     def set_up(self, figure: Figure) -> None:
         self.power, self.alarms = figure.subplots(1, 2)
         self.power.set(title="The PD is too low: power", ylim=(0, 1.02))
-        self.alarms.set(title="The PD is right: false alarms", ylim=(0, 0.4))
+        self.alarms.set(title="The PD is right: type I errors", ylim=(0, 0.4))
         for ax, mark in ((self.power, 0.8), (self.alarms, _ALPHA)):
             ax.set(xscale="log", xlim=self.pools[[0, -1]], xlabel="Obligors a year")
-            ax.set_ylabel("Chance of rejecting")
+            ax.set_ylabel("Probability of rejecting")
             ax.xaxis.set_major_formatter("{x:,.0f}")
             ax.axhline(mark, **theme.TRUTH)
             in_percent(ax.yaxis)
         key = {f"{name} test": style for name, style in _STYLES.items()}
-        key["the aim"] = theme.TRUTH
+        key["target"] = theme.TRUTH
         self.legend(key, ncols=4)
 
     def draw(self, factor: float, rho: float, years: int) -> str:

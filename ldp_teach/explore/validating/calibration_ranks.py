@@ -48,8 +48,8 @@ def _metropolis(k: IntArray, data: int, jacobian: int, step: float) -> FloatArra
 
 class CalibrationRanks(Explorer):
     description = (
-        "On the left, one simulated world: its true PD among nine draws from a sampler. On the "
-        "right, how often the truth has had each rank. A right sampler gives level bars."
+        "On the left, one simulation: its true PD among nine draws from a sampler. On the right, "
+        "how often the true PD has had each rank. A correct sampler gives bars of equal height."
     )
     height = 350
 
@@ -60,9 +60,9 @@ class CalibrationRanks(Explorer):
         self.draws = {name: _metropolis(self.k, *how) for name, how in _SAMPLERS.items()}
         stops = [*range(1, 10), *map(int, controls.ladder(10, _REPLICATIONS))]
         chosen = {
-            "sampler": controls.choice("The sampler", list(_SAMPLERS)),
+            "sampler": controls.choice("The sampler", list(_SAMPLERS), "forgets the Jacobian"),
             "ranked": controls.choice("Rank by", ["PD", "likelihood"]),
-            "worlds": controls.steps("Worlds drawn", stops, 1000, "{:,}".format),
+            "worlds": controls.steps("Simulations", stops, 1000, "{:,}".format),
         }
         super().__init__(chosen, play="worlds", interval=700)
 
@@ -78,19 +78,19 @@ class CalibrationRanks(Explorer):
 
     def set_up(self, figure: Figure) -> None:
         self.latest, self.bars = figure.subplots(1, 2)
-        self.latest.set(title="The newest world", xlabel="PD (log scale)", xscale="log")
-        self.latest.set(ylabel="Density on this scale, relative", yticks=[0, 0.5, 1])
+        self.latest.set(title="The latest simulation", xlabel="PD (log scale)", xscale="log")
+        self.latest.set(ylabel="Relative density", yticks=[0, 0.5, 1])
         self.latest.set(xlim=(1e-4, 0.1), ylim=(-0.08, 1.08))
         self.latest.minorticks_off()
-        self.bars.set(title="All worlds", xlabel="Rank of the truth", ylabel="Share of worlds")
-        self.bars.set(xlim=(-0.6, _DRAWS + 0.6), xticks=range(_DRAWS + 1), ylim=(0, 0.55))
+        self.bars.set(title="All simulations", xlabel="Rank of the true PD", ylabel="Share")
+        self.bars.set(xlim=(-0.6, _DRAWS + 0.6), xticks=range(_DRAWS + 1))
         self.bars.grid(visible=False, axis="x")
         in_percent(self.latest.xaxis, self.bars.yaxis)
         key = {
             "exact posterior": theme.POSTERIOR,
             "the sampler's draws": _DOTS,
-            "truth": theme.TRUTH,
-            "99% range for a right sampler": Patch(**_RANGE),
+            "true PD": theme.TRUTH,
+            "99% range for a correct sampler": Patch(**_RANGE),
         }
         self.legend(key, ncols=4, columnspacing=1.2)
 
@@ -106,24 +106,25 @@ class CalibrationRanks(Explorer):
 
         counts = np.bincount(ranks, minlength=_DRAWS + 1)
         low, high = stats.binom.ppf([0.005, 0.995], worlds, 1 / len(counts)) / worlds
+        self.bars.set_ylim(0, 0.55 if counts.max() < 0.55 * worlds and high < 0.55 else 1.05)
         self.bars.axhspan(low, high, **_RANGE)
         self.bars.vlines(range(len(counts)), 0, counts / worlds, color=theme.PURPLE, linewidth=14)
         said = (
-            f"World {worlds:,} had {counted(k, 'default')} among {_OBLIGORS}, and by its "
-            f"{ranked} the truth has rank {ranks[-1]}."
+            f"Simulation {worlds:,} had {counted(k, 'default')} among {_OBLIGORS}, and by its "
+            f"{ranked} the true PD has rank {ranks[-1]}."
         )
         if worlds < _ENOUGH:
-            return f"{said} It is too soon to judge the bars."
+            return f"{said} These are too few simulations for a test."
         p_value = stats.chisquare(counts).pvalue
         figure = "below 0.001" if p_value < 0.001 else f"of {p_value:.2g}"
         verdict = "fails" if p_value < 0.01 else "passes"
-        return f"{said} The sampler {verdict} the test of level bars, with a p-value {figure}."
+        return f"{said} The sampler {verdict} the test of uniform ranks, with a p-value {figure}."
 
 
 def calibration_ranks() -> Explorer:
-    """Rank the true PD among a sampler's draws, in many simulated worlds (chapter 18).
+    """Rank the true PD among a sampler's draws, in many simulations (chapter 18).
 
-    >>> calibration_ranks().set(sampler="forgets the Jacobian").sentence
-    'World 1,000 had ... The sampler fails the test of level bars, with a p-value below 0.001.'
+    >>> calibration_ranks().sentence
+    'Simulation 1,000 had ... fails the test of uniform ranks, with a p-value below 0.001.'
     """
     return CalibrationRanks()

@@ -28,8 +28,8 @@ _LOW: Style = {"color": theme.GREEN, "linestyle": ":", "linewidth": 1.5}
 
 class WhatAPriorPredicts(Explorer):
     description = (
-        "On the left, twenty years of default rates in each of several worlds that are drawn from "
-        "the prior. On the right, the share of all the worlds with each overall default rate."
+        "On the left, several histories of twenty yearly default rates, simulated from the prior. "
+        "On the right, the share of all simulated histories with each overall default rate."
     )
 
     def __init__(self) -> None:
@@ -40,7 +40,7 @@ class WhatAPriorPredicts(Explorer):
             "prior": controls.choice("Prior for the PD", list(_QUANTILES)),
             "highest_rho": controls.slider("ρ uniform up to", 0, 1, 1, 0.1, ".0%"),
             "obligors": controls.pool_slider("Obligors a year", 50, 5000, 2000),
-            "worlds": controls.pool_slider("Worlds drawn", 1, _REPLICATIONS, _REPLICATIONS),
+            "worlds": controls.pool_slider("Simulations", 1, _REPLICATIONS, _REPLICATIONS),
         }
         super().__init__(chosen, play="worlds", interval=500)
 
@@ -51,18 +51,18 @@ class WhatAPriorPredicts(Explorer):
 
     def set_up(self, figure: Figure) -> None:
         self.paths, self.shares = figure.subplots(1, 2, sharey=True, width_ratios=[5, 3])
-        self.paths.set(title="The last few worlds", xlabel="Year", yscale="log")
+        self.paths.set(title="The latest histories", xlabel="Year", yscale="log")
         self.paths.set(ylabel="Default rate (log scale)", ylim=(_NONE / 2.5, 1.5))
         self.paths.set(xlim=(0.5, _YEARS + 0.5), xticks=[1, 5, 10, 15, 20])
         self.paths.set_yticks(
             [_NONE, 1e-4, 1e-3, 0.01, 0.1, 1], ["none", "0.01%", "0.1%", "1%", "10%", "100%"]
         )
         self.paths.minorticks_off()
-        self.shares.set(title="All worlds, over 20 years", xlabel="Share of worlds", xlim=(0, 1.04))
+        self.shares.set(title="All histories", xlabel="Share of histories", xlim=(0, 1.04))
         self.shares.set_xticks([0, 0.5, 1], ["0%", "50%", "100%"])
         for ax in (self.paths, self.shares):
             ax.axhline(0.01, **_LOW)
-        self.legend({"newest world": _NEWEST, "earlier worlds": _EARLIER, "1%": _LOW}, ncols=3)
+        self.legend({"latest history": _NEWEST, "earlier ones": _EARLIER, "1%": _LOW}, ncols=3)
 
     def draw(self, prior: str, highest_rho: float, obligors: int, worlds: int) -> str:
         rates = self.rates(prior, highest_rho, obligors)[:worlds]
@@ -77,10 +77,10 @@ class WhatAPriorPredicts(Explorer):
         lengths = [np.mean(overall == 0), *shares]
         self.shares.hlines(middles, 0, lengths, color=theme.ORANGE, linewidth=14)
         return (
-            f"In {counted(worlds, 'world')} the median default rate is "
+            f"In {counted(worlds, 'simulation')} the median default rate is "
             f"{percent(np.median(overall), 2)}. It is below 1% in {np.mean(overall < 0.01):.0%} "
             f"of them, {np.mean(overall == 0):.0%} have no default at all, and "
-            f"{np.mean(rates.max(axis=1) > 0.1):.0%} have a year in which over a tenth default."
+            f"{np.mean(rates.max(axis=1) > 0.1):.0%} have a year with a rate above 10%."
         )
 
 
@@ -88,6 +88,6 @@ def what_a_prior_predicts() -> Explorer:
     """Draw a PD and a correlation from their priors, and then twenty years (chapter 18).
 
     >>> what_a_prior_predicts().set(prior="uniform to 1%", highest_rho=0).sentence
-    'In 1,000 worlds the median default rate is ... 0% have a year in which over a tenth default.'
+    'In 1,000 simulations the median default rate is ... 0% have a year with a rate above 10%.'
     """
     return WhatAPriorPredicts()
