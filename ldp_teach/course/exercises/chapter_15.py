@@ -91,7 +91,9 @@ EXERCISES = {
         lambda: backtest_power(0.01, 10_000, 1, rho=0.12),
         hint="Find the binomial test's critical count, then its probability in the Vasicek model.",
         mistakes={
-            "That is its type I error with independent defaults.": lambda: backtest_power(0.01, 10_000, 1),
+            "That is its type I error with independent defaults.": lambda: backtest_power(
+                0.01, 10_000, 1
+            ),
             "Your critical count is one too low: its p-value is above 5%.": lambda: _size(-1),
             "The critical count itself is rejected too.": lambda: _size(1),
             "That is for the correlated test. Use the binomial test's critical count.": (

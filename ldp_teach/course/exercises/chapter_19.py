@@ -128,7 +128,9 @@ EXERCISES = {
             "The energy is half of the sum of squares.": (
                 lambda: np.exp(-2 * _energy_error(_step(1.2)))
             ),
-            "That is the probability of a rejection.": lambda: -np.expm1(-_energy_error(_step(1.2))),
+            "That is the probability of a rejection.": lambda: (
+                -np.expm1(-_energy_error(_step(1.2)))
+            ),
             "A gain in energy makes acceptance less likely: check the sign.": (
                 lambda: np.exp(_energy_error(_step(1.2)))
             ),
@@ -149,7 +151,9 @@ EXERCISES = {
             "That is the standard deviation. Turn it into rho.": lambda: 0.7 / 2,
             "That is the variance, which is rho / (1 - rho).": lambda: (0.7 / 2) ** 2,
             "The step may be twice the standard deviation.": lambda: _rho(0.7),
-            "The number in brackets may fall to -2, and not only to 0.": lambda: _rho(0.7 / np.sqrt(2)),
+            "The number in brackets may fall to -2, and not only to 0.": lambda: _rho(
+                0.7 / np.sqrt(2)
+            ),
         },
     ),
     "19.4": Numeric(
@@ -192,7 +196,9 @@ EXERCISES = {
         hint="The energy is -log_density(u) + v @ v / 2. Compare it at the start and at the end.",
         arguments="log_density, slope, u, v, h, steps, uniform",
         cases=[(*_OUTWARDS, 0.5), (*_OUTWARDS, 0.8), (*_INWARDS, 0.95)],
-        edges={"This path overflows, so reject it. Note that min(1, nan) is 1.": (*_DIVERGENT, 0.5)},
+        edges={
+            "This path overflows, so reject it. Note that min(1, nan) is 1.": (*_DIVERGENT, 0.5)
+        },
         mistakes={
             "The velocity has energy too: half of its squares.": partial(_hmc_move, weights=(1, 0)),
             "A gain in energy makes acceptance less likely.": partial(_hmc_move, weights=(-1, -1)),

@@ -148,8 +148,7 @@ class RollingBall(Explorer):
 
     def _draw_ball(self, ax: Axes, path: FloatArray, state: str) -> None:
         """Draw a trail that thickens towards the ball. A ball off the map sits on its edge."""
-        box = np.array([ax.get_xlim(), ax.get_ylim()]).T
-        path = _within(path, box)
+        path = _within(path, _corners(ax))
         colour = theme.RED if state == "diverged" else theme.ORANGE
         widths = np.linspace(0.9, 3.2, len(path))[1:]
         pieces = list(np.stack([path[:-1], path[1:]], axis=1))
@@ -171,7 +170,7 @@ class RollingBall(Explorer):
         draws = np.where(moves.accepted[chain, :done, None], paths[:, -1], paths[:, 0])
 
         before = slice(max(move - 8, 0), move)
-        recent = paths[before][~diverged[before]]
+        recent = np.clip(paths[before][~diverged[before]], *_corners(ax))
         ax.plot(*joined(recent[..., 0], recent[..., 1]), **_EARLIER)
         ax.plot(*draws.T, **_DRAW)
         ax.plot(*_last_stable(moves, chain, done).T, "x", color=theme.RED, ms=5, mew=1.3)
@@ -217,6 +216,10 @@ class RollingBall(Explorer):
         else:
             opening = f"Move {move + 1}, step {min(tick, LEAPFROG_STEPS)} of {LEAPFROG_STEPS}."
         return " ".join([opening, *words])
+
+
+def _corners(ax: Axes) -> FloatArray:
+    return np.array([ax.get_xlim(), ax.get_ylim()]).T
 
 
 def _within(path: FloatArray, box: FloatArray) -> FloatArray:

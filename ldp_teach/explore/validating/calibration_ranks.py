@@ -110,8 +110,8 @@ class CalibrationRanks(Explorer):
         self.bars.axhspan(low, high, **_RANGE)
         self.bars.vlines(range(len(counts)), 0, counts / worlds, color=theme.PURPLE, linewidth=14)
         said = (
-            f"Simulation {worlds:,} had {counted(k, 'default')} among {_OBLIGORS}, and by its "
-            f"{ranked} the true PD has rank {ranks[-1]}."
+            f"Simulation {worlds:,} had {counted(k, 'default')} among {_OBLIGORS}. Ranked by "
+            f"{ranked}, the true value has rank {ranks[-1]}."
         )
         if worlds < _ENOUGH:
             return f"{said} These are too few simulations for a test."
