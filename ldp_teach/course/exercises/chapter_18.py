@@ -119,7 +119,7 @@ EXERCISES = {
         _shape_of_ranks,
         hints={
             "level": "Is the posterior from half of the evidence as narrow as the right one?",
-            "valley": "A valley means that the true PD is often outside the draws. Are they narrow?",
+            "valley": "A valley means that the draws are too close together. Are they?",
             "slope": "A slope means draws that are mostly too high, or mostly too low. Are they?",
         },
     ),
