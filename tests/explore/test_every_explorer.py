@@ -9,8 +9,7 @@ from ldp_teach.explore.canvas import NARROW, WIDTH
 from tests.explorers import faults_on_tour, positions
 
 # `python -m tests.explorers NAME --faults` says what is wrong with each of these.
-FAULTY_LAYOUTS = {
-}
+FAULTY_LAYOUTS = {}
 
 
 def picture(explorer):
