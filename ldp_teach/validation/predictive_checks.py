@@ -43,7 +43,7 @@ class PredictiveCheck(Result):
     """The yearly default rates that were `observed`, and a row of them for each replicate.
 
     `statistics` has a column for each statistic and a row for each replicate, and `actual` holds
-    their observed values. `plots.predictive_overlay` draws the rates. Introduced in chapter 13.
+    their observed values. `plots.predictive_overlay` draws the rates. Introduced in chapter 18.
 
     >>> from ldp_teach import Binomial, DefaultHistory
     >>> check = predictive_check(Binomial(pd=0), DefaultHistory([9, 9], [0, 0]), replicates=5)
@@ -99,7 +99,7 @@ def predictive_check(
     replicates: int = 1000,
     rng: Seed = None,
 ) -> PredictiveCheck:
-    """Compare a history with simulated replicates of it (Gelman, Meng and Stern, 1996; chapter 13).
+    """Compare a history with simulated replicates of it (Gelman, Meng and Stern, 1996; chapter 18).
 
     Each replicate takes parameters from `source`, new factors and new defaults, and keeps the
     years and pool sizes. `source`, `model` and `grade` are as for `risk.predictive_losses`, and

@@ -8,9 +8,6 @@ from ldp_teach import explore
 from ldp_teach.explore.canvas import NARROW, WIDTH
 from tests.explorers import faults_on_tour, positions
 
-# `python -m tests.explorers NAME --faults` says what is wrong with each of these.
-FAULTY_LAYOUTS = {}
-
 
 def picture(explorer):
     content = explorer.frame().content
@@ -59,7 +56,5 @@ def test_every_control_works_at_both_ends(name):
 @pytest.mark.slow
 @pytest.mark.parametrize("width", [WIDTH, NARROW])
 @pytest.mark.parametrize("name", explore.__all__)
-def test_no_frame_is_clipped(name, width, request):
-    if (name, width) in FAULTY_LAYOUTS:
-        request.applymarker(pytest.mark.xfail(raises=AssertionError, strict=True))
+def test_no_frame_is_clipped(name, width):
     assert next(faults_on_tour(getattr(explore, name)(), width), None) is None
