@@ -12,6 +12,7 @@ from tests.browser import PATIENCE
 from tests.notebooks import CHAPTERS, read
 from tests.site.printed import numbers, text_of
 from tests.site.visit import Visit, hosting
+from tests.uploading import download, report_page, upload
 
 pytestmark = [pytest.mark.browser, pytest.mark.slow]
 
@@ -87,30 +88,26 @@ def test_a_file_goes_in_and_its_report_comes_out(visit, tmp_path):
     assert not visit.page.evaluate("isSecureContext")
     visit.notice("ready")
     visit.run_all()
-    explorer = visit.explorers().filter(has=visit.page.locator(".widget-upload")).first
+    explorer = visit.explorers().filter(has=visit.page.locator(".ldp-form")).first
 
-    def upload(name, write):
+    def choose(name, write):
         write(str(tmp_path / name), index=False)  # given a Path, pandas would write xlsx
-        with visit.page.expect_file_chooser() as chooser:
-            explorer.locator(".widget-upload").click()
-        chooser.value.set_files(tmp_path / name)
+        upload(explorer, tmp_path / name)
 
     for name, write in ("book.parquet", BOOK.to_parquet), ("book.ods", BOOK.to_excel):
-        upload(name, write)
+        choose(name, write)
         expect(explorer).to_contain_text(f"{name} could not be read. Python in the browser cannot")
         expect(explorer).to_contain_text("Save the table as .xlsx or CSV.")
     with visit.picture_changes(explorer):
-        upload("book.xlsx", BOOK.to_excel)
+        choose("book.xlsx", BOOK.to_excel)
     expect(explorer).to_contain_text("book.xlsx: 2 defaults in 1,550 obligor-years")
 
-    shown = visit.run_cell("validation_report(explorer.history, pd=0.001)")
-
-    def download(words):
-        with visit.page.expect_download() as saving:
-            shown.get_by_role("link", name=words).click()
-        return saving.value.path().read_bytes()
-
-    page, tables = download("Download the report").decode(), download("Download its tables")
+    explorer.get_by_text("Settings", exact=True).click()
+    explorer.get_by_label("One PD to test").fill("0.1%")
+    explorer.get_by_label("One PD to test").press("Enter")
+    expect(explorer).to_contain_text("The PDs to test come from the settings")
+    page, (_, tables) = report_page(explorer), download(explorer, "Download its tables")
+    assert "book.xlsx" in page
     native = validation_report(tmp_path / "book.xlsx", pd=0.001)
     words = text_of([{"data": {"text/html": page}}])
     assert set(numbers(" ".join(native.findings))) <= set(numbers(words))

@@ -1,37 +1,26 @@
-"""Chapter 17: a reader's own file, and what it says about the PD."""
+"""Chapter 17: a reader's own file, its report, and what it says about the PD."""
 
-import textwrap
-from functools import partial
 from itertools import product
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import ipywidgets
 import numpy as np
 from matplotlib.figure import Figure
-from matplotlib.font_manager import FontProperties, findfont, get_font
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
-from ldp_teach import (
-    AmbiguousFile,
-    DefaultHistory,
-    RatingHistory,
-    Vasicek,
-    datasets,
-    percent,
-    posterior,
-    read_history,
-)
-from ldp_teach._caveats import collect_caveats
+from ldp_teach import DefaultHistory, RatingHistory, Vasicek, datasets, percent, posterior
+from ldp_teach._display import counted
 from ldp_teach._types import FloatArray
 from ldp_teach.data.history import one_pool
 from ldp_teach.explore import controls
 from ldp_teach.explore.base import Explorer
-from ldp_teach.explore.drawing import Style, counted
-from ldp_teach.explore.validating.file_questions import FileQuestions
+from ldp_teach.explore.drawing import Style
+from ldp_teach.explore.validating.report_form import ReportForm
 from ldp_teach.plots import theme
 from ldp_teach.plots.axes import in_percent, round_up
 from ldp_teach.priors import Uniform
+from ldp_teach.report.inputs import History, open_input
 
 _RHOS, _THETAS = (0.0, 0.06, 0.12, 0.18, 0.24), (0.0, 0.3, 0.6)
 _LEVELS = (0.5, 0.75, 0.9, 0.95)
@@ -58,34 +47,22 @@ def _curves(pool: DefaultHistory) -> dict[tuple[float, float], _Curve]:
     return curves | {(0.0, theta): curves[0.0, 0.0] for theta in _THETAS}
 
 
-def uploaded(value: Any) -> tuple[str, bytes] | None:
-    """Return the name and bytes of the file in a FileUpload's value, in ipywidgets 7 or 8.
-
-    >>> uploaded({"a.csv": {"content": b"7"}}), uploaded([{"name": "a.csv", "content": b"8"}])
-    (('a.csv', b'7'), ('a.csv', b'8'))
-    """
-    files = list(value.items()) if isinstance(value, dict) else [(f["name"], f) for f in value]
-    return (files[-1][0], bytes(files[-1][1]["content"])) if files else None
-
-
 class UploadAndExplore(Explorer):
     description = (
-        "On the left, the default rate of each year. On the right, the posterior of the long-run "
-        "PD, with independent defaults and with the chosen correlations."
+        "A form takes a file of defaults and gives its report. One plot shows the default rate of "
+        "each year. The other shows the posterior of the through-the-cycle PD, with independent "
+        "defaults and with the chosen correlation."
     )
     height = 330
 
-    def __init__(self, history: DefaultHistory | RatingHistory | None) -> None:
-        self.name, self.problem = "Your history", ""
+    def __init__(self, history: History | None) -> None:
         if history is None:
-            self.name = "S&P's four best grades"
-            history = datasets.sp_by_grade()[["AAA", "AA", "A", "BBB"]]
-        self._adopt(history)
-        self.upload = ipywidgets.FileUpload(
-            description="Upload a file of defaults",
-            layout=ipywidgets.Layout(width="260px", max_width="98%"),
-        )
-        self.questions = FileQuestions(self._read)
+            best = datasets.sp_by_grade()[["AAA", "AA", "A", "BBB"]]
+            self._sample = "A sample, S&P's four best grades (unchecked figures)", best
+        else:
+            self._sample = "The history given in the cell", history
+        self.form = ReportForm(self._follow_form)
+        self._adopt(*self._sample)
         super().__init__(
             {
                 "grade": controls.choice("Grade", self._grades()),
@@ -94,96 +71,71 @@ class UploadAndExplore(Explorer):
                 "theta": controls.steps("Persistence θ", _THETAS, 0.3),
             }
         )
-        self.controls["upload"] = self.upload
-        self.upload.observe(lambda change: self.receive(change["new"]), names="value")
+        self.controls["upload"] = self.form.boxes["data"]
 
     def _control_box(self, play: str | None) -> ipywidgets.Box:
-        return ipywidgets.VBox([self.upload, self.questions.widget, super()._control_box(play)])
+        note = ipywidgets.HTML("<i>The controls below change only the picture.</i>")
+        return ipywidgets.VBox([self.form.widget, note, super()._control_box(play)])
 
-    def _adopt(self, history: DefaultHistory | RatingHistory) -> None:
+    def _adopt(self, name: str, history: History | None) -> None:
+        self.name, self.history = name, history
+        self._pools: dict[int, tuple[str, DefaultHistory]] = {}
+        self._posteriors: dict[int, dict[tuple[float, float], _Curve]] = {}
         if isinstance(history, RatingHistory):
-            history = history.without_empty_grades()
-        pooled = history.pooled() if isinstance(history, RatingHistory) else one_pool(history)
-        self.views = {_POOLED: (pooled, _curves(pooled))}
-        self.history: Any = history
+            graded = enumerate(history.without_empty_grades().grades)
+            self._pools = {i: (f"grade {grade}", history[grade]) for i, grade in graded}
+            history = history.pooled()
+        if history is not None:
+            self._pools[_POOLED] = "all obligors", one_pool(history)
 
     def _grades(self) -> dict[str, int]:
-        grades = getattr(self.history, "grades", ())
-        return {"all obligors": _POOLED} | {f"grade {g}": i for i, g in enumerate(grades)}
+        return {"all obligors": _POOLED} | {name: i for i, (name, _) in self._pools.items()}
 
-    def receive(self, value: Any) -> None:
-        """Show the file in a FileUpload's `value`, or say why it cannot be read."""
-        if (file := uploaded(value)) is None:
-            return
-        self.name, self._content = file
-        self.questions.options.clear()
-        self._read()
-
-    def _read(self) -> None:
-        """Read the file with the answers so far. A failure takes the last picture's place."""
-        try:
-            with collect_caveats():  # the caveats are among the notes
-                self._adopt(read_history(self._content, **self.questions.options))
-            self.problem = ""
-            self.questions.show([])
-        except ValueError as error:
-            self.history, self.views = None, {}
-            questions = error.questions if isinstance(error, AmbiguousFile) else ()
-            reason = " ".join(question.text for question in questions) or error
-            self.problem = f"{self.name} could not be read. {reason}"
-            self.questions.show(questions)
-        self._held = True
+    def _follow_form(self) -> None:
+        """Show the form's file. Once a file has been chosen, the sample is not shown."""
+        if (case := self.form.case) is not None:
+            self._adopt(case.name, case.data.history)
+        elif self.form.boxes["data"].status:
+            self._adopt("", None)
+        else:
+            self._adopt(*self._sample)
         self.controls["grade"].options = list(self._grades().items())
-        self.controls["grade"].value, self._held = _POOLED, False
+        self.controls["grade"].value = _POOLED
         for control in self._inputs.values():
-            control.disabled = bool(self.problem)
+            control.disabled = self.history is None
+        self._stale = False  # or a frame would be drawn in the middle of `set_up`
+        self._lay_out(self._canvas.width)  # the margins must fit this file's tick labels
         self._on_change(None)
 
     def set_up(self, figure: Figure) -> None:
         self.years, self.posterior = figure.subplots(1, 2)
-        self.years.set(title="What happened", xlabel="Year", ylabel="Default rate")
+        self.years.set(title="Yearly default rates", xlabel="Year", ylabel="Default rate")
         self.years.xaxis.set_major_locator(
             MaxNLocator(6, steps=[1, 2, 5], integer=True, min_n_ticks=1)
         )
         self.years.ticklabel_format(axis="x", useOffset=False)
-        self.posterior.set(title="What the PD could be", xlabel="Long-run PD", ylim=(0, 1.08))
-        self.posterior.set(ylabel="Relative posterior density", yticks=[0, 1])
+        self.posterior.set(title="Posterior of the PD", xlabel="Through-the-cycle PD")
+        self.posterior.set(ylabel="Relative density", ylim=(0, 1.08), yticks=[0, 1])
         self.posterior.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5]))
         in_percent(self.years.yaxis, self.posterior.xaxis)
         key = {
-            "overall default rate": theme.TRUTH,
+            "pooled default rate": theme.TRUTH,
             "independent": _INDEPENDENT,
             "correlated": theme.POSTERIOR,
             "up to the quantile": Patch(**theme.BAND),
         }
         self.legend(key, ncols=4)
-        # Fixed margins, with room for the tick labels of whatever file comes.
-        figure.set_layout_engine("none")
-        self.years.set_position((0.125, 0.25, 0.365, 0.66))
-        self.posterior.set_position((0.575, 0.25, 0.375, 0.66))
-
-    def _draw_problem(self) -> None:
-        """Say in the picture why there are no plots. The sentence below has every letter."""
-        self.years.set_xlim(0, 1)  # new limits call for a new background, now an empty one
-        font = FontProperties(family=["DejaVu Sans Mono"], size=10)
-        has = get_font(findfont(font)).get_char_index
-        words = "".join(x if has(ord(x)) else "?" for x in " ".join(self.problem.split()))
-        reason = textwrap.fill(words, 78, max_lines=9, placeholder=" ... (the rest is below)")
-        write = partial(self.years.text, 0.06, transform=self.figure.transFigure, va="top")
-        write(0.9, "The file was not read", color=theme.DEFAULTS, size=16, weight="bold")
-        write(0.75, reason, font=font, linespacing=1.5, parse_math=False)
-        write(0.12, "Answer any question above, or mend the file and upload it again.")
+        self.years.yaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5]))
 
     def draw(self, grade: int, level: float, rho: float, theta: float) -> str:
         for part in (self.years, self.posterior, *self.figure.legends):
-            part.set_visible(not self.problem)
-        if self.problem:
-            self._draw_problem()
-            return self.problem
-        if grade not in self.views:
-            pool = self.history[self.history.grades[grade]]
-            self.views[grade] = pool, _curves(pool)
-        pool, curves = self.views[grade]
+            part.set_visible(self.history is not None)
+        if self.history is None:
+            return f"There is no picture yet. {self.form.problem}"
+        which, pool = self._pools[grade]
+        if grade not in self._posteriors:
+            self._posteriors[grade] = _curves(pool)
+        curves = self._posteriors[grade]
         alone, chosen = curves[0.0, 0.0], curves[rho, theta]
         quantile = chosen.quantiles[level]
         right = min(1.25 * max(curve.quantiles[_LEVELS[-1]] for curve in curves.values()), 1)
@@ -201,25 +153,33 @@ class UploadAndExplore(Explorer):
         below = np.minimum(chosen.pds, quantile)
         self.posterior.fill_between(below, np.interp(below, *chosen[:2]), **theme.BAND)
 
-        which = "" if grade == _POOLED else f", grade {self.history.grades[grade]}"
+        name = self.name if grade == _POOLED else f"{self.name}, {which}"
         return (
-            f"{self.name}{which}: {counted(pool.total_defaults, 'default')} in "
-            f"{pool.obligor_years:,} obligor-years, a rate of {percent(pool.default_rate)}. With a "
-            f"flat prior, the PD is below {percent(quantile)} with probability {level:.0%}; "
-            f"independence would say {percent(alone.quantiles[level])}. "
-            + " ".join(dict.fromkeys([*self.history.caveats, *self.history.notes]))
-        ).strip()
+            f"{name}: {counted(pool.total_defaults, 'default')} in {pool.obligor_years:,} "
+            f"obligor-years, a rate of {percent(pool.default_rate)}. With a flat prior, the PD is "
+            f"below {percent(quantile)} with probability {level:.0%}. With independent defaults, "
+            f"that quantile is {percent(alone.quantiles[level])}."
+        )
+
+
+#: The last explorer for each opening history, by that history's checksum.
+_OPENED: dict[str | None, UploadAndExplore] = {}
 
 
 def upload_and_explore(history: DefaultHistory | RatingHistory | None = None) -> Explorer:
-    """Upload a file of defaults, and see what it says about the PD (chapter 17).
+    """Upload a file of defaults, see what it says about the PD, and get its report (chapter 17).
 
-    Until a file arrives it shows `history`, or S&P's best grades. What was last read is the
-    explorer's `history`, or None if the file could not be read. Lists under the button ask
-    what the file leaves open. The file goes to the computer that runs the
-    notebook, and is not saved.
+    Until a file is chosen, the picture shows `history`, or S&P's best grades. The explorer's
+    `history` is what the picture shows, or None while the chosen file cannot be read. The file
+    goes to the computer that runs the notebook, and is not saved. The same call keeps the upload,
+    until you press Remove or restart the kernel.
 
     >>> upload_and_explore(DefaultHistory(100, 0)).set(rho=0.0).sentence
-    'Your history: 0 defaults in 100 obligor-years, ... below 1.36% with probability 75%; ...'
+    'The history given in the cell: 0 defaults in 100 ... below 1.36% with probability 75%. ...'
     """
-    return UploadAndExplore(history)
+    if not isinstance(history, History | None):
+        raise ValueError("history must be a DefaultHistory or a RatingHistory, or be left out.")
+    key = None if history is None else open_input(history).checksum
+    if key not in _OPENED or not any(box.value for box in _OPENED[key].form.boxes.values()):
+        _OPENED[key] = UploadAndExplore(history)
+    return _OPENED[key]
