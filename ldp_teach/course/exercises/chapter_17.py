@@ -72,7 +72,7 @@ EXERCISES = {
         lambda: _years_needed(default_correlation(0.001, 0.12)),
         hint="Set the squared relative error to 0.25 squared, and solve for T.",
         mistakes={
-            "That leaves out the economy's term.": lambda: _years_needed(0),
+            "That leaves out the term for few years.": lambda: _years_needed(0),
             "The formula takes the default correlation, not the asset correlation.": (
                 lambda: _years_needed(0.12)
             ),
@@ -82,38 +82,36 @@ EXERCISES = {
             "That leaves out the term for few defaults.": (
                 lambda: _years_needed(default_correlation(0.001, 0.12)) - _years_needed(0)
             ),
-            "Nearly. Use the formula as step 2 leaves it, and do not round.": (
+            "That is close. Use the last formula of step 2, and do not round.": (
                 lambda: np.ceil(_years_needed(default_correlation(0.001, 0.12)))
             ),
         },
     ),
     "17.2": Numeric(
         _bound,
-        hint="Hold each paragraph against the file, and against the model of chapter 4.",
+        hint="Compare each paragraph with the file, and with the model of chapter 4.",
         mistakes={
-            "That is the submission's own figure. Now mend it.": (
+            "That is the request's own figure. Now correct its mistakes.": (
                 lambda: _bound("Loans", 2010, 0.12**2)
             ),
-            "One slip is left. Can one insurer default three times at once?": (
+            "One mistake is left. Can one insurer default three times at once?": (
                 lambda: _bound(column="Loans")
             ),
-            "One slip is left. Does the sample hold bad years as well as good?": (
+            "One mistake is left. Does the period include the bad years?": (
                 lambda: _bound(first=2010)
             ),
-            "One slip is left. Is the factor's weight rho, or its square root?": (
+            "One mistake is left. Is the factor multiplied by rho, or by its square root?": (
                 lambda: _bound(rho=0.12**2)
             ),
-            "Two slips are left. Read paragraphs 1 and 2 again.": lambda: _bound("Loans", 2010),
-            "Two slips are left. Read paragraphs 1 and 3 again.": (
+            "Two mistakes are left. Read paragraphs 1 and 2 again.": lambda: _bound("Loans", 2010),
+            "Two mistakes are left. Read paragraphs 1 and 3 again.": (
                 lambda: _bound(first=2010, rho=0.12**2)
             ),
-            "Two slips are left. Read paragraphs 2 and 3 again.": (
+            "Two mistakes are left. Read paragraphs 2 and 3 again.": (
                 lambda: _bound("Loans", rho=0.12**2)
             ),
-            "Paragraph 4 is no mistake. Keep its autocorrelation.": lambda: _bound(theta=0),
-            "Step 3's correlation is a fair challenge, but keep the 12% that they claim.": (
-                lambda: _bound(rho=0.23)
-            ),
+            "Paragraph 4 is not a mistake. Keep its persistence.": lambda: _bound(theta=0),
+            "You may question the 12%, but keep it for this exercise.": (lambda: _bound(rho=0.23)),
             "Vasicek takes the asset correlation itself, and not its square root.": (
                 lambda: _bound(rho=0.12**0.5)
             ),
@@ -122,24 +120,26 @@ EXERCISES = {
     "17.3": Choice(
         _worst_mistake,
         hints={
-            "window": "It about halves the estimate, but another slip does more.",
-            "correlation": "It is the subtlest slip, but 18 years average much of the economy out.",
-            "time": "One may argue about that choice, but it is no mistake.",
-            "estimate": "The bound is computed correctly from what it was given. Look earlier.",
-            "back-test": "That paragraph is wrong, but it does not feed into the bound.",
+            "window": "It about halves the bound, but another mistake lowers it more.",
+            "correlation": "That mistake is hard to see, but it lowers the bound only a little.",
+            "time": "That is a reasonable choice, and not a mistake.",
+            "estimate": "The bound is computed correctly from its inputs. Look at the inputs.",
+            "back-test": "That paragraph is wrong, but it does not affect the bound.",
         },
     ),
     "17.4": Numeric(
         _power,
-        hint="Find the least count that rejects 0.05%, then its chance when the PD is 0.15%.",
+        hint="Find the smallest count that rejects 0.05%. How likely is at least that count?",
         mistakes={
             "That counts loans; the test needs obligor-years.": lambda: _power("Loans"),
-            "That is the chance of passing, not of being caught.": lambda: 1 - _power(),
+            "That is the probability of passing. The power is that of rejecting.": lambda: (
+                1 - _power()
+            ),
             "That is for twice the stated PD.": lambda: _power(factor=2),
             "That test rejects one default too soon, and so more often than 5%.": (
                 lambda: _power_from(0)
             ),
-            "The least count that rejects is part of the tail.": lambda: _power_from(2),
+            "Include the smallest count that rejects.": lambda: _power_from(2),
         },
     ),
     "17.5": Function(
@@ -163,7 +163,7 @@ EXERCISES = {
     ),
     "17.6": Function(
         _margin,
-        hint="Take the bound for the total defaults and obligors, less the mean yearly rate.",
+        hint="Take the bound for the totals, and subtract the mean of the yearly rates.",
         arguments="obligors, defaults, confidence",
         cases=[([300, 250, 400], [1, 0, 2], 0.75), ([120, 200], [1, 1], 0.9)],
         edges={

@@ -52,10 +52,14 @@ def _area(obligors: IntArray, defaults: IntArray) -> float:
 EXERCISES = {
     "22.1": Numeric(
         lambda: _in_order(_DEFAULTERS, _SURVIVORS),
-        hint="A defaulter beats the survivors in better grades, and half of those in its own.",
+        hint="A defaulter scores 1 for each survivor in a better grade, and 1/2 in its own grade.",
         mistakes={
-            "A tie counts a half, not 0.": lambda: _in_order(_DEFAULTERS, _SURVIVORS, 0),
-            "A tie counts a half, not 1.": lambda: _in_order(_DEFAULTERS, _SURVIVORS, 1),
+            "A pair with equal grades scores 1/2, not 0.": lambda: _in_order(
+                _DEFAULTERS, _SURVIVORS, 0
+            ),
+            "A pair with equal grades scores 1/2, not 1.": lambda: _in_order(
+                _DEFAULTERS, _SURVIVORS, 1
+            ),
             "That is the share of pairs in the wrong order.": (
                 lambda: _in_order(_SURVIVORS, _DEFAULTERS)
             ),
@@ -68,7 +72,7 @@ EXERCISES = {
         lambda: adjust_p_values(_P_VALUES).tolist(),
         hint="Multiply the smallest by 4, the next by 3, and so on. Keep the question's order.",
         mistakes={
-            "That is Bonferroni's rule, which multiplies every one by 4.": (
+            "That is the Bonferroni correction, which multiplies every one by 4.": (
                 lambda: (4 * _P_VALUES).tolist()
             ),
             "Put the results back in the question's order.": (
@@ -81,7 +85,7 @@ EXERCISES = {
     ),
     "22.3": Numeric(
         lambda: _expected_defaults(5),
-        hint="Set (1 - e)^2 / e equal to the chi-square's 95% quantile, and take the smaller root.",
+        hint="Set (1 - e)^2 / e equal to the chi-square's 95% quantile, and solve for e.",
         mistakes={
             "The PDs were not fitted to these data, so no degree of freedom is lost.": (
                 lambda: _expected_defaults(3)
@@ -90,8 +94,8 @@ EXERCISES = {
                 lambda: _expected_defaults(4)
             ),
             "The term is judged as part of a sum over five grades.": lambda: _expected_defaults(1),
-            "The miss is 1 - e, not 1.": lambda: 1 / stats.chi2.ppf(0.95, 5),
-            "That is the larger root, where one default is too few.": (
+            "Observed minus expected is 1 - e, not 1.": lambda: 1 / stats.chi2.ppf(0.95, 5),
+            "That is the larger solution. The exercise asks for e below 1.": (
                 lambda: 1 / _expected_defaults(5)
             ),
         },
@@ -105,7 +109,7 @@ EXERCISES = {
             "That is the accuracy ratio, 2 AUC - 1.": (
                 lambda: [2 * area - 1 for area in _true_aucs([400, 150])]
             ),
-            "A pair from one grade is a tie, and counts a half.": lambda: _true_aucs([400, 150], 0),
+            "A pair with equal grades scores 1/2.": lambda: _true_aucs([400, 150], 0),
             "Pair the defaulters with the survivors, not with all the obligors.": (
                 lambda: _true_aucs([400, 150], everybody=True)
             ),
@@ -115,7 +119,7 @@ EXERCISES = {
         lambda: _sign_test(19, 27),
         hint="Each disagreement is a toss of a fair coin. How many tosses were there?",
         mistakes={
-            "That is one-sided. The bank could have erred either way.": (
+            "That is one-sided. Allow for the opposite direction too.": (
                 lambda: _sign_test(19, 27) / 2
             ),
             "Leave out the obligors on which the two agree.": lambda: _sign_test(19, 100),
@@ -127,7 +131,7 @@ EXERCISES = {
     ),
     "22.6": Function(
         _holm,
-        hint="Sort, multiply by m, m - 1, ..., carry the largest forward, and undo the sorting.",
+        hint="Sort, multiply by m, m - 1, ..., keep the largest so far, and undo the sorting.",
         arguments="p_values",
         cases=[([0.03, 0.002, 0.025, 0.3, 0.008],), ([0.04, 0.15, 0.01],)],
         edges={
@@ -136,7 +140,7 @@ EXERCISES = {
             "A single test needs no adjustment.": ([0.04],),
         },
         mistakes={
-            "That is Bonferroni's rule.": lambda p: np.minimum(len(p) * p, 1),
+            "That is the Bonferroni correction.": lambda p: np.minimum(len(p) * p, 1),
             "A larger p-value may not end below a smaller one.": (
                 lambda p: np.minimum(_multiplied(p), 1)
             ),
@@ -148,18 +152,18 @@ EXERCISES = {
     ),
     "22.7": Function(
         _area,
-        hint="A defaulter beats the survivors in better grades, and half of those in its own.",
+        hint="A defaulter scores 1 for each survivor in a better grade, and 1/2 in its own grade.",
         arguments="obligors, defaults",
         cases=[([40, 30, 10], [1, 2, 4]), ([500, 300, 150, 20], [0, 2, 3, 5])],
         edges={
-            "If one grade holds everybody, every pair is a tie.": ([0, 50, 0], [0, 3, 0]),
+            "If all obligors are in one grade, every pair scores 1/2.": ([0, 50, 0], [0, 3, 0]),
             "Here every pair is in the right order.": ([30, 20, 2], [0, 0, 2]),
         },
         mistakes={
-            "A tie counts a half, not 0.": lambda n, k: _in_order(k, n - k, 0),
-            "A tie counts a half, not 1.": lambda n, k: _in_order(k, n - k, 1),
+            "A pair with equal grades scores 1/2, not 0.": lambda n, k: _in_order(k, n - k, 0),
+            "A pair with equal grades scores 1/2, not 1.": lambda n, k: _in_order(k, n - k, 1),
             "The best grade comes first.": lambda n, k: _in_order(n - k, k),
-            "Take the defaulters off the obligors, to get the survivors.": (
+            "Subtract the defaulters from the obligors, to get the survivors.": (
                 lambda n, k: _in_order(k, n)
             ),
         },

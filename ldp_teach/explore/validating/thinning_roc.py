@@ -1,4 +1,4 @@
-"""Chapter 22: the ROC curve, and two intervals for its area, as the defaults thin out."""
+"""Chapter 22: the ROC curve, and two intervals for its area, as the defaults become fewer."""
 
 import numpy as np
 from matplotlib.collections import LineCollection
@@ -35,7 +35,7 @@ class ThinningROC(Explorer):
 
     def __init__(self, rng: Seed) -> None:
         generator = _inputs.generator(rng)
-        # Fewer defaults are the first few of one list, so that the same banks thin out.
+        # Fewer defaults are the first few of one list, so that the banks stay the same.
         each = generator.multinomial(1, _SHARES[0], (_DEFAULTS[0], _BANKS))
         self.defaulters = each.cumsum(axis=0)
         self.survivors = {n: generator.multinomial(n, _SHARES[1], _BANKS) for n in _SURVIVORS}
@@ -43,7 +43,7 @@ class ThinningROC(Explorer):
         self.truth = float(np.diff(x) @ (y[1:] + y[:-1]) / 2)
         defaults = controls.steps("Defaults", _DEFAULTS, _DEFAULTS[0])
         defaults.options = defaults.options[::-1]  # Play runs from many to few
-        defaults.value = 50
+        defaults.value = 5
         chosen = {
             "defaults": defaults,
             "survivors": controls.steps("Survivors", _SURVIVORS, _SURVIVORS[0], "{:,}".format),
@@ -72,8 +72,8 @@ class ThinningROC(Explorer):
         key = {
             "your bank": {"color": theme.BLUE, "linewidth": 3},
             "other banks": {"color": "darkgrey", "linewidth": 1.5},
-            "misses the truth": {"color": theme.RED, "marker": "x", "linewidth": 1.5},
-            "the truth": theme.TRUTH,
+            "misses the true AUC": {"color": theme.RED, "marker": "x", "linewidth": 1.5},
+            "true curve and AUC": theme.TRUTH,
         }
         self.legend(key, ncols=4)
 
@@ -98,8 +98,9 @@ class ThinningROC(Explorer):
             ax.hlines(rows, low, high, np.where(missed, theme.RED, "darkgrey"), linewidth=1.5)
             ax.plot(ends[bank - 1], [bank, bank], color=theme.BLUE, linewidth=3)
             ax.plot(values[missed], rows[missed], "x", color=theme.RED, markersize=4)
+            self.clickable(ax, "bank", np.column_stack([values, rows]), rows.tolist())
             said.append(
-                f"Its {name} interval is {low[bank - 1]:.2f} to {high[bank - 1]:.2f}; that kind "
+                f"Its {name} interval is {low[bank - 1]:.2f} to {high[bank - 1]:.2f}. This method "
                 f"misses at {missed.sum()} of the {_BANKS} banks."
             )
         return (
