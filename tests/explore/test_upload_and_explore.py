@@ -49,7 +49,6 @@ def test_a_file_replaces_the_data_and_the_grades(explorer):
     explorer.set(grade=1, rho=0.0, level=0.9)
     assert f"below {percent(stats.beta.ppf(0.9, 3, 49))}" in explorer.sentence
 
-    explorer.controls["level"].value = 0.5  # as the browser does, with no frame drawn
     upload(explorer, "next.csv", b"year,n,k\n2020,9000000,0")
     assert explorer.sentence.startswith("next.csv: 0 defaults")
     assert (explorer.error, layout_faults(explorer.figure)) == (None, [])

@@ -56,6 +56,7 @@ class UploadAndExplore(Explorer):
     height = 330
 
     def __init__(self, history: History | None) -> None:
+        self._sample: tuple[str, History]
         if history is None:
             best = datasets.sp_by_grade()[["AAA", "AA", "A", "BBB"]]
             self._sample = "A sample, S&P's four best grades (unchecked figures)", best
@@ -103,8 +104,6 @@ class UploadAndExplore(Explorer):
         self.controls["grade"].value = _POOLED
         for control in self._inputs.values():
             control.disabled = self.history is None
-        self._stale = False  # or a frame would be drawn in the middle of `set_up`
-        self._lay_out(self._canvas.width)  # the margins must fit this file's tick labels
         self._on_change(None)
 
     def set_up(self, figure: Figure) -> None:
@@ -125,12 +124,16 @@ class UploadAndExplore(Explorer):
             "up to the quantile": Patch(**theme.BAND),
         }
         self.legend(key, ncols=4)
-        self.years.yaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5]))
+        # Fixed margins, with room for the tick labels of whatever file comes.
+        figure.set_layout_engine("none")
+        self.years.set_position((0.125, 0.25, 0.365, 0.66))
+        self.posterior.set_position((0.575, 0.25, 0.375, 0.66))
 
     def draw(self, grade: int, level: float, rho: float, theta: float) -> str:
         for part in (self.years, self.posterior, *self.figure.legends):
             part.set_visible(self.history is not None)
         if self.history is None:
+            self.years.set_xlim(0, 1)  # new limits call for a new background, now an empty one
             return f"There is no picture yet. {self.form.problem}"
         which, pool = self._pools[grade]
         if grade not in self._posteriors:
