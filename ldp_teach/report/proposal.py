@@ -104,9 +104,12 @@ def propose(case: Case, prior: Prior = PRIOR, *, size: int = 400) -> Proposal:
     with_c = with_c.clip(upper=1 - 1e-12)
 
     levels = {"long-run": case.pooled.long_run_average, "posterior": best @ sizes / sizes.sum()}
-    if level == "long-run":  # One shift of the log-odds moves the best estimate and its margin.
+    if level == "long-run":  # One shift of the log-odds moves the best estimate to that level.
         moved = calibrate_scale(best, sizes, levels[level], "log-odds")
-        best, with_c = moved, expit(logit(with_c) + logit(moved) - logit(best))
+        # A shift upwards raises the PD with its margin too. A shift downwards does not lower it,
+        # because below the posterior quantile it would not have the stated confidence.
+        shift = np.maximum(logit(moved) - logit(best), 0)
+        best, with_c = moved, expit(logit(with_c) + shift)
     if joint:
         best, with_c = _with_empty_grades(best, with_c, case.grades)
 

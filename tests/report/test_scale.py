@@ -81,6 +81,13 @@ def test_the_level_is_a_setting_and_margin_c_moves_with_it():
         propose(open_case(ldp.DefaultHistory(100, 0), level="long-run"))
 
 
+def test_a_low_long_run_average_does_not_take_the_pd_below_the_posterior_quantile():
+    history = ldp.DefaultHistory([100, 900], [0, 9])
+    (row,) = propose(open_case(history, rho=0, level="long-run")).steps.to_dict("records")
+    assert row["best estimate"] == pytest.approx(0.005)
+    assert row["final PD"] == pytest.approx(stats.beta(9.5, 992).ppf(0.75), rel=1e-4)
+
+
 def test_capital_prices_the_proposed_scale_with_each_grades_own_terms(report):
     final = report.tables()["The proposed scale"]["final PD"][:-1].to_numpy()
     weights = report.tables()["Risk weights"]
