@@ -22,9 +22,9 @@ _TRUTHS = [(0.01, 0.1), (0.01, 0.5), (0.05, 0.1), (0.05, 0.5), (0.001, 0.2)]
 _REGIMES = {f"PD {controls.as_percent(pd)}, ρ {rho:.0%}": (pd, rho) for pd, rho in _TRUTHS}
 _UNCLIPPED: Style = {"clip_on": False, "in_layout": False}
 _STYLES: dict[str, Style] = {
-    "asymptotic-moments": {"color": theme.PURPLE, "linestyle": "--", "marker": "s"},
+    "asymptotic-moments": {"color": theme.PURPLE, "linestyle": "--", "marker": "s", "alpha": 0.4},
     "finite-moments": {"color": theme.INK, "linestyle": "-", "marker": "o"},
-    "asymptotic-likelihood": {"color": theme.SKY, "linestyle": "-", "marker": "^"},
+    "asymptotic-likelihood": {"color": theme.SKY, "linestyle": "-", "marker": "^", "alpha": 0.4},
     "likelihood": {"color": theme.GREEN, "linestyle": "-.", "marker": "D"},
 }
 
