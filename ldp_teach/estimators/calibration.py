@@ -70,6 +70,8 @@ def _shift_to_target(log_odds: FloatArray, weights: FloatArray, target: float) -
     """Add one constant to all the log-odds so that the PDs average `target`. Return those PDs."""
     finite = log_odds[np.isfinite(log_odds)]
     bracket = -finite.max() - 750, -finite.min() + 40  # beyond these, every PD rounds to 0 or 1
+    if len(finite) == len(log_odds):  # beyond these, every PD lies on one side of the target
+        bracket = logit(target) - finite.max() - 0.01, logit(target) - finite.min() + 0.01
     # Solve (sum of w_g expit(log_odds_g + a)) = target for a.
     shift = optimize.brentq(lambda a: weights @ expit(log_odds + a) - target, *bracket, xtol=1e-13)
     return expit(log_odds + shift)
@@ -144,8 +146,9 @@ def quasi_moment_matching(
     limit = implied_ratio(sign * _STEEPEST)
     if abs(target_ratio) > sign * limit - 1e-9:
         raise ValueError(_why_no_curve(panel, target_ratio, limit, observed=accuracy_ratio is None))
+    steep = sign * (2 if sign * implied_ratio(sign * 2) > abs(target_ratio) else _STEEPEST)
     h_1 = optimize.brentq(
-        lambda h: implied_ratio(h) - target_ratio, -sign * 1e-6, sign * _STEEPEST, xtol=1e-12
+        lambda h: implied_ratio(h) - target_ratio, -sign * 1e-6, steep, xtol=1e-12
     )
 
     if target_ratio < -1e-9:
@@ -154,15 +157,15 @@ def quasi_moment_matching(
             "The best grade must come first."
         )
         warn(Caveat("negative-accuracy-ratio", text), GradeOrderWarning)
-    return pandas.Series(curve(h_1), panel.table().index, name="pd")
+    return pandas.Series(curve(h_1), pandas.Index(panel.grades, name="grade"), name="pd")
 
 
 def _accuracy_ratio(defaults: FloatArray, survivors: FloatArray) -> float:
     """Return the accuracy ratio of grades that run from the best to the worst."""
-    in_better_grades = np.cumsum(survivors) - survivors
-    in_worse_grades = survivors.sum() - np.cumsum(survivors)
+    so_far = survivors.cumsum()
+    in_better_grades, in_worse_grades = so_far - survivors, so_far[-1] - so_far
     # AR = (pairs in the right order - pairs in the wrong order) / all defaulter-survivor pairs
-    pairs = defaults.sum() * survivors.sum()
+    pairs = defaults.sum() * so_far[-1]
     return float(defaults @ (in_better_grades - in_worse_grades) / pairs)
 
 

@@ -13,6 +13,9 @@ from ldp_teach.models.base import Model, a_model
 from ldp_teach.numerics.marginalise import Axis, refuse_nan
 from ldp_teach.numerics.transform import Transform
 
+#: The highest limit of a prior. A second unknown needs room above it, and is followed to 1e100.
+MAX_LIMIT = 1e80
+
 
 @dataclass(frozen=True)
 class LogPosterior:
@@ -32,6 +35,13 @@ class LogPosterior:
         """Check the three arguments, and match each unknown with its prior."""
         priors = resolve_priors(a_model(model), one_pool(history), prior)
         transforms = {name: Transform(*support) for name, support, _ in each_unknown(priors)}
+        for name, transform in transforms.items():
+            if len(transforms) > 1 and MAX_LIMIT < transform.high < np.inf:
+                raise ValueError(
+                    f"The prior lets {name} reach {transform.high:g}. With several unknowns the "
+                    f"limit is {MAX_LIMIT:g}, since their squares must fit in a floating-point "
+                    "number. Lower the prior's upper limit."
+                )
         return cls(model, history, priors, tuple(transforms[name] for name in model.unknowns))
 
     @property

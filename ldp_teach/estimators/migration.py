@@ -1,6 +1,7 @@
 """Migration from data: by counting yearly cohorts, or by timing every stay in a grade."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas
@@ -21,6 +22,7 @@ from ldp_teach.models.migration import (
     with_balanced_diagonal,
 )
 from ldp_teach.models.rating_paths import DAYS_A_YEAR, SIMULATED, SimulatedRatings
+from ldp_teach.numerics.count_lattice import batches
 from ldp_teach.numerics.factor_posterior import factor_posterior
 
 MAX_DRAWS = 20_000
@@ -85,7 +87,7 @@ def duration_generator(moves: Migrations) -> MigrationGenerator:
     B     0.1 -0.2      0.1
     """
     durations = _measure_durations(moves)
-    rates = _duration_rates(durations.total())
+    rates = _duration_rates(durations.total)
     return MigrationGenerator(
         rates, durations.grades, notes=durations.notes, caveats=emit(durations.caveats)
     )
@@ -147,16 +149,16 @@ def path_bootstrap(
     draws, generator = checked_draws(draws, limit=MAX_DRAWS), _inputs.generator(rng)
     resample = _inputs.one_of("resample", resample, ["model", "obligors"])
     durations = _measure_durations(moves)
-    observed = durations.total()
+    observed = durations.total
 
     # Draw n obligors with replacement, and count each one's path as often as it was drawn.
     n = durations.by_obligor.shape[1]
     resampled = np.empty((draws, *observed.shape))
-    for draw in range(draws):
-        drawn = generator.integers(n, size=n, dtype=np.intp)
-        resampled[draw] = durations.total(weights=np.bincount(drawn, minlength=n))
+    for batch in batches(draws, width=4 * n):
+        drawn = generator.integers(n, size=(batch.stop - batch.start, n), dtype=np.intp)
+        resampled[batch] = durations.totals([np.bincount(row, minlength=n) for row in drawn])
 
-    def pd_quantile(tables: FloatArray, probability: float, shifts: Floats = 0.0) -> FloatArray:
+    def pd_quantile(tables: FloatArray, probability: Floats, shifts: Floats = 0.0) -> FloatArray:
         # The PDs within t years are the last column of M(t) = exp(t Q).
         pds = exponential(_shifted_rates(_duration_rates(tables), shifts), years)[..., -1]
         # A resample with no time at risk in a grade says nothing about that grade.
@@ -165,7 +167,7 @@ def path_bootstrap(
     pd = exponential(_duration_rates(observed), years)[:, -1]
     index, tail = pandas.Index(durations.grades, name="grade"), (1 - level) / 2
     if resample == "obligors":
-        low, high = pd_quantile(resampled, tail), pd_quantile(resampled, 1 - tail)
+        low, high = pd_quantile(resampled, np.array([tail, 1 - tail]))
         note = f"The level is nominal. {_COVERAGE}"
         caveats = _interval_caveats(moves, observed[:, -2].sum(), pandas.Series(high - low, index))
     else:
@@ -210,19 +212,31 @@ class _Durations:
     """The jumps and the years at risk of each obligor, and what to say about them.
 
     An obligor's table has a row for each of the `grades`. The row holds the jumps to each grade,
-    the jumps to default, and last the years at risk. Each table is flattened into one column of
-    `by_obligor`, so that one matrix product adds up a whole resample.
+    the jumps to default, and last the years at risk. `total` is the sum of these tables. Each of
+    the `amounts` belongs to one of the `obligors`, and to one of the `cells` of a flattened table
+    of all the grades. Only the cells of observed grades are `kept`.
     """
 
     grades: list[str]
-    by_obligor: sparse.csc_array
+    total: FloatArray
+    amounts: FloatArray
+    cells: IntArray
+    obligors: IntArray
+    kept: BoolArray
+    n_obligors: int
     notes: list[str]
     caveats: list[Caveat]
 
-    def total(self, weights: IntArray | None = None) -> FloatArray:
-        """Add up the obligors' tables, with each counted once or else `weights` times."""
-        flat = self.by_obligor.sum(axis=1) if weights is None else self.by_obligor @ weights
-        return flat.reshape(len(self.grades), -1)
+    @cached_property
+    def by_obligor(self) -> sparse.csr_array:
+        """Each obligor's table as one column, so that a matrix product adds up a resample."""
+        entries = self.amounts, (self.cells, self.obligors)
+        return sparse.csr_array(entries, (self.kept.size, self.n_obligors))[self.kept.ravel()]
+
+    def totals(self, weights: list[IntArray]) -> FloatArray:
+        """Add up the tables once for each resample, which counts obligors `weights` times."""
+        flat = self.by_obligor @ np.stack(weights, axis=1, dtype=float)
+        return flat.T.reshape(-1, *self.total.shape)
 
 
 def _measure_durations(moves: Migrations) -> _Durations:
@@ -240,39 +254,39 @@ def _measure_durations(moves: Migrations) -> _Durations:
     # Each row of the paths starts a stay in one state. It ends at the obligor's next row, or else
     # on the last day of observation, which is day 0.
     paths = moves.paths
-    obligor = pandas.factorize(paths["obligor"])[0]
-    state = paths["state"].cat.codes.to_numpy(np.intp)
-    start = (paths["date"] - pandas.Timestamp(moves.until)).dt.days.to_numpy()
-    has_next = np.append(obligor[1:] == obligor[:-1], False)
+    names = paths["obligor"].array
+    is_first = np.append(True, names[1:] != names[:-1])
+    obligor, has_next = is_first.cumsum() - 1, ~np.roll(is_first, -1)
+    state = paths["state"].array.codes.astype(np.intp)
+    start = (paths["date"].to_numpy() - np.datetime64(moves.until)) // np.timedelta64(1, "D")
     end, next_state = np.where(has_next, np.roll(start, -1), 0), np.roll(state, -1)
     rated = state < default
     jumped = rated & has_next & (next_state != withdrawal)  # a withdrawal only stops the clock
 
     # A jump adds 1 to one cell of its obligor's table, and a stay adds its length to another.
-    cell = np.arange(n_grades * (n_grades + 2)).reshape(n_grades, -1)
-    cells = np.concatenate([cell[state[jumped], next_state[jumped]], cell[state[rated], -1]])
-    obligors = np.concatenate([obligor[jumped], obligor[rated]])
-    amounts = np.concatenate([np.ones(jumped.sum()), (end - start)[rated] / DAYS_A_YEAR])
-    by_obligor = sparse.csc_array((amounts, (cells, obligors)), (cell.size, obligor.max() + 1))
+    width, moved, stayed = n_grades + 2, np.flatnonzero(jumped), np.flatnonzero(rated)
+    cells = np.append((width * state + next_state)[moved], width * state[stayed] + width - 1)
+    obligors = np.append(obligor[moved], obligor[stayed])
+    amounts = np.append(np.ones(len(moved)), (end - start)[stayed] / DAYS_A_YEAR)
 
-    total = by_obligor.sum(axis=1).reshape(cell.shape)
+    total = np.bincount(cells, amounts, n_grades * width).astype(float).reshape(n_grades, width)
     jumps, years_at_risk = total[:, :-1], total[:, -1]
     grades, observed = _observed_grades(moves, jumps, exposure=years_at_risk)
-    kept_cells = cell[observed][:, [*observed, True, True]]
+    kept = np.outer(observed, [*observed, True, True])
+    total = total[kept].reshape(len(grades), -1)
 
     note = (
-        f"Duration estimate from {jumped.sum():,} moves in {years_at_risk.sum():,.0f} years at "
+        f"Duration estimate from {len(moved):,} moves in {years_at_risk.sum():,.0f} years at "
         f"risk, up to {moves.until}. A withdrawal ends the time at risk, and is taken to say "
         "nothing about credit."
     )
     caveats = _duration_caveats(
         defaults=jumps[:, default].sum(),
         late_defaults=np.sum(has_next & (state == withdrawal) & (next_state == default)),
-        days_of_changes=end[jumped & (next_state < default)],
+        days_of_changes=end[moved][next_state[moved] < default],
     )
-    return _Durations(
-        grades, by_obligor[kept_cells.ravel()], [*_source_notes(moves), note], caveats
-    )
+    notes, n_obligors = [*_source_notes(moves), note], obligor[-1] + 1
+    return _Durations(grades, total, amounts, cells, obligors, kept, n_obligors, notes, caveats)
 
 
 def _check_moves(moves: object) -> None:
@@ -319,7 +333,7 @@ def _duration_caveats(
             "because of trouble, delete those withdrawals from the file."
         )
         caveats.append(Caveat("defaults-after-withdrawal", text))
-    distinct_days = np.unique(days_of_changes)
+    distinct_days = np.sort(pandas.unique(days_of_changes))
     if len(days_of_changes) > 3 * len(distinct_days) and (np.diff(distinct_days) > 80).all():
         text = (
             "The dates look like snapshots, a quarter or more apart. The duration estimate takes "

@@ -17,7 +17,7 @@ from scipy import linalg
 from ldp_teach import _inputs, _labels
 from ldp_teach._caveats import Caveat, emit, with_caveats
 from ldp_teach._display import Result, percent
-from ldp_teach._types import FloatArray, Seed
+from ldp_teach._types import FloatArray, IntArray, Seed
 from ldp_teach.data.grades import default_labels, means
 from ldp_teach.data.migrations import EXITS
 from ldp_teach.models.rating_paths import SimulatedRatings, simulate_paths
@@ -56,8 +56,8 @@ class _Chain(Result):
         return with_caveats(pandas.DataFrame(pds, index).rename_axis(columns="years"), self.caveats)
 
     def _labelled(self, values: FloatArray) -> pandas.DataFrame:
-        index = pandas.Index(self.grades, name="from")
-        return pandas.DataFrame(values, index, [*self.grades, "default"])
+        states = pandas.Index([*self.grades, "default"])
+        return pandas.DataFrame(values, states[:-1].rename("from"), states)
 
     def _table(self) -> pandas.DataFrame:
         return self._labelled(self.values.copy())
@@ -113,7 +113,7 @@ class MigrationMatrix(_Chain):
         A     default   -0.006...
         Name: rate, dtype: float64
         """
-        eigenvalues = np.linalg.eigvals(self._square())
+        eigenvalues, vectors = np.linalg.eig(self._square())
         if ((eigenvalues.real < 1e-8) & (abs(eigenvalues.imag) < 1e-8)).any():
             raise ValueError(
                 "The matrix has an eigenvalue that is 0 or negative, so its logarithm gives no "
@@ -121,15 +121,17 @@ class MigrationMatrix(_Chain):
                 "use duration_generator on dated ratings."
             )
 
-        # M = exp(Q), so Q = log M
-        rates = linalg.logm(self._square()).real[:-1]
+        # M = exp(Q), so Q = log M. If M = V D V^-1 with a diagonal D, then log M = V log(D) V^-1.
+        if np.linalg.cond(vectors) < 100:
+            rates = ((vectors * np.log(eigenvalues)) @ np.linalg.inv(vectors)).real[:-1]
+        else:  # V is too nearly singular, and this slower method does without it.
+            rates = linalg.logm(self._square()).real[:-1]
         np.fill_diagonal(rates, 0)  # the constructor balances it
         rates[abs(rates) < 1e-13] = 0  # rounding errors
         result = MigrationGenerator(np.maximum(rates, 0), self.grades)
 
         i, j = np.nonzero(rates < 0)
-        states = np.array([*self.grades, "default"])
-        index = pandas.MultiIndex.from_arrays([states[i], states[j]], names=["from", "to"])
+        index = labelled_moves([*self.grades, "default"], i, j)
         misfit = abs(exponential(result.values, years=1) - self.values).max()
         note = f"From a matrix's logarithm. Negative rates set to 0: {len(i)}."
         if len(i):
@@ -238,6 +240,14 @@ class MigrationGenerator(_Chain):
         if values.shape not in ((), (n_grades,)):
             raise ValueError(f"{name} has shape {values.shape}; give one number or {n_grades}.")
         return np.broadcast_to(values, n_grades)
+
+
+def labelled_moves(states: Sequence[str], i: IntArray, j: IntArray) -> pandas.MultiIndex:
+    """Return an index of the moves from the states number `i` to the states number `j`."""
+    # pandas looks labels up in sorted levels.
+    names, ranks = np.unique(states, return_inverse=True)
+    levels, codes = [pandas.Index(names)] * 2, [ranks[i], ranks[j]]
+    return pandas.MultiIndex(levels, codes, names=["from", "to"], verify_integrity=False)
 
 
 def exponential(rates: FloatArray, years: float) -> FloatArray:

@@ -23,6 +23,8 @@ HIGHEST_THETA = 0.999  # the grids grow without bound as theta nears 1
 _ROOT_TWO_PI = float(np.sqrt(2 * np.pi))
 _RESCALE_EVERY = 8  # years: often enough to prevent underflow, and cheaper than every year
 _BAND = 12.0  # standard deviations of a yearly move that a banded matrix keeps
+_WIDE_BAND = 20.0  # the same for a matrix in blocks, which also serves years that fit badly
+_BLOCK = 48  # columns
 
 
 class SparseTransition(Protocol):
@@ -75,9 +77,32 @@ def transition(before: FloatArray, after: FloatArray, r: Floats) -> FloatArray:
     return np.exp(q, out=q)
 
 
-def shared_transitions(nodes: FloatArray, theta: float, gaps: list[int]) -> Iterator[FloatArray]:
+class _BlockedTransition:
+    """A transition matrix as blocks of columns, each with only the rows that can reach it."""
+
+    __array_ufunc__ = None  # so that NumPy leaves `rows @ matrix` to __rmatmul__
+
+    def __init__(self, nodes: FloatArray, r: float) -> None:
+        reach = _WIDE_BAND * (1 - r * r) ** 0.5
+        self._blocks = []
+        for after in np.array_split(nodes, len(nodes) // _BLOCK):
+            sources = slice(*np.searchsorted(r * nodes, [after[0] - reach, after[-1] + reach]))
+            self._blocks.append((sources, transition(nodes[sources], after, r)))
+
+    def __rmatmul__(self, rows: FloatArray) -> FloatArray:
+        return np.concatenate([rows[..., sources] @ q for sources, q in self._blocks], axis=-1)
+
+
+def shared_transitions(
+    nodes: FloatArray, theta: float, gaps: list[int]
+) -> Iterator[FloatArray | SparseTransition]:
     """Yield the transition matrices between successive years that all use the same nodes."""
-    matrices = {gap: transition(nodes, nodes, theta**gap) for gap in set(gaps)}
+
+    def matrix(r: float) -> FloatArray | SparseTransition:
+        narrow = r > 0.9 and len(nodes) > 3 * _BLOCK
+        return _BlockedTransition(nodes, r) if narrow else transition(nodes, nodes, r)
+
+    matrices = {gap: matrix(theta**gap) for gap in set(gaps)}
     return (matrices[gap] for gap in gaps)
 
 

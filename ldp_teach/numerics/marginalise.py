@@ -77,7 +77,7 @@ def marginalise(log_density: Callable[..., FloatArray], axes: Sequence[Axis], ke
         worst_tails.append(worst_tail)
         return log_integrals[positions].reshape(z.shape)
 
-    if moment:
+    if moment and np.isinf(inner.transform.high):
         high = min(high, _LARGEST_OUTER_LOG)
     pieces = tabulate(integrate_inner, 1, outer.edges, (low, high), 3e-5, moment=moment)
     if max(worst_tails) > pieces.values.max():

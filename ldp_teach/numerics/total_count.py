@@ -23,7 +23,7 @@ One year of one grade needs no circle, and goes to `one_year`.
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
 from typing import TypeAlias
 
 import numpy as np
@@ -84,6 +84,11 @@ def _open_pool(obligors: IntArray, k: int, offsets: FloatArray, damping: float) 
         conditional_pd = special.ndtr(probit[:, None] + offsets)
         z_minus_1 = np.expm1(_log_point(j, size, damping))
         log_per_obligor = _log1p(z_minus_1[:, None] * conditional_pd[:, None])
+        if len(offsets) == 1 and len(np.unique(obligors)) > 32 and log_per_obligor.size < 50_000:
+            # Many pools of similar sizes share most of the work, because w^n = w^(n - d) w^d.
+            power = lru_cache(48)(lambda n: np.exp(n * log_per_obligor[..., 0]))
+            yield from (power(n - n % 16) * power(n % 16) for n in obligors[:, 0].tolist())
+            return
         previous_n = None
         for n in obligors.tolist():
             if n != previous_n:  # a year with the same pool sizes has the same term

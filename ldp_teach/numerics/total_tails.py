@@ -17,8 +17,12 @@ def independent_tails(k: int, n: IntArray, p: FloatArray) -> tuple[float, float]
     All but the last are convolved, over the counts where Bernstein's inequality leaves them
     any probability. The last one's own tails then finish the sum.
     """
-    if np.ptp(p) == 0:
-        n, p = n.sum(keepdims=True), p[:1]
+    if p.min() == p.max():
+        size = int(n.sum())
+        if 0 <= k <= size:  # the tails of one binomial, by the rule below
+            at_most = special.betaincc(k + 1, size - k, p[0]) if k < size else 1
+            return float(at_most), float(special.betainc(k, size - k + 1, p[0]) if k else 1)
+        return float(k > size), float(k < 0)
     first, mass = 0, np.ones(1)
     for size, pd in zip(n[:-1], p[:-1], strict=True):
         mean = size * pd

@@ -74,7 +74,8 @@ def _invert_generating_function(classes: Classes, sizes: IntArray) -> FloatArray
     length = fft.next_fast_len(total + 1, real=True)
     generating_function = np.zeros(length // 2 + 1, dtype=complex)
     nobody = everybody = 0.0  # the weights of the nodes at which the loss is certain
-    for rows in progress(batches(len(weights), max(2 * length, len(sizes))), "Integrating"):
+    order = np.argsort(sizes, kind="stable")
+    for rows in progress(batches(len(weights), max(length // 4, len(sizes))), "Integrating"):
         probits, weight = classes.probits(factors[rows], scales[rows]), weights[rows]
         pds = ndtr(probits)
         no_default = weight * (pds @ classes.counts) < _NEGLIGIBLE / 100
@@ -82,7 +83,9 @@ def _invert_generating_function(classes: Classes, sizes: IntArray) -> FloatArray
         nobody, everybody = nobody + weight @ no_default, everybody + weight @ no_survivor
         if (random := ~(no_default | no_survivor)).any():
             # H(z) = the mean of H(z | factors) over the factors
-            given_factors = _product(pds[random], sizes, classes.counts, length)
+            given_factors = _product(
+                pds[random][:, order], sizes[order], classes.counts[order], length
+            )
             generating_function += weight[random] @ given_factors
     probabilities = fft.irfft(generating_function, length)[: total + 1]
     probabilities[[0, total]] += nobody, everybody
@@ -93,15 +96,21 @@ def _product(pds: FloatArray, sizes: IntArray, counts: IntArray, length: int) ->
     """Return H(z | factors) for each row of conditional PDs, on a circle of `length` points.
 
     Half of the obligors can lose only about half as much, so their own product needs half as many
-    points. Two Fourier transforms then give it at all the points.
+    points. It needs fewer still if their `sizes`, which are sorted, have a common divisor. Two
+    Fourier transforms then give it at all the points.
     """
     frequencies = np.arange(length // 2 + 1)
     product = np.ones((len(pds), len(frequencies)), dtype=complex)
     if len(sizes) > _FEW_CLASSES:
-        for half in (slice(0, None, 2), slice(1, None, 2)):
-            fewer = fft.next_fast_len(int(counts[half] @ sizes[half]) + 1, real=True)
-            own_product = _product(pds[:, half], sizes[half], counts[half], fewer)
-            product *= fft.rfft(fft.irfft(own_product, fewer), length)
+        for half in (slice(len(sizes) // 2), slice(len(sizes) // 2, None)):
+            step, most = np.gcd.reduce(sizes[half]), int(counts[half] @ sizes[half])
+            fewer = fft.next_fast_len(most // step + 1, real=True)
+            own_product = _product(pds[:, half], sizes[half] // step, counts[half], fewer)
+            probabilities = np.zeros((len(pds), length))
+            probabilities[:, : most + 1 : step] = fft.irfft(own_product, fewer)[
+                :, : most // step + 1
+            ]
+            product *= fft.rfft(probabilities)
         return product
     z_minus_1 = np.expm1(-2j * np.pi * np.arange(length) / length)
     # H(z | factors) = product over obligors of (1 + G_i (z^(x_i) - 1))

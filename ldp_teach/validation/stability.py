@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pandas
@@ -14,6 +15,7 @@ from ldp_teach._caveats import Caveat, emit, warn
 from ldp_teach._display import Result, Tabular
 from ldp_teach._types import IntArray
 from ldp_teach.data.grades import default_labels, is_lettered, means, misordered
+from ldp_teach.models.migration import labelled_moves
 from ldp_teach.validation.many_tests import adjust_p_values
 
 #: A rise in the concentration index below this is no finding, whatever its p-value.
@@ -82,12 +84,13 @@ def migration_stability(moves: pandas.DataFrame | Mapping | Tabular) -> Migratio
     grades, caveats = _performing_grades(table)
     if len(grades) < 2:
         raise ValueError(f"moves has the performing grades {grades}; give two or more.")
-    counts = table.loc[grades, grades].to_numpy()
-    row_totals = table.loc[grades].sum(axis=1).to_numpy()  # with those who left the scale
+    rows = table.counts[[table.rows.index(grade) for grade in grades]]
+    counts = rows[:, [table.columns.index(grade) for grade in grades]]
+    row_totals = rows.sum(axis=1)  # with those who left the scale
     return MigrationStability(
         upper_bandwidth=_bandwidth(np.triu(counts, 1)),
         lower_bandwidth=_bandwidth(np.tril(counts, -1)),
-        z_tests=_z_tests(counts, row_totals, pandas.Index(grades)),
+        z_tests=_z_tests(counts, row_totals, grades),
         exits=tuple(state for state in table.columns if state not in grades),
         caveats=emit([*caveats, *misordered(grades)]),
     )
@@ -100,7 +103,7 @@ def _bandwidth(counts: IntArray) -> float:
     return float((abs(i - j) * counts).sum() / longest) if longest else 0.0
 
 
-def _z_tests(counts: IntArray, row_totals: IntArray, grades: pandas.Index) -> pandas.DataFrame:
+def _z_tests(counts: IntArray, row_totals: IntArray, grades: list[str]) -> pandas.DataFrame:
     """Compare each cell off the diagonal with its neighbour towards the diagonal."""
     i, j = np.nonzero(~np.eye(len(grades), dtype=bool))
     far, near, n = counts[i, j], counts[i, j + np.sign(i - j)], np.maximum(row_totals[i], 1)
@@ -121,11 +124,17 @@ def _z_tests(counts: IntArray, row_totals: IntArray, grades: pandas.Index) -> pa
         "exact": exact,
         "adjusted": adjust_p_values(exact),
     }
-    cells = pandas.MultiIndex.from_arrays([grades[i], grades[j]], names=["from", "to"])
-    return pandas.DataFrame(columns, cells[tested])
+    return pandas.DataFrame(columns, labelled_moves(grades, i[tested], j[tested]), copy=False)
 
 
-def _checked_moves(moves: pandas.DataFrame | Mapping | Tabular) -> pandas.DataFrame:
+class _Table(NamedTuple):
+    rows: list[str]
+    columns: list[str]
+    counts: IntArray
+    grades: list[str]  # the rows that mean neither default nor a withdrawn rating
+
+
+def _checked_moves(moves: pandas.DataFrame | Mapping | Tabular) -> _Table:
     """Return the moves as a table of counts whose labels are text."""
     table = moves.table() if isinstance(moves, Tabular) else _labels.as_pandas(moves)
     if not isinstance(table, pandas.DataFrame):
@@ -133,17 +142,18 @@ def _checked_moves(moves: pandas.DataFrame | Mapping | Tabular) -> pandas.DataFr
             f"moves is of type {type(moves).__name__}. Give a DataFrame of counts, with the "
             "opening grades as its index, best first, and the closing states as its columns."
         )
-    table = table.rename(index=str, columns=str)
-    if table.index.has_duplicates or table.columns.has_duplicates:
+    rows, columns = ([str(label) for label in axis.tolist()] for axis in table.axes)
+    if len(set(rows)) < len(rows) or len(set(columns)) < len(columns):
         raise ValueError("moves repeats a label. Give each state one row and one column.")
-    if totals := [name for name in (*table.index, *table) if name.lower() in _TOTALS]:
+    if totals := [name for name in rows + columns if name.lower() in _TOTALS]:
         raise ValueError(f"moves has a margin, {totals[0]!r}. Leave the totals out.")
-    if missing := [grade for grade in _without_exits(list(table.index)) if grade not in table]:
+    grades = _without_exits(rows)
+    if missing := [grade for grade in grades if grade not in columns]:
         raise ValueError(
-            f"moves has no column for the grades {missing}; it has {list(table)}. Index it by "
+            f"moves has no column for the grades {missing}; it has {columns}. Index it by "
             "the opening grade, and give each grade a column, of zeros if need be."
         )
-    return pandas.DataFrame(_inputs.counts("moves", table), table.index, table.columns)
+    return _Table(rows, columns, _inputs.counts("moves", table.to_numpy()), grades)
 
 
 def _without_exits(labels: Sequence[str]) -> list[str]:
@@ -152,19 +162,20 @@ def _without_exits(labels: Sequence[str]) -> list[str]:
     return [label for label, default in pairs if not (default or means("withdrawn", label))]
 
 
-def _performing_grades(table: pandas.DataFrame) -> tuple[list[str], list[Caveat]]:
+def _performing_grades(table: _Table) -> tuple[list[str], list[Caveat]]:
     """Return the rows that are grades, and a caveat if the last of them may really be default."""
-    grades = _without_exits(list(table.index))
+    grades = table.grades
     exits = [state for state in table.columns if state not in grades]
     if not grades or any(default_labels(exits, d_is_default=True)):
         return grades, []
     # No label is surely default. A last grade called D is default if nobody leaves it.
     last = grades[-1]
     called_d = default_labels(grades, d_is_default=True)[-1]
-    absorbing = table.loc[last].sum() == table.loc[last, last] > 0
+    row, column = table.rows.index(last), table.columns.index(last)
+    absorbing = table.counts[row].sum() == table.counts[row, column] > 0
     if called_d and absorbing:
         return grades[:-1], []
-    entered = table[last].sum() > table.loc[last, last]
+    entered = table.counts[:, column].sum() > table.counts[row, column]
     if called_d or (absorbing and entered and not is_lettered(grades)):
         text = (
             f"{last!r} was taken for a performing grade, but no other state is default. If it is "

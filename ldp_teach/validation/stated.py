@@ -44,6 +44,8 @@ class Cells:
 
     def pools_by_pd(self) -> tuple[FloatArray, IntArray]:
         """Return the distinct PDs, and how many obligors had each one, as years x PDs."""
+        if (self.pd == self.pd[0, 0]).all():
+            return self.pd[0, :1], self.n.sum(axis=1, keepdims=True)
         pds, column = np.unique(self.pd, return_inverse=True)
         pools = np.zeros((len(self.years), len(pds)), dtype=np.int64)
         np.add.at(pools, (np.arange(len(pools))[:, None], column.reshape(self.pd.shape)), self.n)

@@ -71,6 +71,10 @@ class Inputs:
         return "\n".join(",".join(map(str, row)) for row in rows).encode()
 
     @cached_property
+    def shares(self):
+        return ldp.cohort_matrix(ldp.read_migrations(self.moves)).table().to_csv().encode()
+
+    @cached_property
     def chains(self):
         draws = self.rng().normal(size=(2, 4, self.obligors))
         return ldp.Chains(dict(zip("xy", draws, strict=True)))
@@ -169,6 +173,7 @@ CALLS = {
     "profile_interval": lambda x: ldp.profile_interval(Vasicek(), x.pool, "pd"),
     "quasi_moment_matching": lambda x: ldp.quasi_moment_matching(x.panel),
     "read_history": lambda x: ldp.read_history(x.folder / "panel.csv"),
+    "read_matrix": lambda x: ldp.read_matrix(x.shares),
     "read_migrations": lambda x: ldp.read_migrations(x.moves),
     "sample_posterior": lambda x: ldp.sample_posterior(Vasicek(), x.pool, Uniform(), rng=x.seed),
     "sample_posterior, graded": lambda x: ldp.sample_posterior(

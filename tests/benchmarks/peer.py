@@ -71,9 +71,12 @@ def backtests():
         1e-9,
     )
     yield (
-        "Jeffreys test by grade",
-        lambda: validation.backtest(YEAR, PDS).p_values["jeffreys"],
-        lambda: [each.p_value for each in theirs.pd_jeffreys_grades(N, K, PDS)],
+        "binomial and Jeffreys tests by grade",  # The peer has no binomial test of unequal PDs.
+        lambda: validation.backtest(YEAR, PDS).p_values.to_numpy().T.ravel()[np.r_[:7, 8:16]],
+        lambda: [
+            each.p_value
+            for each in (*map(theirs.pd_binomial, N, K, PDS), *theirs.pd_jeffreys_grades(N, K, PDS))
+        ],
         1e-9,
     )
     yield (
@@ -203,9 +206,9 @@ def migrations():
     )
     yield (
         "bootstrap of paths",
-        lambda: ldp.path_bootstrap(moves, rng=1).high.iloc[-1],
+        lambda: ldp.path_bootstrap(moves, resample="obligors", rng=1).high.iloc[-1],
         lambda: peer("transitions.intervals").pd_bootstrap(segments, 8)["upper"][6],
-        0.1,  # Both simulate.
+        0.1,  # Both simulate. The peer has nothing like our default, which adds a shared economy.
     )
 
 

@@ -18,7 +18,7 @@ CASES = {
     "pd and rho, Jeffreys": (Vasicek(), MOODYS, Jeffreys(), 400, 200),
     "pd and rho, flat": (Vasicek(), MOODYS, Uniform(), 400, 200),
     "pd and rho at theta 0.6": (Vasicek(theta=0.6), MOODYS, Uniform(), 600, 300),
-    "pd and theta": (Vasicek(rho=0.18, theta=None), MOODYS, Uniform(), 600, 300),
+    "pd and theta": (Vasicek(rho=0.18, theta=None), MOODYS, Uniform(), 400, 300),
     "rho and theta": (Vasicek(pd=0.001, theta=None), MOODYS, Uniform(), 2000, 300),
     "mu and sigma at theta 0.8": (CreditRiskPlus(theta=0.8), SOVEREIGNS, RATES, 600, 300),
     "pd, rho and theta, sampled": (Vasicek(theta=None), MOODYS, Uniform(), 2000, 300),

@@ -152,3 +152,15 @@ def test_warns_when_the_grades_look_reversed():
     assert most_prudent(Binomial(), grades).is_monotonic_increasing
     with pytest.warns(ldp.GradeOrderWarning, match="look reversed"):
         most_prudent(Binomial(), grades[grades.grades[::-1]])
+
+
+def test_a_bound_over_many_years_of_different_sizes():
+    """Independent years have a total whose distribution is the convolution of their own."""
+    obligors, defaults = np.arange(60, 100), [1, 0, 0, 0] * 10
+    bound = upper_bound(Vasicek(rho=0.2), DefaultHistory(obligors, defaults), 0.9)
+    y, weights = special.roots_hermitenorm(150)
+    pds = special.ndtr((special.ndtri(bound) - np.sqrt(0.2) * y) / np.sqrt(0.8))
+    total = [1.0]
+    for n in obligors:
+        total = np.convolve(total, stats.binom.pmf(np.c_[:11], n, pds) @ weights / weights.sum())
+    assert_allclose(total[:11].sum(), 0.1, rtol=1e-6)

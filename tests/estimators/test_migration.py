@@ -9,7 +9,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
-from scipy import integrate, stats
+from scipy import integrate, linalg, stats
 
 import ldp_teach as ldp
 from ldp_teach import datasets
@@ -236,3 +236,11 @@ def test_a_second_state_of_default_is_not_taken_for_a_grade(states):
 def test_d_is_a_grade_on_a_banks_own_scale():
     rows = pandas.DataFrame(0.2, [*"ABCD"], [*"ABCD", "default"])
     assert ldp.MigrationMatrix(rows).grades == tuple("ABCD")
+
+
+@pytest.mark.parametrize("gap", [0, 1e-9, 1e-4, 0.01, 0.1])
+def test_the_logarithm_of_a_matrix_with_nearly_equal_eigenvalues(gap):
+    rates = np.array([[-0.1, 0.1, 0], [0, -0.1 - gap, 0.1 + gap], [0, 0, 0]])
+    found = ldp.MigrationMatrix(linalg.expm(rates)[:2]).generator()
+    assert_allclose(found.values, rates[:2], rtol=1e-11)
+    assert found.mended.empty

@@ -9,7 +9,7 @@ from scipy import special, stats
 
 import ldp_teach as ldp
 from ldp_teach import Binomial, DefaultHistory, Vasicek, posterior
-from ldp_teach.priors import Conservative, Exponential, Pareto, Prior, Triangular, Uniform
+from ldp_teach.priors import Conservative, Exponential, Jeffreys, Pareto, Prior, Triangular, Uniform
 from tests.oracles import dense_log_likelihood
 
 LEVELS = np.array([1e-4, 0.025, 0.5, 0.9, 1 - 1e-7])
@@ -142,3 +142,14 @@ def test_the_search_for_the_mass_does_not_stop_at_a_gap_in_a_prior():
 
     found = posterior(Binomial(), DefaultHistory(1200, 1), TwoBoxes())
     assert found["pd"].mean() == pytest.approx(0.00093515, rel=1e-4)
+
+
+@pytest.mark.doubtful
+def test_both_means_follow_a_huge_limit_on_mu_as_far_as_it_may_go():
+    """The density of L = log mu falls like L^(-1/2 - j), for j years with defaults."""
+    model, history = ldp.CreditRiskPlus(), DefaultHistory([100] * 4, [0, 2, 0, 1])
+    low, high = (posterior(model, history, Jeffreys(upper)) for upper in (1e64, 1e80))
+    assert_allclose(high["mu"].mean() / low["mu"].mean(), 1e16 * (80 / 64) ** -2.5, rtol=0.03)
+    assert_allclose(high["sigma"].mean() / low["sigma"].mean(), 1e16 * (80 / 64) ** -2, rtol=0.03)
+    with pytest.raises(ValueError, match=r"lets mu reach 1e\+128.*limit is 1e\+80"):
+        posterior(model, history, Jeffreys(1e128))

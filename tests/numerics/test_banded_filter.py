@@ -3,18 +3,22 @@ import pytest
 from numpy.testing import assert_allclose
 
 import ldp_teach as ldp
-from ldp_teach.numerics import placed_grid
+from ldp_teach.numerics import filter, placed_grid
 from ldp_teach.numerics.vasicek_likelihood import factor_problem
 
 
 @pytest.mark.parametrize(("rho", "theta"), [(0.55, 0.98), (0.9, 0.97), (0.3, 0.995)])
 @pytest.mark.parametrize("years", [np.arange(57), np.cumsum([1, 1, 4] * 19)])
-def test_one_row_on_a_band_equals_two_rows_on_the_whole_matrix(rho, theta, years):
+def test_a_band_and_blocks_equal_the_whole_matrix(rho, theta, years, monkeypatch):
     sovereigns = ldp.datasets.sovereigns()
     history = ldp.DefaultHistory(sovereigns.obligors, sovereigns.defaults, years)
     model = ldp.Vasicek(0.03, rho, theta)
-    whole = model.log_likelihood_at(history, pd=[0.03, 0.03])
-    assert_allclose(model.log_likelihood(history), whole, rtol=1e-12)
+    pds = [0.03, 1e-4, 0.4]
+    on_band, in_blocks = model.log_likelihood(history), model.log_likelihood_at(history, pd=pds)
+    monkeypatch.setattr(filter, "_BLOCK", 10**6)
+    whole = model.log_likelihood_at(history, pd=pds)
+    assert_allclose(in_blocks, whole, rtol=1e-12)
+    assert_allclose(on_band, model.log_likelihood_at(history, pd=[0.03, 0.03]), rtol=1e-12)
 
 
 @pytest.mark.parametrize(
