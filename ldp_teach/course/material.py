@@ -5,8 +5,8 @@ import re
 from pathlib import Path
 
 FIRST_CHAPTER = "00_start_here.ipynb"
-#: The pages of reference that lie beside the chapters.
-PAGES = ("glossary.md", "formulas.md")
+#: The pages that lie beside the chapters. Their marking schemes lie among the solutions.
+PAGES = ("glossary.md", "formulas.md", "midterm_project.md", "exam_questions.md")
 #: The folder of optional notebooks. Each name starts with the number of the chapter it extends.
 EXTRAS = "extras"
 #: This extra needs an optional package, so the book shows it without running it.
@@ -53,10 +53,17 @@ def notebooks(*, solutions: bool = True) -> dict[Path, str]:
     )
 
 
+def pages(*, solutions: bool = True) -> dict[Path, str]:
+    """Return each page's text by its path. The marking schemes count as solutions."""
+    home = folder("notebooks")
+    schemes = sorted((home / SOLUTIONS).glob("*.md")) if solutions else []
+    paths = [*(home / name for name in PAGES), *schemes]
+    return {path.relative_to(home): path.read_text(encoding="utf-8") for path in paths}
+
+
 def files(*, solutions: bool = True) -> dict[Path, str]:
-    """Return all that a reader's copy holds: the notebooks, glossary and formula sheet."""
-    pages = {Path(name): (folder("notebooks") / name).read_text(encoding="utf-8") for name in PAGES}
-    return notebooks(solutions=solutions) | pages
+    """Return all that a reader's copy holds: the notebooks and the pages."""
+    return notebooks(solutions=solutions) | pages(solutions=solutions)
 
 
 def _without_solution_links(text: str) -> str:

@@ -96,8 +96,8 @@ def _write_chapters(home: Path, solutions: bool, lab: str | None, keep: Path | N
                 write_whole(keep / name, nbformat.writes(pages.as_printed(notebook)).encode())
             explorers[name] = pages.first_player(notebook, name)
             nbformat.write(pages.page(notebook, name, home.parent, lab), home / name)
-    for page in material.PAGES:
-        text = (material.folder("notebooks") / page).read_text(encoding="utf-8")
+    for page, text in material.pages(solutions=solutions).items():
+        (home / page).parent.mkdir(parents=True, exist_ok=True)
         (home / page).write_text(pages.markdown(text), encoding="utf-8")
     return next((html for _, html in sorted(explorers.items()) if html), "")
 
@@ -123,8 +123,9 @@ def _write_the_rest(source: Path, lab: str | None, explorer: str) -> None:
     for part, numbers in material.PARTS.items():
         index += _contents(part, (p for n in numbers for p in listed(f"notebooks/{n:02}_*.ipynb")))
     index += _contents("Optional extras", listed("notebooks/extras/*.ipynb"))
-    index += _contents("Terms and formulas", (f"notebooks/{page}" for page in material.PAGES))
+    index += _contents("Handouts", (f"notebooks/{page}" for page in material.PAGES))
     index += _contents("Solutions", listed("notebooks/solutions/**/*.ipynb"))
+    index += _contents("Marking schemes", listed("notebooks/solutions/*.md"))
     index += _contents("Manual", listed("docs/*.md"))
     index += _contents("Numerical methods", listed("docs/methods/*.md"))
     index += _contents("Reference", (f"reference/{stem}.md" for stem in reference))
