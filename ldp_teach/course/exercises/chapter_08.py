@@ -111,7 +111,7 @@ EXERCISES = {
     ),
     "8.5": Function(
         _chances,
-        hint="Start from exercise 8.1. Section 6 shows how each probability gives the next.",
+        hint="Start from exercise 8.1. Section 2 shows how each probability gives the next.",
         arguments="mu, sigma, most",
         cases=[(3.0, 2.0, 4), (0.5, 1.5, 6)],
         edges={
