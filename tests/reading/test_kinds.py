@@ -427,4 +427,4 @@ def test_the_command_line_chooses_a_segment(tmp_path, capsys):
             str(tmp_path / "r.html"),
         ]
     )
-    assert "1 default in 90 obligor-years" in capsys.readouterr().out
+    assert "The data have only 1 default" in capsys.readouterr().out
