@@ -413,7 +413,7 @@ def test_the_command_line_chooses_a_segment(tmp_path, capsys):
     from ldp_teach.cli import main
 
     (path := tmp_path / "a.csv").write_bytes(
-        file("portfolio,year,n,k / Banks,2021,90,1 / Funds,2021,7,0")
+        file("portfolio,year,n,k / Banks,2021,90,1 / Funds,2021,7,2")
     )
     main(
         [
