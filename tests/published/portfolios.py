@@ -172,5 +172,6 @@ def pinera_esquivel():
         [high.expect(low.cdf)],
         2,
         "Our pool sizes are inferred from rounded default rates, and our figure comes from "
-        "quadrature rather than from draws. The conclusion stands (chapter 11).",
+        "quadrature rather than from draws. The difference disappears on "
+        "other years (chapter 11).",
     )
