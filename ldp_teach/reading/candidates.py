@@ -66,7 +66,7 @@ def holds_counts(column: Column) -> bool:
 
 def _holds_flags(column: Column) -> bool:
     values = [text for text in column.sample if text != column.name]
-    if len(values) > 12:
+    if len(values) > 12 or senses(column.name) & {"rate", "percent", "money"}:
         return False
     flags = set(map(flag_of, values))
     worded = any(flag_of(text) and len(text) > 1 and not is_number(text) for text in values)
@@ -112,7 +112,7 @@ def _with_defaults(table: Table, found: dict[str, str], free: list[Column]) -> I
     yield from _with_dated_ratings(found, free)
     pairs = [column for column in reversed(free) if len(column.sample) == 2 < len(table) / 2]
     yield from ({"flag": column.name} for column in pairs)  # coded in some other way, as 1 and 2
-    for column in free:
+    for column in (column for column in free if "money" not in senses(column.name)):
         if size and column not in counts and column.mostly(lambda t: parse_rate(t) is not None):
             yield {"rate": column.name}
         elif column.mostly(calendar_year) and not column.where(calendar_year).all():

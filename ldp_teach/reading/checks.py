@@ -264,15 +264,23 @@ def ask_about_counts(history: DefaultHistory | RatingHistory, table: Table, job:
         _ask_about_money(n, table, job)
     if job.options.cumulative is None:
         _ask_about_running_totals(n, k, history.years, table)
+    most = k.sum() > max(0.6 * n.sum(), 12)
     if "defaults" in table and job.options.defaults is None:
         _ask_about_rates(table, job)
-    if "flag" in table and job.options.default_value is None and k.sum() > max(0.6 * n.sum(), 12):
-        values = sorted(map(str, table["flag"].values), key=lambda text: flag_of(text) or 0)
-        raise ask(
-            f"By column {quoted(table['flag'].name)}, most obligors defaulted. Which value means "
-            "default?",
-            {quoted(value): {"default_value": [value]} for value in values},
-        )
+        name, sizes = table["defaults"].name, table.having("obligors", "survivors")[0].name
+        loans = "loans" in senses(name) and "parties" in senses(sizes)
+        if loans or (most and "survivors" in fits(name)):  # "no" is "number", or "not"
+            text = f"Column {quoted(name)} may count {'loans' if loans else 'survivors'}."
+            choices = {"That column does": {"defaults": name}}
+            raise ask(f"{text} Which counts the defaulted obligors?", choices, list(table.columns))
+    for flag in table.having("flag") if job.options.default_value is None else ():
+        if most or "survivors" in fits(flag.name):
+            doubt = "most obligors defaulted" if most else "a flag may mark the survivors"
+            values = sorted(map(str, flag.values), key=lambda text: flag_of(text) or 0)
+            raise ask(
+                f"By column {quoted(flag.name)}, {doubt}. Which value means default?",
+                {quoted(value): {"default_value": [value]} for value in values},
+            )
 
 
 def _ask_about_money(n: IntArray, table: Table, job: Job) -> None:

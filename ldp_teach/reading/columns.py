@@ -128,23 +128,27 @@ def _may_hold(role: str, column: Column) -> bool:
 
 def _pair_ratings(found: Found, named: dict[str, str], job: Job) -> None:
     """Leave "grade" as the opening grade, and "end_grade" only if each row is a move."""
-    start = found.pop("start_grade", None)
+    start, dated = found.pop("start_grade", None), {"identifier", "year"} <= found.keys()
     if start and "grade" not in named:
         previous = "previous" in senses(start[0])
+        as_states = "end_date" in found or job.options.cohort_date
         if "grade" not in found or ("end_grade" in found and not previous):
             found["grade"] = start
-        elif "end_grade" not in found:
-            _pair_with_earlier_rating(found, start, previous, job)
-    dated = {"identifier", "year"} <= found.keys()
+        elif "end_grade" not in found and not (dated and as_states):
+            _pair_with_earlier_rating(found, start, previous, dated)
     if "end_grade" in found and ("grade" not in found or (dated and job.options.cohort_date)):
         found["grade"] = found.pop("end_grade")
+    for other in () if "end_grade" in named else found.get("end_grade", ()):
+        if words(other).endswith(" t 1") and "+" not in other:  # "t-1" has the words of "t+1"
+            pairs = ((other, found["grade"][0]), (found["grade"][0], other))
+            choices = {f"Column {quoted(a)}": {"grade": a, "end_grade": b} for a, b in pairs}
+            raise ask("Which column has the rating with which a year begins?", choices)
 
 
-def _pair_with_earlier_rating(found: Found, earlier: list[str], previous: bool, job: Job) -> None:
+def _pair_with_earlier_rating(
+    found: Found, earlier: list[str], previous: bool, dated: bool
+) -> None:
     """Beside an earlier rating, the rating may close a year, or open the next."""
-    dated = {"identifier", "year"} <= found.keys()
-    if dated and ("end_date" in found or job.options.cohort_date):
-        return
     if previous and (dated or found.keys() & set(_OUTCOMES)):
         grade = found["grade"][0]
         raise ask(
@@ -207,7 +211,11 @@ def _shape_of_obligors(table: Table, found: Found, named: dict[str, str]) -> Sha
     if "defaults" in found and "defaults" not in named and found.keys() & {"identifier", "weight"}:
         found.setdefault("flag", found.pop("defaults"))
     if {"flag", "default_date"} <= found.keys():
-        raise _ask_for_marker(found["flag"][0], found["default_date"][0])
+        flag, date = found["flag"][0], found["default_date"][0]
+        raise ask(
+            f"Both {quoted(flag)} and {quoted(date)} mark defaults. Which should be used?",
+            {"The flag": {"flag": flag}, "The date": {"default_date": date}},
+        )
     if not found.keys() & {"flag", "default_date"}:
         return Shape.NAMED if {"identifier", "year", "grade"} <= found.keys() else None
     if "weight" not in named:
@@ -218,13 +226,6 @@ def _shape_of_obligors(table: Table, found: Found, named: dict[str, str]) -> Sha
     guessed = "flag" in found and "flag" not in named and "weight" not in found
     # With one row for each year and grade, these may be counts that lack their pool sizes.
     return None if guessed and keys and _is_one_row_each(table, keys) else Shape.ANONYMOUS
-
-
-def _ask_for_marker(flag: str, date: str) -> ValueError:
-    return ask(
-        f"Both {quoted(flag)} and {quoted(date)} mark defaults. Which should be used?",
-        {"The flag": {"flag": flag}, "The date": {"default_date": date}},
-    )
 
 
 def _find_frequencies(table: Table, found: Found) -> None:

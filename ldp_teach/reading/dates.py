@@ -133,8 +133,7 @@ def years_between(first: int, last: int) -> IntArray:
 def a_year_after(days: IntArray) -> IntArray:
     """Return the same days of the next year."""
     month = month_number(days) + 1
-    length = np.subtract(day_number(1, month), day_number(0, month))
-    return days + length
+    return days + day_number(1, month) - day_number(0, month)
 
 
 def as_text(day: int) -> str:
@@ -249,7 +248,7 @@ def _read_column(column: Column, job: Job) -> Dates:
             "Should such rows be left out?",
             {"Leave them out": {"exclude": {column.name: worded}}},
         )
-    fix = "write one year, such as 2008, or a date, or remove the row"
+    fix = "write one year, such as 2008, or a date, or remove the row with the exclude option"
     column.require([moment is not None for moment in parsed], fix)
     moments = list(filter(None, parsed))
     forms = {moment.form for moment in moments}

@@ -56,7 +56,7 @@ def _one_window_a_year(rows: Rows, job: Job) -> Rows:
     if job.options.snapshots == "sum":
         raise ValueError("Moves over months or quarters cannot be added up to those of a year.")
     if job.options.snapshots:
-        return one_date_a_year(rows, job.options.snapshots, job)
+        return one_date_a_year(rows, job)
     choices = {label: how for label, how in SNAPSHOTS.items() if how != {"snapshots": "sum"}}
     if "identifier" in rows.table:
         actions = {"Each row is a change of rating on that day": {"cohort_date": "01-01"}}

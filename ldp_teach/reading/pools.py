@@ -12,7 +12,7 @@ from ldp_teach.reading.default_dates import flag_by_default_dates
 from ldp_teach.reading.job import Job
 from ldp_teach.reading.numbers import is_number, whole_number
 from ldp_teach.reading.questions import ask
-from ldp_teach.reading.rows import IN_DEFAULT, SNAPSHOTS, Rows, one_date_a_year, typed_rows
+from ldp_teach.reading.rows import IN_DEFAULT, Rows, one_date_a_year, typed_rows
 from ldp_teach.reading.scale import Scale, guess_order, read_scale
 from ldp_teach.reading.subtotals import without_subtotals
 from ldp_teach.reading.table import Column, Table, quoted, some
@@ -35,7 +35,7 @@ def count_pools(table: Table, totals: Table, job: Job) -> Tally:
     if rows.exact:
         job.uses("snapshots")
     if _repeated([rows.year, *keys, *pooled_segments(rows.table, job)]).any():
-        rows = one_date_a_year(rows, job.options.snapshots or _ask_for_snapshots(rows), job)
+        rows = one_date_a_year(rows, job)
     elif not job.options.snapshots:
         _ask_about_last_year(rows)
     if "grade" in table:
@@ -55,7 +55,7 @@ def count_anonymous(table: Table, job: Job) -> Tally:
     if rows.exact:
         job.uses("snapshots")
     if rows.has_several_dates_a_year() and (job.options.snapshots or are_regular(rows.day)):
-        rows = one_date_a_year(rows, job.options.snapshots or _ask_for_snapshots(rows), job)
+        rows = one_date_a_year(rows, job)
     if "default_date" in table:
         rows = flag_by_default_dates(rows, job)
     return _performing(rows, job)
@@ -102,14 +102,6 @@ def _without_uncounted_rows(table: Table, job: Job) -> Table:
     return table.only(~aside)
 
 
-def _ask_for_snapshots(rows: Rows) -> str:
-    column = rows.table.having("period", "year")[0]
-    raise ask(
-        f"Column {quoted(column.name)} has several dates in a year. What do their defaults cover?",
-        SNAPSHOTS,
-    )
-
-
 def pooled_segments(table: Table, job: Job) -> list[IntArray]:
     """Return the codes of the columns whose labels the user has chosen to add up."""
     names = [*(job.options.where or {}), *(job.options.exclude or {})]
@@ -147,7 +139,7 @@ def refuse_repeats(rows: Rows, labels: list[IntArray], job: Job, required: bool 
     if required:
         raise ValueError(
             f"Both {both} {problem}; keep one row for each year and grade, or name those columns "
-            "with the year and grade options."
+            "with the year and grade options. The exclude option leaves out a label's rows."
         )
 
 

@@ -51,11 +51,6 @@ class Reading:
     columns: dict[str, str]
     headers: tuple[str, ...]
 
-    @property
-    def reconciliation(self) -> pandas.DataFrame:
-        """What became of the file's rows and defaults."""
-        return self.history.reconciliation
-
 
 def read_history(source: Source, **options: object) -> DefaultHistory | RatingHistory:
     """Read a file of defaults (a path, its bytes or an open file) or a DataFrame (chapter 17).

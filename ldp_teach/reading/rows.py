@@ -142,8 +142,12 @@ def _with_spellings_joined(column: Column, job: Job) -> tuple[IntArray, list[str
     return same[column.codes], names[np.unique(same, return_index=True)[1]].tolist()
 
 
-def one_date_a_year(rows: Rows, how: str, job: Job) -> Rows:
-    """Apply the snapshots option to rows that do not follow named obligors."""
+def one_date_a_year(rows: Rows, job: Job) -> Rows:
+    """Apply the snapshots option, or ask for it, where rows do not follow named obligors."""
+    if not (how := job.options.snapshots):
+        name = quoted(rows.table.having("period", "year")[0].name)
+        text = f"Column {name} has several dates in a year. What do their defaults cover?"
+        raise ask(text, SNAPSHOTS)
     if how == "all":
         job.note("The rows of all the dates in a year were added up.")
         return rows

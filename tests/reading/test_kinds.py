@@ -32,6 +32,9 @@ AB = graded("A,BBB", [410, 620], [1, 2])
 TWO = Pool([410, 425], [1, 2], [2021, 2022])
 PANEL = graded("A,BBB", [[41, 62], [42, 64]], [[0, 1], [1, 2]], [2021, 2022])
 READ = [
+    ("CUST_ID,SNAP_DT,RTG_CD,DFLT_FLG / 1,31DEC2020,3,N / 2,31DEC2020,4,Y", graded("3,4", [[1, 1]], [[0, 1]], [2020])),
+    ("year,obligors,no defaults / 2021,410,1 / 2022,425,2", TWO),
+    ("id,rating t,rating t+1 / 1,A,A / 2,BB,D", graded("A,BB", [1, 1], [0, 1])),
     (",2021,2022 / Obligors,410,425 / Defaults,1,2", TWO),
     ("Jahr;2021;2022;Summe / Kunden;410;425;835 / davon ausgefallen;1;2;3", TWO),
     ("Year,FY2021,FY2022 / Issuers,410,425 / Defaults,1,2 / Default rate,0.24%,0.47%", TWO),
@@ -126,6 +129,11 @@ def yearly(header, n, k):
 
 
 ASKED = [
+    ("id,year,no default / 1,2021,1 / 2,2021,1 / 3,2021,0", "mark the survivors", {"default_value": ["0"]}, (1, 3)),
+    ("id,rating,rating t-1 / 1,A,A / 2,D,BB / 3,BB,A", "year begins", {"grade": "rating t-1", "end_grade": "rating"}, (1, 3)),
+    ("id,Rating_T0,Rating_T_1 / 1,A,A / 2,BB,D / 3,BB,A", "year begins", {"grade": "Rating_T0", "end_grade": "Rating_T_1"}, (1, 3)),
+    ("year,borrowers,defaulted loans / 2021,100,4", "may count loans", {"defaults": "defaulted loans"}, (4, 100)),
+    ("year,obligors,no default / 2021,100,99", "may count survivors", {"defaults": "no default"}, (99, 100)),
     (yearly("year,n,k", [500] * 5, [1, 3, 4, 8, 9]), "only ever grow", {"cumulative": True}, (9, 2500)),
     (yearly("year,total,defaults", [54000000, 56000000], [120000, 0]), "money", {"obligors": "total"}, (120000, 110000000)),
     ("Amounts in EUR m / " + yearly("year,total,defaults", [540, 560], [1, 0]), "money", {"obligors": "total"}, (1, 1100)),
@@ -175,6 +183,22 @@ ASKED = [
 def test_a_question_names_its_cause_and_offers_the_answer(text, cause, answer, totals):
     history = after_answering(file(text), answer, cause)
     assert (history.total_defaults, history.obligor_years, history.caveats) == (*totals, ())
+
+
+def test_a_rate_is_not_offered_as_a_flag_nor_money_as_a_rate():
+    with pytest.raises(ldp.AmbiguousFile) as raised:
+        read_history(file("year,obligors,3-year default rate / 2018,100,3% / 2019,200,2%"))
+    assert [list(choice.options) for choice in raised.value.questions[0].choices] == [["rate"]]
+    with pytest.raises(ValueError, match="The columns are"):
+        read_history(file("year,obligors,defaults (EUR m) / 2021,100,20 / 2022,50,30"))
+
+
+@pytest.mark.parametrize("label", ["2023F", "2021-22"])
+def test_a_refusal_of_a_stray_year_names_the_option_that_settles_it(label):
+    source = file(f"year,obligors,defaults / 2021,410,1 / 2022,425,2 / {label},430,5")
+    with pytest.raises(ValueError, match="exclude option"):
+        read_history(source)
+    assert read_history(source, exclude={"year": label}) == TWO
 
 
 def test_numbered_states_in_numbered_periods_are_read_after_answers():
