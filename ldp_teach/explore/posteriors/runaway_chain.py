@@ -9,7 +9,6 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 from ldp_teach import CreditRiskPlus, DefaultHistory, metropolis_within_gibbs
 from ldp_teach._display import counted
 from ldp_teach._types import FloatArray
-from ldp_teach.estimators.log_posterior import LogPosterior
 from ldp_teach.explore import controls
 from ldp_teach.explore.base import Explorer
 from ldp_teach.explore.drawing import Style
@@ -25,11 +24,14 @@ _LIMITS = {"none": 250, "100,000,000": 8, "10,000": 4, "100": 2}
 @cache
 def _log_mu(defaults: int, power: int) -> FloatArray:
     """Run four chains that step in log mu and the log of the shape. Return log10 of mu."""
-    target = LogPosterior.of(CreditRiskPlus(), DefaultHistory(100, defaults), Jeffreys(10.0**power))
+    model, year = CreditRiskPlus(), DefaultHistory(100, defaults)
+    prior = Jeffreys(10.0**power).bind(model, year)
 
     def log_density(z: FloatArray) -> FloatArray:
         log_mu, log_sigma = z[:, 0], z[:, 0] - z[:, 1] / 2
-        return target.at(np.exp(log_mu), np.exp(log_sigma)) + log_mu + log_sigma
+        mu, sigma = np.exp(log_mu), np.exp(log_sigma)
+        log_likelihood = model.log_likelihood_at(year, mu=mu, sigma=sigma)
+        return prior.log_density(mu, sigma) + log_likelihood + log_mu + log_sigma
 
     chains = metropolis_within_gibbs(
         log_density,
