@@ -46,7 +46,7 @@ def test_each_explorer_shows_one_picture_awake_or_asleep(browser, tmp_path):
     def check_asleep():
         shapes, sliders, text = seen(tab)
         assert shapes == pytest.approx(awake, rel=0.01)
-        assert (sliders, text.count("To wake it"), text.count("in the long run")) == (0, 2, 1)
+        assert (sliders, text.count("To wake it"), text.count("is this bad")) == (0, 2, 1)
         assert "after" in text
         assert not [w for w in ("widget", "Sampling", "Adding", "base64") if w in text]
 
@@ -83,6 +83,6 @@ def test_a_link_opens_the_glossary_at_its_entry(browser, tmp_path):
         for term in terms:
             tab.command("docmanager:open", path="a.ipynb")
             tab.page.locator(".jp-Notebook").get_by_role("link", name=term).click()
-            entry = tab.page.locator(".jp-MarkdownViewer h2", has_text=term)
+            entry = tab.page.get_by_role("heading", name=f"{term}¶", exact=True)
             expect(entry).to_be_in_viewport(timeout=60_000)
         tab.close()
