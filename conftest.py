@@ -6,6 +6,7 @@ import pytest
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 os.environ.setdefault("MPLBACKEND", "agg")
+collect_ignore = ["ldp_teach/course/book/search.py"]  # It needs Sphinx, and has no doctest.
 
 
 @pytest.hookimpl(tryfirst=True)

@@ -204,7 +204,7 @@ def _is_one_row_each(table: Table, names: list[str]) -> bool:
         return len(table) == 1
     top = slice(0, 5000)
     labels = pandas.DataFrame({name: table.columns[name].cells.iloc[top].array for name in names})
-    return not labels.replace("", None).dropna(how="all").duplicated().any()
+    return not labels[(labels.notna() & labels.ne("")).any(axis=1)].duplicated().any()
 
 
 def _shape_of_obligors(table: Table, found: Found, named: dict[str, str]) -> Shape | None:

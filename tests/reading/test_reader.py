@@ -271,7 +271,7 @@ def test_any_counts_survive_the_separators_of_their_locale(rows, marks):
     for year, counts in enumerate(zip(n, k, strict=True), 2001):
         lines.append([str(year), *(f"{count:,}".replace(",", marks[1]) for count in counts)])
     text = "\n".join(map(marks[0].join, lines))
-    assert read(text) == DefaultHistory(n, k, range(2001, 2001 + len(n)))
+    assert read(text, cumulative=False) == DefaultHistory(n, k, range(2001, 2001 + len(n)))
 
 
 @pytest.mark.parametrize(
