@@ -29,6 +29,7 @@ outputs = []
 shell = lite.ipython_shell
 shell.send_comm = lambda *_: None
 shell.display_pub.display_data_callback = lambda data, *_: outputs.append({"data": data})
+shell.display_pub.update_display_data_callback = lambda *_: None  # a progress bar, which ends empty
 shell.displayhook.publish_execution_result = lambda _, data, __: outputs.append({"data": data})
 for stream in lite.stdout_stream, lite.stderr_stream:
     stream.publish_stream_callback = lambda name, text: outputs.append({"name": name, "text": text})

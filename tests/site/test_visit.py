@@ -47,7 +47,7 @@ def test_from_the_front_page_to_an_edit_that_survives_a_reload(visit, host):
     visit.run_all()
     explorer = visit.explorers().first
     with visit.picture_changes(explorer):
-        explorer.locator(".noUi-handle").last.press("ArrowRight")  # the obligors seen
+        explorer.locator(".noUi-handle").last.press("ArrowLeft")  # the obligors seen
     expect(visit.run_cell('check("0.1", 0.24)')).to_contain_text("percentage")
     mine = 'check("0.1", 3 / 1250)'
     expect(visit.run_cell(mine)).to_contain_text("Exercise 0.1: right.")
