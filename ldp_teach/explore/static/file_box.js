@@ -38,7 +38,7 @@ function render({ model, el }) {
   async function answered(reply) {
     if (reply.id !== id) return;
     clearTimeout(timer);
-    if (reply.next === null) return show();
+    if (reply.next == null) return show(); // Pyodide sends None as undefined, and not as null.
     status.textContent = `${file.name}: ${Math.floor((100 * reply.next) / file.size)}% sent.`;
     try {
       const piece = await file.slice(reply.next, reply.next + PIECE).arrayBuffer();
