@@ -20,3 +20,14 @@ addEventListener(
   },
   true,
 );
+
+// In this series of JupyterLab, a widget's text field does not send its value on Enter.
+addEventListener(
+  "keydown",
+  ({ key, target }) => {
+    if (key === "Enter" && target.matches?.(".widget-text input")) {
+      target.dispatchEvent(new Event("change", { bubbles: true }));
+    }
+  },
+  true,
+);
