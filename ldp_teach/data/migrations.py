@@ -50,7 +50,7 @@ def form_cohorts(
 
     # Write each event once for each of its starts. The entry after a member is its closing state.
     offset = length.cumsum() - length
-    event = np.repeat(np.arange(len(state)), length)
+    event = np.repeat(np.arange(len(state)), length.astype(np.intp))
     cohort = np.arange(len(event)) + (first - offset)[event]
     opening = state[event]
     outcome = np.roll(opening, -1)

@@ -11,7 +11,7 @@ from scipy.special import log_ndtr, ndtri
 from ldp_teach import _inputs
 from ldp_teach._caveats import Caveat, emit
 from ldp_teach._display import Result
-from ldp_teach._types import BoolArray, FloatArray, Floats, IntArray, Seed
+from ldp_teach._types import BoolArray, FloatArray, Floats, IntArray, Seed, bincount
 from ldp_teach.data.migrations import Migrations
 from ldp_teach.estimators.cohort_bootstrap import checked_draws
 from ldp_teach.estimators.intervals import clustered_years
@@ -156,7 +156,7 @@ def path_bootstrap(
     resampled = np.empty((draws, *observed.shape))
     for batch in batches(draws, width=4 * n):
         drawn = generator.integers(n, size=(batch.stop - batch.start, n), dtype=np.intp)
-        resampled[batch] = durations.totals([np.bincount(row, minlength=n) for row in drawn])
+        resampled[batch] = durations.totals([bincount(row, minlength=n) for row in drawn])
 
     def pd_quantile(tables: FloatArray, probability: Floats, shifts: Floats = 0.0) -> FloatArray:
         # The PDs within t years are the last column of M(t) = exp(t Q).
@@ -269,7 +269,7 @@ def _measure_durations(moves: Migrations) -> _Durations:
     obligors = np.append(obligor[moved], obligor[stayed])
     amounts = np.append(np.ones(len(moved)), (end - start)[stayed] / DAYS_A_YEAR)
 
-    total = np.bincount(cells, amounts, n_grades * width).astype(float).reshape(n_grades, width)
+    total = bincount(cells, amounts, n_grades * width).astype(float).reshape(n_grades, width)
     jumps, years_at_risk = total[:, :-1], total[:, -1]
     grades, observed = _observed_grades(moves, jumps, exposure=years_at_risk)
     kept = np.outer(observed, [*observed, True, True])

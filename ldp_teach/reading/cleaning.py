@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ldp_teach._types import BoolArray
+from ldp_teach._types import BoolArray, bincount
 from ldp_teach.data.grades import default_labels, grade_key, is_grade
 from ldp_teach.data.text import words
 from ldp_teach.reading.dates import calendar_year, parse_date
@@ -118,8 +118,8 @@ def _unlabelled_totals(table: Table, keep: BoolArray) -> BoolArray:
         unlabelled = unlabelled & (among_grades | ~rows["year"].where(parse_date))
     if 0 < unlabelled.sum() < len(rows) / 2:
         sizes, run = rough_counts(rows["obligors"]), unlabelled.cumsum()
-        sums = np.bincount(run, sizes * ~unlabelled)
-        long = np.bincount(run, ~unlabelled) > 1  # one equal neighbour may be a merged cell's row
+        sums = bincount(run, sizes * ~unlabelled)
+        long = bincount(run, ~unlabelled) > 1  # one equal neighbour may be a merged cell's row
         above, below = (long[at] & (sums[at] == sizes) for at in (np.maximum(run - 1, 0), run))
         totals[keep] = unlabelled & (above | below | (sizes == sums.sum()))
     return totals

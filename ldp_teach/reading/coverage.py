@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ldp_teach._types import BoolArray, IntArray
+from ldp_teach._types import BoolArray, IntArray, bincount
 from ldp_teach.data.migrations import Cohorts
 from ldp_teach.reading.dates import as_text, day_number, month_number, option_day, years_between
 from ldp_teach.reading.events import Events
@@ -108,7 +108,7 @@ def check_coverage(
 ) -> BoolArray:
     """Return which cohorts were observed. Ask about first or last years that look unobserved."""
     starts = window.starts
-    sizes = np.bincount(cohorts.cohort, minlength=len(starts) - 1)
+    sizes = bincount(cohorts.cohort, minlength=len(starts) - 1)
     observed = np.ones(len(sizes), dtype=bool)
     if (
         snapshots is not None
@@ -121,7 +121,7 @@ def check_coverage(
     if not (sizes * observed).any():
         raise ValueError("No obligor was performing at the start of a year that the file covers.")
     if job.options.since is None:
-        exits = np.bincount(cohorts.cohort, cohorts.outcome >= scale.default, len(sizes))
+        exits = bincount(cohorts.cohort, cohorts.outcome >= scale.default, len(sizes))
         _ask_about_first_years(sizes, exits > 0, window)
     if snapshots is None:
         _check_silent_years(events, sizes, window, scale, job)
@@ -148,7 +148,7 @@ def _check_silent_years(
 ) -> None:
     """A year in which hardly any rating changes may be missing its defaults too."""
     news = events.day[events.follows & (events.state != scale.default)]
-    n_rows = np.bincount(np.searchsorted(window.starts, news), minlength=len(sizes) + 2)[1:-1]
+    n_rows = bincount(np.searchsorted(window.starts, news), minlength=len(sizes) + 2)[1:-1]
     expected = sizes * (n_rows.sum() / sizes.sum())
     silent = (expected >= _ENOUGH_ROWS) & (n_rows <= _SHARE * expected)
     if not silent.any():

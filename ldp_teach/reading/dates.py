@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ldp_teach._types import IntArray
+from ldp_teach._types import IntArray, bincount
 from ldp_teach.data.text import bare, words
 from ldp_teach.reading.job import Job
 from ldp_teach.reading.questions import ask
@@ -143,7 +143,7 @@ def as_text(day: int) -> str:
 
 def are_regular(days: IntArray) -> bool:
     """Return whether dates are evenly spaced, by a month or more, but for any that are missing."""
-    steps = np.diff(np.sort(np.flatnonzero(np.bincount(days - days.min()))))
+    steps = np.diff(np.sort(np.flatnonzero(bincount(days - days.min()))))
     if not steps.size or steps.min() < 26:
         return not steps.size
     months = np.rint(steps / 30.44)

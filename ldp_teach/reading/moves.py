@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas
 
-from ldp_teach._types import FloatArray, IntArray
+from ldp_teach._types import FloatArray, IntArray, bincount
 from ldp_teach.data.grades import grade_key
 from ldp_teach.reading.dates import are_regular
 from ldp_teach.reading.default_dates import flag_by_default_dates
@@ -91,11 +91,11 @@ def _obligors_that_moved(rows: Rows, job: Job) -> IntArray:
         cells = read_shares(column)
         return _from_shares(cells.values, cells.rounding, group, sizes, job)
     counts = read_counts(column, table.separator, job)
-    sums = np.bincount(group, counts)[group]
+    sums = bincount(group, counts)[group]
     if job.options.weight:
         return counts
     # Whole percentages add up to 100, but for half a point of rounding in each cell.
-    slack = np.bincount(group, counts > 0)[group] / 2
+    slack = bincount(group, counts > 0)[group] / 2
     if sums.any() and (abs(sums - 100) <= slack)[sums > 0].all():
         if sizes is not None and (abs(sizes - sums) > slack)[sums > 0].any():
             return _from_shares(counts / 100, np.full(len(counts), 0.005), group, sizes, job)
@@ -136,9 +136,9 @@ def _from_shares(
             "number of obligors, or name it with the obligors option. To keep the shares as they "
             "are, use read_matrix."
         )
-    unit = 100 if np.bincount(group, shares).max() > 2 else 1
+    unit = 100 if bincount(group, shares).max() > 2 else 1
     shares, rounding = shares / unit, rounding / unit
-    sums, slack = (np.bincount(group, values)[group] for values in (shares, rounding))
+    sums, slack = (bincount(group, values)[group] for values in (shares, rounding))
     if (abs(sums - 1) > slack + 0.001)[sums > 0].any() and (
         sums.max() > 1.02 or not job.options.obligors
     ):
@@ -156,7 +156,7 @@ def _from_shares(
         )
     # What rounding adds to a pool, or takes from it, goes to the pool's largest cell.
     largest = pandas.Series(shares).groupby(group).idxmax().to_numpy()
-    excess = np.bincount(group, counts).astype(np.int64) - sizes[largest]
+    excess = bincount(group, counts).astype(np.int64) - sizes[largest]
     counts[largest] -= excess * (abs(sums - 1) <= slack + 0.001)[largest]
     return counts
 
@@ -166,7 +166,7 @@ def _with_unlisted_leavers(tally: Tally, rows: Rows, job: Job) -> Tally:
     group = _row_of_table(rows, job)
     first = np.unique(group, return_index=True)[1]
     sizes = read_counts(rows.table["obligors"], rows.table.separator, job)[first]
-    left = sizes - np.bincount(group, rows.obligors).astype(np.int64)
+    left = sizes - bincount(group, rows.obligors).astype(np.int64)
     if (left < 0).any():
         cell = rows.table["obligors"].describe(int(first[left.argmin()]))
         raise ValueError(f"{cell}, which is less than the sum of its moves.")

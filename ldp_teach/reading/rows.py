@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 import pandas
 
-from ldp_teach._types import BoolArray, IntArray
+from ldp_teach._types import BoolArray, IntArray, bincount
 from ldp_teach.reading.dates import NEVER, read_dates
 from ldp_teach.reading.job import Job
 from ldp_teach.reading.numbers import defaults_from_rates, read_counts, read_flags
@@ -70,7 +70,7 @@ class Rows:
     def in_short_year(self) -> BoolArray:
         """Return whether each row's year has fewer dates than the fullest year."""
         first_rows = np.unique(self.day, return_index=True)[1]
-        n_dates = np.bincount(self.year[first_rows])
+        n_dates = bincount(self.year[first_rows])
         return n_dates[self.year] < n_dates.max()
 
 
@@ -133,7 +133,7 @@ def _with_spellings_joined(column: Column, job: Job) -> tuple[IntArray, list[str
         return column.codes, column.values
     names = np.array(column.values, dtype=object)
     if job.options.loose_names is None:
-        alike = names[same == np.bincount(same).argmax()]
+        alike = names[same == bincount(same).argmax()]
         raise ask(
             f"Column {quoted(column.name)} has names such as {some(map(quoted, alike))}. Are they "
             "one obligor?",

@@ -9,7 +9,7 @@ import numpy as np
 import pandas
 from scipy.special import pdtr
 
-from ldp_teach._types import BoolArray, FloatArray, IntArray
+from ldp_teach._types import BoolArray, FloatArray, IntArray, bincount
 from ldp_teach.reading.job import Job
 from ldp_teach.reading.numbers import read_shares
 from ldp_teach.reading.questions import ask
@@ -46,7 +46,7 @@ class Tally:
     @cached_property
     def years(self) -> IntArray:
         """The years that have a group."""
-        return np.flatnonzero(np.bincount(self.year)).astype(np.int64)
+        return np.flatnonzero(bincount(self.year)).astype(np.int64)
 
     def add_up(self, values: IntArray | FloatArray, by_outcome: bool = False) -> FloatArray:
         """Return the sums of `values` by year and grade, and also by outcome if asked."""
@@ -56,7 +56,7 @@ class Tally:
         if by_outcome:
             shape.append(self.scale.withdrawn + 1)
             cell = cell * shape[2] + self.outcome
-        sums = np.bincount(cell.astype(np.intp), values, int(np.prod(shape)))
+        sums = bincount(cell, values, int(np.prod(shape)))
         return sums.astype(float).reshape(shape)
 
 

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ldp_teach._types import BoolArray, IntArray
+from ldp_teach._types import BoolArray, IntArray, bincount
 from ldp_teach.data.migrations import form_cohorts
 from ldp_teach.reading.dates import are_regular, as_text, month_number
 from ldp_teach.reading.default_dates import flag_by_default_dates
@@ -49,7 +49,7 @@ def count_yearly_rows(rows: Rows, job: Job) -> Tally:
     cohorts = form_cohorts(events.obligor, events.day, events.state, scale.default, 2 * years)
     tally = tally_of(cohorts, events, years, rows, scale)
     job.note("Each obligor counts once a year, and defaults if any of its rows is flagged.")
-    present = np.bincount(rows.year, minlength=years[-1] + 1) > 0
+    present = bincount(rows.year, minlength=years[-1] + 1) > 0
     return replace(
         tally, open_years=tuple(int(y) for y in years[:-1] if present[y] > present[y + 1])
     )
