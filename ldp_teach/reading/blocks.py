@@ -312,7 +312,18 @@ def _begins_other_table(block: Block, start: int, j: int) -> bool:
     labels = block.sample(start)
     if is_complete(left) and "obligors" in left and left.keys() & {"year", "grade"}:
         return len(set(labels)) == len(labels) or _differ_in_length(block, sides)
+    if is_complete(left) and _has_own_labels(block, start, j):
+        return True
     return (is_complete(left) or is_complete(right)) and _differ_in_length(block, sides)
+
+
+def _has_own_labels(block: Block, start: int, j: int) -> bool:
+    """Return whether column `j` lists obligors in another order, or each grade or year once."""
+    head, labels = block.head[-1], block.sample(j)
+    if role_of(head[j]) != "identifier":
+        return len(set(labels)) == len(labels) > 2
+    twins = [i for i in range(start, j) if words(head[i]) == words(head[j])]
+    return any(block.sample(i) != labels for i in twins)
 
 
 def _differ_in_length(block: Block, sides: tuple[slice, slice]) -> bool:

@@ -9,7 +9,7 @@ from ldp_teach.data.text import words
 from ldp_teach.reading.dates import calendar_year
 from ldp_teach.reading.job import Job
 from ldp_teach.reading.numbers import flag_of, is_number, parse_rate, rough_counts, whole_number
-from ldp_teach.reading.questions import ask
+from ldp_teach.reading.questions import Choices, ask
 from ldp_teach.reading.sheets import NO_HEADERS
 from ldp_teach.reading.table import Column, Table, quoted, some
 from ldp_teach.reading.vocabulary import is_segment, says, senses
@@ -50,17 +50,19 @@ def ask_for_columns(table: Table, found: Answer, job: Job) -> ValueError:
     else:
         lack = "No column of defaults was found."
         answers = chain.from_iterable(way(table, found, free) for way in _ways(table, found))
-    choices = {
+    choices: Choices = {
         ", and ".join(f"{quoted(name)} {_MEANINGS[role]}" for role, name in answer.items()): answer
         for answer in islice(answers, _MOST_CHOICES)
     }
     if choices:
         return ask(f"{lack} What do the columns hold?", choices, list(table.columns))
+    lack += f" The columns are {some(map(quoted, table.columns), 20)}."
+    if choices := {f"Sheet {quoted(name)}": {"sheet": name} for name in job.other_sheets}:
+        return ask(f"{lack} Are the data on another sheet?", choices)
     return ValueError(
-        f"{lack} The columns are {some(map(quoted, table.columns), 20)}. For counts, give the "
-        "obligors option, with the defaults option or the rate option. For a row for each obligor, "
-        "give the flag option. For ratings, give the grade option, with the end_grade option or "
-        "the identifier option."
+        f"{lack} For counts, give the obligors option, with the defaults option or the rate "
+        "option. For a row for each obligor, give the flag option. For ratings, give the grade "
+        "option, with the end_grade option or the identifier option."
     )
 
 
@@ -183,11 +185,10 @@ def _with_moves(table: Table, found: Answer, free: list[Column]) -> Iterator[Ans
     for start in [table.columns[found["grade"]]] if "grade" in found else graded[:1]:
         opening = {} if "grade" in found else {"grade": start.name}
         labels = set(map(grade_key, start.sample))
-        for end in free:
+        for end in free if len(labels) <= MAX_GRADES else ():
             shared = sum(grade_key(text) in labels for text in end.sample)
-            alike = 2 * shared > len(end.sample) or (
-                end in graded and shared + end.mostly(is_grade) > 1
-            )
+            lettered = end in graded and end.mostly(is_grade) and not end.mostly(is_number)
+            alike = 2 * shared > len(end.sample) or (end in graded and shared + lettered > 1)
             if end is not start and alike and not (holds_flags(end) and end.mostly(is_number)):
                 yield opening | {"end_grade": end.name}
 

@@ -37,6 +37,7 @@ def choose_parts(sheets: list[Sheet], job: Job) -> list[Part]:
     if unread := [quoted(sheet.name) for sheet in sheets if sheet not in read]:
         job.note(f"Sheets not used: {some(unread)}.")
         job.advice.append(f"To read one of the sheets {some(unread, 20)}, give the sheet option.")
+        job.other_sheets = [block.sheet.name for block in blocks if block.sheet not in read]
     if others := [block for block in blocks if block.sheet in read and block not in used]:
         job.note(f"Not used: the text or table at {_places(others)}.")
     if len(used) > 1:
@@ -87,6 +88,9 @@ def _worth_joining(parts: list[Part]) -> list[Part]:
     if whole := [part for part in parts if is_complete(part.roles)]:
         return [part for part in whole if part.roles != {"flag"}] or whole
     halves = [p for p in parts if not p.flat or p.roles & MEASURES - {"pd_column"}]
+    yearly = [part for part in halves if part.spans_years or part.year]
+    if len({part.measures for part in yearly if part.spans_years}) > 1:
+        return yearly  # the rows of a table with no years cannot be matched with theirs
     if len({part.measures for part in halves}) > 1:
         return halves
     widest = max(len(part.cells.columns) for part in halves or parts)
@@ -123,13 +127,18 @@ def _ask_which(
 
 
 def _by_columns(parts: list[Part]) -> list[list[Part]]:
-    """Group the parts that can be joined. The longest group comes first: others may sum it up."""
+    """Group the parts that can be joined. The fullest group comes first: others may sum it up."""
     groups: dict[frozenset[str], list[Part]] = {}
     for part in parts:
         roles = part.roles | ({"year"} if part.year else set())
         essential = roles - {"pd_column", "rate", "period"} if is_complete(part.roles) else ()
         groups.setdefault(frozenset(essential), []).append(part)
-    return sorted(groups.values(), key=lambda group: -sum(len(part.cells) for part in group))
+
+    def fullness(group: list[Part]) -> tuple[bool, int]:
+        several_years = any(part.spans_years for part in group) or len({p.year for p in group}) > 1
+        return several_years, sum(len(part.cells) for part in group)
+
+    return sorted(groups.values(), key=fullness, reverse=True)
 
 
 def _sheets_in_series(parts: list[Part]) -> list[str]:

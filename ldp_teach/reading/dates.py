@@ -250,6 +250,7 @@ def _days(column: Column, moments: list[Moment], job: Job) -> IntArray:
     return day_number(*np.array(readings[dayfirst]).T)
 
 
+@lru_cache(2**14)
 def is_placeholder(text: str) -> bool:
     """Return whether a cell stands for no date, as 9999-12-31 does."""
     found = parse_date(text)

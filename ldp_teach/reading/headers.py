@@ -23,7 +23,7 @@ _YEAR = re.compile(
     r"(?:\d\d?[./]\d\d?[./]|(?i:fy ?))?(?<!\d)(?:19|20)\d\d(?:-\d\d-\d\d|/(?:20)?\d\d)?(?!\d)"
     r"(?i:[ -]?(?:q[1-4]|h[12])\b)?"
 )
-_NUMBERED_YEAR = re.compile(r"(?i:(?<![a-z])(?:year|jahr|année|año|anno|jaar|ano)[ _]?(\d\d?)$)")
+_NUMBERED_YEAR = re.compile(r"(?i:(?<![a-z])(?:year|jahr|année|año|anno|jaar|ano|^y)[ _]?(\d\d?)$)")
 _EDGES = " _-–:,;.()[]/\\"
 
 

@@ -1,12 +1,14 @@
 """One attempt to read a file: its options, and the record of what it did."""
 
 from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 
 from ldp_teach._caveats import Caveat
 from ldp_teach.data.counts import Reconciliation
 from ldp_teach.reading.options import Options
-from ldp_teach.reading.questions import ask
+from ldp_teach.reading.questions import AmbiguousFile, ask
 
 #: The options that only some files can use, and what such a file has.
 _NEEDS = {
@@ -42,6 +44,8 @@ class Job:
     notes: list[str] = field(default_factory=list)
     #: What a refusal should add, since it may be the cause.
     advice: list[str] = field(default_factory=list)
+    #: The sheets that hold some other table. They are offered if this one gives no history.
+    other_sheets: list[str] = field(default_factory=list)
     #: How many rows the table has, and how many defaults they mark.
     rows: int = 0
     defaults: int = 0
@@ -67,6 +71,16 @@ class Job:
         if rows or defaults:
             self._rows_aside[reason] += int(rows)
             self._defaults_aside[reason] += int(defaults)
+
+    @contextmanager
+    def advising(self) -> Iterator[None]:
+        """Add the `advice` to any refusal."""
+        try:
+            yield
+        except ValueError as error:
+            if isinstance(error, AmbiguousFile) or not self.advice:
+                raise
+            raise ValueError(" ".join([str(error), *self.advice])) from None
 
     def check_options_were_used(self) -> None:
         """Refuse an option that had nothing to apply to."""

@@ -204,6 +204,11 @@ OPTIONS: dict[str, Option] = {
 }
 #: What a column can be for. Each role is an option.
 ROLES = (*(name for name, option in OPTIONS.items() if option.kind == "column"), "identifier")
+#: The options that decide how the sheets become one long table.
+LAYOUT = (
+    *ROLES,
+    *("encoding", "sheet", "hidden_rows", "table", "order", "default_grade", "withdrawn_grade"),
+)
 
 
 def as_labels(value: object) -> Labels:

@@ -58,12 +58,14 @@ class Question:
     items: tuple[str, ...] = ()
 
     def __str__(self) -> str:
-        lines = [f"{self.text} Answer with the {self.option} option, or as shown:"]
+        lines = [f"{self.text} Read the file again with one of these answers:"]
         for choice in self.choices:
             call = ", ".join(f"{name}={value!r}" for name, value in choice.options.items())
             result = f" This gives {choice.outcome}." if choice.outcome else ""
             problem = f" But then: {choice.problem}" if choice.problem else ""
             lines.append(f"  - {choice.label}: {call}.{result}{problem}")
+        if self.items:
+            lines.append(f"  - Or give your own answer, with the {self.option} option.")
         return "\n".join(lines)
 
 

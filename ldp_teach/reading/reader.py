@@ -1,8 +1,9 @@
 """From a file, as people save it, to a history: the stages in their order."""
 
 from collections.abc import Callable
+from copy import deepcopy
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, lru_cache
 from typing import TypeVar
 
 import numpy as np
@@ -20,13 +21,12 @@ from ldp_teach.reading.dated_ratings import count_dated_ratings, rows_are_states
 from ldp_teach.reading.job import Job
 from ldp_teach.reading.joining import long_table
 from ldp_teach.reading.moves import count_moves, shares_of_moves
-from ldp_teach.reading.options import Options
+from ldp_teach.reading.options import LAYOUT, Options
 from ldp_teach.reading.ordering import Order, check_order
 from ldp_teach.reading.pools import count_anonymous, count_pools
-from ldp_teach.reading.questions import AmbiguousFile
 from ldp_teach.reading.rows import typed_rows
 from ldp_teach.reading.settling import Given, Settler, Summary
-from ldp_teach.reading.sheets import Sheet, Source, choose_sheets, open_sheets
+from ldp_teach.reading.sheets import Source, choose_sheets, open_sheets
 from ldp_teach.reading.table import Shape, Table, some
 from ldp_teach.reading.tally import Tally, stated_pds
 from ldp_teach.reading.unused_columns import ask_about_columns, ask_about_unnamed_columns
@@ -131,22 +131,25 @@ def _settled(
     source: Source,
     given: Given,
     wants: frozenset[str],
-    read: Callable[[list[Sheet], Job], Result],
+    read: Callable[[Table, Job], Result],
     summarise: Callable[[Result], Summary],
 ) -> Result:
-    """Open the file once, and `read` its sheets as often as its questions need."""
+    """Open the file once, and `read` its table as often as its questions need."""
     options = Options.of(given)
     content = source if isinstance(source, pandas.DataFrame) else files.content(source)
     sheets = cache(lambda encoding: open_sheets(content, encoding))
 
+    @lru_cache(2)
+    def laid_out(layout: Options) -> tuple[Table, Job]:
+        job = Job(layout, wants)
+        with job.advising():
+            return long_table(choose_sheets(sheets(layout.encoding), job), job), job
+
     def attempt(answers: Given) -> Result:
-        job = Job(Options.of(answers), wants)
-        try:
-            return read(choose_sheets(sheets(job.options.encoding), job), job)
-        except ValueError as error:
-            if isinstance(error, AmbiguousFile) or not job.advice:
-                raise
-            raise ValueError(" ".join([str(error), *job.advice])) from None
+        table, job = laid_out(Options.of({k: v for k, v in answers.items() if k in LAYOUT}))
+        job = replace(deepcopy(job), options=Options.of(answers))
+        with job.advising():
+            return read(table, job)
 
     size = sum(len(sheet.cells) for sheet in sheets(options.encoding))
     budget = min(_TRIALS, _TRIAL_ROWS // max(size, 1))
@@ -176,9 +179,9 @@ def _summary(reading: Reading) -> Summary:
     return Summary(key, text, counts)
 
 
-def _chosen_rows(sheets: list[Sheet], job: Job) -> tuple[Table, Table]:
+def _chosen_rows(table: Table, job: Job) -> tuple[Table, Table]:
     """Return the rows of data with their columns' roles, and the rows of totals."""
-    whole = assign_roles(long_table(sheets, job), job)
+    whole = assign_roles(table, job)
     table, totals = data_rows(whole, job)
     ask_about_unnamed_columns(whole, job)
     table = select_rows(table, job)
@@ -186,9 +189,9 @@ def _chosen_rows(sheets: list[Sheet], job: Job) -> tuple[Table, Table]:
     return table, totals
 
 
-def _read(sheets: list[Sheet], job: Job) -> Reading:
-    """Read the sheets with one set of options, or raise the first question that they leave open."""
-    table, totals = _chosen_rows(sheets, job)
+def _read(table: Table, job: Job) -> Reading:
+    """Read the table with one set of options, or raise the first question that they leave open."""
+    table, totals = _chosen_rows(table, job)
     if table.shape is Shape.POOLS:
         tally = count_pools(table, totals, job)
     elif table.shape is Shape.ANONYMOUS:
@@ -285,8 +288,8 @@ def _moves(tally: Tally, job: Job) -> Migrations | None:
     )
 
 
-def _read_matrix(sheets: list[Sheet], job: Job) -> MigrationMatrix:
-    table, _ = _chosen_rows(sheets, job)
+def _read_matrix(table: Table, job: Job) -> MigrationMatrix:
+    table, _ = _chosen_rows(table, job)
     if table.shape is not Shape.MOVES:
         raise ValueError("The file has no migration table, with the grades both down and across.")
     scale, cells = shares_of_moves(table, job)

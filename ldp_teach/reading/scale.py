@@ -113,10 +113,11 @@ def _labels(columns: list[Column], table: Table, job: Job) -> dict[str, str]:
     """Return each label's first spelling that has no agency's mark, by its key."""
     texts = [text for column in columns for text in column.values]
     if len(texts) > 10 * MAX_GRADES or len(set(map(grade_key, texts))) > MAX_GRADES:
+        name = max(columns, key=lambda column: len(column.values)).name
         raise ask(
-            f"Column {quoted(columns[0].name)} has {len(set(texts)):,} different grades, and the "
+            f"With column {quoted(name)} there are {len(set(texts)):,} different grades, and the "
             f"limit is {MAX_GRADES}. Should the file be read without it?",
-            {"Read all the obligors as one pool": {"ignore": [columns[0].name]}},
+            {"Leave that column out": {"ignore": [name]}},
         )
     garbled = list(filter(_GARBLED.search, texts)) if table.encoding == "cp1252" else []
     if garbled and job.options.encoding is None:

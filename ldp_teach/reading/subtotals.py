@@ -7,6 +7,7 @@ import pandas
 
 from ldp_teach._types import IntArray
 from ldp_teach.data.grades import MAX_GRADES, grade_key, half_of, pd_range, scale_of
+from ldp_teach.data.text import FOOTNOTE
 from ldp_teach.reading.job import Job
 from ldp_teach.reading.ordering import as_performing, order_by_labels
 from ldp_teach.reading.questions import ask
@@ -60,7 +61,13 @@ def _overlapping(counts: dict[str, IntArray], listed: set[str], job: Job) -> set
 
 def _inner_bands(labels: list[str]) -> dict[str, list[str]]:
     """Return each band of PDs that has narrower ones inside it, as in the CR9 template."""
-    bands = {label: band for label in labels if (band := pd_range(label))}
+    bands = {label: band for label in labels if (band := pd_range(FOOTNOTE.sub("", label)))}
+    broken = [t for t in labels if t not in bands and re.search(r"\d.* .*<.*\d", t)]
+    if broken and len(broken) < len(bands):
+        raise ValueError(
+            f"The range of PDs {quoted(broken[0])} cannot be read, so it may overlap the others. "
+            "Write it as two numbers, the lower one first."
+        )
     inside = {
         label: [
             other

@@ -120,8 +120,9 @@ class Column:
     @cached_property
     def sample(self) -> list[str]:
         """The distinct texts in a few hundred evenly spaced rows, without the empty one."""
-        spread = self.cells.iloc[:: max(1, len(self.cells) // _SAMPLE_SIZE)]
-        return list(dict.fromkeys(filter(None, map(cell_text, spread.tolist()))))
+        spread = self.cells.iloc[:: max(1, len(self.cells) // _SAMPLE_SIZE)].tolist()
+        texts = spread if _are_trimmed(spread) else map(cell_text, spread)
+        return list(dict.fromkeys(filter(None, texts)))
 
     def mostly(self, test: Callable[[str], object]) -> bool:
         """Return whether most of the sample passes a test. A footnote does not spoil that."""

@@ -8,7 +8,7 @@ import pandas
 
 from ldp_teach.data.grades import default_labels, grade_key, is_grade, natural_order
 from ldp_teach.reading.blocks import Block
-from ldp_teach.reading.dates import calendar_year
+from ldp_teach.reading.dates import calendar_year, parse_date
 from ldp_teach.reading.headers import BLOCK, Head, measure_in, read_heads, split_year
 from ldp_teach.reading.numbers import DASHES, flag_of, is_number
 from ldp_teach.reading.table import Column, cell_text
@@ -53,6 +53,14 @@ class Part:
         name = self.block.sheet.name
         said = [name] if calendar_year(name) else [*reversed(self.titles), name]
         return next(filter(None, (split_year(text)[0] for text in said)), "")
+
+    @property
+    def spans_years(self) -> bool:
+        """Whether a column has several years, whatever year a title gives."""
+        names = roles_in(list(self.cells)).get("year", [])
+        samples = (Column(name, self.cells[name], str).sample for name in names)
+        year_of = calendar_year if self.flat else parse_date  # a header may say "Year 1"
+        return any(len(set(map(year_of, sample)) - {None}) > 1 for sample in samples)
 
 
 def unfold(block: Block, labels: Sequence[str] = (), as_it_stands: bool = False) -> list[Part]:

@@ -50,12 +50,12 @@ def open_columns(table: Table, job: Job) -> list[Column]:
 def ask_about_columns(table: Table, job: Job) -> None:
     """Ask about any unused column that may change what a row means."""
     _ask_about_identifier(table, job)
-    _ask_about_grade_column(table, job)
+    _ask_for_grades(table, job)
     _ask_about_durations(table, job)
     for check in (
         *(_as_horizon, _as_segment, _as_year, _as_revision, _as_weight, _as_other_obligors),
         *(marks.as_void, marks.as_defaults, marks.as_withdrawals, marks.as_flag),
-        *(marks.as_earlier_exits, _as_last_day, _as_state, _as_identifier),
+        *(marks.as_earlier_exits, _as_last_day, _as_state),
     ):
         for column in open_columns(table, job):
             if column.sample and (found := check(column, table, job.options)):
@@ -63,6 +63,7 @@ def ask_about_columns(table: Table, job: Job) -> None:
                 if check is not _as_segment:
                     choices["It changes nothing"] = {"ignore": [column.name]}
                 raise ask(f"Column {quoted(column.name)} {text}", choices)
+    _ask_for_identifier(table, job)
     if unused := [quoted(column.name) for column in table.unused if column.sample]:
         job.note(f"Columns not used: {some(unused, 20)}.")
 
@@ -199,17 +200,18 @@ def _as_revision(column: Column, table: Table, options: Options) -> Doubt:
     return _may(f"replace column {quoted(table[role].name)}", role, column)
 
 
-def _ask_about_grade_column(table: Table, job: Job) -> None:
+def _ask_for_grades(table: Table, job: Job) -> None:
     columns = [] if "grade" in table else open_columns(table, job)
-    named = [c for c in columns if "grade" in senses(c.name) and words(c.name)[:4] != "note"]
-    named = [column for column in named if not column.mostly(calendar_year)]
-    graded = [
-        c for c in columns if len(c.sample) > 1 and (c in named or is_lettered(c.sample[:30]))
-    ]
-    if names := [column.name for column in graded if len(column.values) <= MAX_GRADES]:
+    if names := [column.name for column in columns if _may_hold_grades(column)]:
         choices: Choices = {f"Column {quoted(name)}": {"grade": name} for name in names}
         choices["None: read one pool"] = {"ignore": names}
         raise ask("Which column holds the grades?", choices)
+
+
+def _may_hold_grades(column: Column) -> bool:
+    named = "grade" in senses(column.name) and words(column.name)[:4] != "note"
+    likely = (named and not column.mostly(calendar_year)) or is_lettered(column.sample[:30])
+    return len(column.sample) > 1 and likely and len(column.values) <= MAX_GRADES
 
 
 def _as_weight(column: Column, table: Table, options: Options) -> Doubt:
@@ -271,19 +273,26 @@ def _as_state(column: Column, table: Table, options: Options) -> Doubt:
     return "of the migration table is no known grade. What does it hold?", choices
 
 
-def _as_identifier(column: Column, table: Table, options: Options) -> Doubt:
+def _ask_for_identifier(table: Table, job: Job) -> None:
     """A column may name the obligors, if no other does, or the other only numbers the loans."""
     by_loan = all(senses(c.name) <= {"loan", "id", "number"} for c in table.having("identifier"))
-    if options.identifier or table.having(*COUNTS) or not by_loan:
-        return None
-    if not holds_names(column) or len(column.values) < 3:
-        return None
+    if job.options.identifier or table.having(*COUNTS) or not by_loan:
+        return
+    columns = [column for column in open_columns(table, job) if _may_name_obligors(column, table)]
+    if names := [column.name for column in sorted(columns, key=lambda c: "" in c.values)]:
+        choices: Choices = {f"Column {quoted(name)} does": {"identifier": name} for name in names}
+        choices["None does"] = {"ignore": names}
+        which = " or ".join(map(quoted, names))
+        raise ask(f"Column {which} may name the obligors. Does it?", choices)
+
+
+def _may_name_obligors(column: Column, table: Table) -> bool:
+    if not column.sample or not holds_names(column) or len(column.values) < 3:
+        return False
     # The share is 1 if no name comes twice at one date.
     share = _n_distinct(*table.having("year", "period"), column) / len(table)
     once_a_date = share == 1 and "year" in table and "identifier" not in table
-    if once_a_date or (share > 0.2 and _looks_like_names(column)):
-        return _may("name the obligors", "identifier", column)
-    return None
+    return once_a_date or (share > 0.2 and _looks_like_names(column))
 
 
 def _looks_like_names(column: Column) -> bool:

@@ -79,3 +79,19 @@ def test_identifiers_stay_text_all_the_way_down_a_very_long_file():
 def test_a_column_trims_its_names_as_each_would_be_trimmed_alone(names):
     column = Column("obligor", pandas.Series(names), str)
     assert [column.values[code] for code in column.codes] == list(map(cell_text, names))
+
+
+def test_all_the_columns_that_may_name_obligors_are_offered_at_once_and_full_ones_first():
+    places = {"AA": "Arland", "BO": "Borland", "CO": "Corland", "": "Dorland"}
+    rows = [
+        f"{code},{name},{year},{int(name == 'Borland')}"
+        for year in (2020, 2021)
+        for code, name in places.items()
+    ]
+    data = "\n".join(["short,long,year,default status", *rows]).encode()
+    with pytest.raises(ldp.AmbiguousFile) as raised:
+        ldp.read_history(data)
+    (question,) = raised.value.questions
+    assert question.choices[0].options == {"identifier": "long"}
+    assert {"identifier": "short"} in [choice.options for choice in question.choices]
+    assert ldp.read_history(data, identifier="long") == ldp.DefaultHistory([4, 3], [1, 0], [2020, 2021])

@@ -154,7 +154,7 @@ def test_a_workbook_with_a_cover_sheet_titles_dates_and_percent_cells():
 def test_several_plausible_sheets_need_a_choice():
     header = ["year", "obligors", "defaults"]
     data = workbook(Old=[header, [2008, 5, 0]], New=[header, [2008, 6, 1]])
-    with pytest.raises(ValueError, match=r"'Old', 'New'.*sheet option"):
+    with pytest.raises(ValueError, match=r"(?s)'Old', 'New'.*sheet='Old'.*sheet='New'"):
         read_history(data)
     assert read_history(data, sheet="new") == DefaultHistory(6, 1, 2008)
 

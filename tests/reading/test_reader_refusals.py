@@ -180,6 +180,29 @@ def test_a_column_with_too_many_grades_may_be_left_out():
     )
 
 
+def test_too_many_closing_grades_are_blamed_on_their_own_column():
+    rows = "".join(f"{'AB'[i % 2]},{300 + i},{int(i == 3)}\n" for i in range(150))
+    data = f"rating start,rating end,default\n{rows}".encode()
+    assert after_answering(data, {"ignore": ["rating end"]}, "'rating end'").obligor_years == 150
+
+
+BANDS = (
+    "PD range,obligors,defaults\n0.00 to <0.15,900,1\n0.00 to <0.10,600,0\n0.10 to <0.15,300,1\n"
+    "0.15 to <0.25,400,0\n0.25 to <0.50,400,2\n"
+)
+
+
+@pytest.mark.parametrize("typed", ["0.00 to <0.1O", "0.00 to <O.10", "0.10 to <0.01"])
+@pytest.mark.parametrize("band", ["0.00 to <0.15", "0.00 to <0.10"])
+def test_a_mistyped_range_of_pds_is_not_counted_beside_those_that_it_overlaps(band, typed):
+    with pytest.raises(ValueError, match=f"range of PDs '{typed}' cannot be read"):
+        read_history(BANDS.replace(band, typed).encode())
+
+
+def test_a_footnote_mark_does_not_hide_an_inner_range_of_pds():
+    assert read_history(BANDS.replace("<0.10", "<0.10 (1)").encode()).obligor_years == 1700
+
+
 def test_a_default_that_no_reason_accounts_for_is_a_question():
     job = Job(Options(), rows=10, defaults=3)
     job.set_aside("a repeat", rows=1, defaults=1)

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 import ldp_teach as ldp
 from ldp_teach import RatingHistory, read_history
 from tests.reading import writers
-from tests.reading.asking import after_answering, file, read_knowing
+from tests.reading.asking import after_answering, file, read_knowing, totals
 
 TRUTH = RatingHistory([[400, 300], [410, 90]], [[0, 1], [2, 4]], [2021, 2022], grades=["A", "BBB"])
 DATA = [
@@ -207,8 +207,51 @@ def test_a_summary_is_left_out_unasked_only_if_it_agrees(counts, layout, error):
         assert read_history(book) == RatingHistory(n, k, [2021, 2022], grades=["A", "BBB"])
 
 
-def test_a_refusal_names_the_sheets_that_were_not_read():
+def test_other_sheets_are_offered_if_the_likeliest_gives_no_history():
     sizes = [["rating", "number of loans"], ["A", 400]]
-    ratings = [["object", "when", "what"], ["x", "today", "A"]]
-    with pytest.raises(ValueError, match="sheets 'ratings', give the sheet option"):
-        read_history(writers.xlsx({"sizes": sizes, "ratings": ratings}))
+    ratings = [["object", "date", "rating"]]
+    ratings += [[name, "2020-12-31", "BBB"] for name in "xyz"]
+    ratings += [["x", "2021-12-31", "BBB"], ["y", "2021-12-31", "D"], ["z", "2021-12-31", "A"]]
+    book = writers.xlsx({"sizes": sizes, "ratings": ratings})
+    history = read_knowing(book, {"sheet": "ratings", "identifier": "object"})
+    assert totals(history) == (1, 3)
+
+
+def test_a_table_with_years_is_offered_before_a_longer_one_without():
+    deciles = [["Decile", "Obligors", "Defaults"], *([i, 50, i] for i in range(1, 11))]
+    with pytest.raises(ldp.AmbiguousFile) as raised:
+        read_history(writers.xlsx({"Deciles": deciles, "Yearly": BY_YEAR}))
+    (question,) = raised.value.questions
+    assert [choice.options["sheet"] for choice in question.choices] == ["Yearly", "Deciles"]
+
+
+def test_tables_headed_y1_and_y2_are_joined_without_one_that_has_no_years():
+    tables = {
+        "Table1": [["Grade", "Y1", "Y2"], ["A", 400, 410], ["BBB", 300, 90]],
+        "Table2": [["Grade", "Y1", "Y2"], ["A", 0, 2], ["BBB", 1, 4]],
+        "Table3": [["Grade", "PD", "Obligors"], ["A", 0.001, 810], ["BBB", 0.002, 390]],
+    }
+    history = after_answering(writers.xlsx(tables), {"obligors": "Table1", "defaults": "Table2"})
+    assert history == RatingHistory(TRUTH.obligors, TRUTH.defaults, [1, 2], grades=TRUTH.grades)
+
+
+OBLIGORS = [["id", "year", "default"], ["a", 2021, 0], ["b", 2021, 1], ["c", 2021, 0]]
+
+
+@pytest.mark.parametrize(
+    "side",
+    [
+        [["grade", "PD"], ["A", 0.001], ["BBB", 0.002], ["BB", 0.01]],
+        [["id", "grade"], ["b", "BB"], ["c", "A"], ["a", "A"]],
+    ],
+)
+def test_a_side_table_of_the_same_length_gives_no_grades_to_the_rows_beside_it(side):
+    history = read_history(writers.xlsx({"Data": beside(OBLIGORS, side)}))
+    assert history == ldp.DefaultHistory(3, 1, 2021)
+    assert "Not used: the text or table at Data!E1." in history.notes
+
+
+def test_more_columns_of_the_same_rows_may_stand_behind_an_empty_one():
+    more = [["grade", "sector"], ["A", "x"], ["BB", "x"], ["A", "x"]]
+    history = read_history(writers.xlsx({"Data": beside(OBLIGORS, more)}))
+    assert history == RatingHistory([[2, 1]], [[0, 1]], [2021], grades=["A", "BB"])
