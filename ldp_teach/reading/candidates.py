@@ -73,7 +73,7 @@ def _ways(
     if table.has_one_row_each([found[role] for role in ("year", "grade") if role in found]):
         return [_with_counts, _with_moves, _with_flags, _with_dated_ratings, _with_other_marks]
     if "grade" in found and table.columns[found["grade"]].in_default(None).any():
-        return [_with_moves, _with_dated_ratings, _with_flags, _with_counts, _with_other_marks]
+        return [_with_dated_ratings, _with_moves, _with_flags, _with_counts, _with_other_marks]
     return [_with_moves, _with_flags, _with_counts, _with_dated_ratings, _with_other_marks]
 
 
@@ -152,7 +152,8 @@ def _with_counts(table: Table, found: Answer, free: list[Column]) -> Iterator[An
     """Yield the answers that give a pool's defaults, or its default rate."""
     counts = list(filter(holds_counts, free))
     if not (size := found.get("obligors") or found.get("survivors")):
-        pairs = product(counts[:12], repeat=2)
+        sizes = [c for c in counts if "defaults" not in senses(c.name) or "non" in senses(c.name)]
+        pairs = product(sizes[:12], counts[:12])
         for n, k in (pair for pair in pairs if _fits_inside(pair[1], pair[0])):
             zeros_and_ones = [c.name.split()[-1] for c in (n, k)] == ["0", "1"]  # a flag's values
             yield {"survivors" if zeros_and_ones else "obligors": n.name, "defaults": k.name}
@@ -187,8 +188,8 @@ def _with_moves(table: Table, found: Answer, free: list[Column]) -> Iterator[Ans
         labels = set(map(grade_key, start.sample))
         for end in free if len(labels) <= MAX_GRADES else ():
             shared = sum(grade_key(text) in labels for text in end.sample)
-            lettered = end in graded and end.mostly(is_grade) and not end.mostly(is_number)
-            alike = 2 * shared > len(end.sample) or (end in graded and shared + lettered > 1)
+            on_scale = end in graded and shared + end.mostly(is_grade) > 1
+            alike = on_scale or 2 * shared > len(end.sample)
             if end is not start and alike and not (holds_flags(end) and end.mostly(is_number)):
                 yield opening | {"end_grade": end.name}
 
@@ -201,7 +202,7 @@ def _with_dated_ratings(table: Table, found: Answer, free: list[Column]) -> Iter
     names.sort(key=lambda column: is_segment(column.name))
     options = {"identifier": names[:3], "year": dated, "grade": graded}
     missing = {role: columns for role, columns in options.items() if role not in found}
-    if not missing or "obligors" in found:
+    if not missing or ("obligors" in found and missing.keys() != {"identifier"}):
         return
     for columns in product(*missing.values()):
         yield {role: column.name for role, column in zip(missing, columns, strict=True)}

@@ -88,13 +88,17 @@ def _worth_joining(parts: list[Part]) -> list[Part]:
     if whole := [part for part in parts if is_complete(part.roles)]:
         return [part for part in whole if part.roles != {"flag"}] or whole
     halves = [p for p in parts if not p.flat or p.roles & MEASURES - {"pd_column"}]
-    yearly = [part for part in halves if part.spans_years or part.year]
-    if len({part.measures for part in yearly if part.spans_years}) > 1:
-        return yearly  # the rows of a table with no years cannot be matched with theirs
     if len({part.measures for part in halves}) > 1:
-        return halves
+        return _with_years(halves)
     widest = max(len(part.cells.columns) for part in halves or parts)
     return [part for part in halves or parts if len(part.cells.columns) == widest]
+
+
+def _with_years(halves: list[Part]) -> list[Part]:
+    """Where the measures are given by year, a table with no years cannot be matched with them."""
+    if len({part.measures for part in halves if part.spans_years}) < 2:
+        return halves
+    return [part for part in halves if part.spans_years or part.year]
 
 
 def _one_series(parts: list[Part], options: Options) -> list[Part]:

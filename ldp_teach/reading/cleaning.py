@@ -18,6 +18,7 @@ from ldp_teach.reading.questions import ask
 from ldp_teach.reading.table import COUNTS, Column, Table, cell_text, group_numbers, quoted, some
 from ldp_teach.reading.vocabulary import is_prose, is_segment, is_summary, says
 
+FROM_ABOVE = "It repeats the value above it"
 _NUMBERS = (*COUNTS, "defaults", "rate")
 
 
@@ -206,13 +207,16 @@ def _ask_about_gaps(column: Column) -> None:
     """If no label stands straight under itself, the empty cells may be parts of merged ones."""
     given = column.where(bool)
     if given[0] and not given.all() and not (given[1:] & (np.diff(column.codes) == 0)).any():
-        raise ask(
-            f"{column.describe(int(given.argmin()))}. What does an empty cell mean?",
-            {
-                "It repeats the label above it": {"fill": {column.name: "above"}},
-                "The row has no label": {"fill": {column.name: "unnamed"}},
-            },
-        )
+        raise ask_to_fill(column, {FROM_ABOVE: "above", "The row has no label": "unnamed"})
+
+
+def ask_to_fill(column: Column, meanings: dict[str, str]) -> ValueError:
+    """Return the question about a column's empty cells. `meanings` has each answer's text."""
+    problem = f"{column.describe(int(column.where(bool).argmin()))}; fill it in, or remove the row."
+    choices = {meaning: {"fill": {column.name: text}} for meaning, text in meanings.items()}
+    if not choices:
+        return ValueError(problem)
+    return ask(f"{problem} Or what does an empty cell mean?", choices)
 
 
 def label_test(column: Column, labels: Labels, option: str) -> Callable[[str], bool]:

@@ -45,8 +45,7 @@ def rows_are_states(rows: Rows, job: Job) -> bool:
     if options.snapshots or options.cumulative is not None:
         return False
     if "default_date" in table:
-        years_ran_across = not table.first.cells.index.is_unique
-        return years_ran_across or (len(rows.names) < len(rows) and not are_regular(rows.day))
+        return table.years_ran_across or (len(rows.names) < len(rows) and not are_regular(rows.day))
     if _flags_repeat_the_grade(rows, rated_in_default(rows, job)):
         return True
     followed = len(rows.names) < len(rows)
@@ -84,6 +83,7 @@ def count_dated_ratings(rows: Rows, job: Job) -> Tally:
     events = in_order(rows, rows.day, state, scale, job)
     ask_about_own_codes(events, (rows.defaults > 0)[events.row], rows, scale, job)
 
+    _ask_about_empty_grades(events, rows, scale, job)
     snapshots = None if ends is not None else _snapshot_days(events, scale, job)
     if "default_date" in rows.table:
         events = _with_default_dates(events, rows, scale, snapshots is not None, job)
@@ -106,6 +106,26 @@ def count_dated_ratings(rows: Rows, job: Job) -> Tally:
     )
     paths = _paths(events, window.first, window.last, rows, scale) if "moves" in job.wants else None
     return replace(tally, paths=paths, until=date.fromisoformat(as_text(window.last)))
+
+
+def _ask_about_empty_grades(events: Events, rows: Rows, scale: Scale, job: Job) -> None:
+    """Between two ratings of an obligor, an empty cell may be a withdrawal or just a gap."""
+    table = rows.table
+    if "" not in scale.states or table.having("flag", "default_date", "end_date"):
+        return
+    if table.years_ran_across or "" in (job.options.withdrawn_grade or ()):
+        return
+    empty = ~table["grade"].where(bool)[events.row]
+    before, after = events.follows & ~np.roll(empty, 1), np.roll(events.follows & ~empty, -1)
+    if np.isin(events.obligor[empty & before], events.obligor[empty & after]).any():
+        name = table["grade"].name
+        raise ask(
+            f"Column {quoted(name)} is empty between two ratings of one obligor. Why?",
+            {
+                "The obligor had no rating then": {"withdrawn_grade": [""]},
+                "It was not filled in: leave those rows out": {"exclude": {name: [""]}},
+            },
+        )
 
 
 def _flags_end_spells(rows: Rows, job: Job) -> bool:

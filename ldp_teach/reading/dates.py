@@ -328,11 +328,7 @@ def _read_column(column: Column, job: Job) -> Dates:
     parsed = [parse_date(text) for text in column.values]
     worded = [text for text in column.values if not re.search(r"\d", text)]
     if 0 < len(worded) <= len(parsed) / 2:
-        raise ask(
-            f"Column {quoted(column.name)} holds {quoted(worded[0])}, which is no year or date. "
-            "Should such rows be left out?",
-            {"Leave them out": {"exclude": {column.name: worded}}},
-        )
+        raise _ask_to_leave_out(column, worded)
     fix = "write one year, such as 2008, or a date, or remove the row with the exclude option"
     column.require([moment is not None for moment in parsed], fix)
     moments = list(filter(None, parsed))
@@ -353,6 +349,14 @@ def _read_column(column: Column, job: Job) -> Dates:
     return Dates(years[column.codes], days[column.codes], exact, months)
 
 
+def _ask_to_leave_out(column: Column, labels: list[str]) -> ValueError:
+    return ask(
+        f"Column {quoted(column.name)} holds {quoted(labels[0])}, which is no year or date. "
+        "Should such rows be left out?",
+        {"Leave them out": {"exclude": {column.name: labels}}},
+    )
+
+
 def _check_years(column: Column, years: IntArray, forms: list[str]) -> None:
     fix = "write the year in four digits"
     if set(forms) != {"serial"}:
@@ -363,9 +367,12 @@ def _check_years(column: Column, years: IntArray, forms: list[str]) -> None:
     distinct = np.unique(years)
     if (jumps := np.flatnonzero(np.diff(distinct) > _LONGEST_GAP)).size:
         early = years <= distinct[jumps[0]]
+        apart = ~early if early.mean() > 0.5 else early
+        labels = np.array(column.values)[apart].tolist()
+        if set(years[apart]) <= {1899, 1900}:  # as Excel shows an empty date
+            raise _ask_to_leave_out(column, labels)
         column.require(
-            early if early.mean() > 0.5 else ~early,
-            f"that is over {_LONGEST_GAP} years from the others, so check it and {fix}",
+            ~apart, f"that is over {_LONGEST_GAP} years from the others, so check it and {fix}"
         )
 
 

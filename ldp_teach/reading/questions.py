@@ -8,6 +8,11 @@ from ldp_teach.reading.options import as_labels
 #: The options that give each answer, by the answer's label.
 Choices = dict[str, Mapping[str, object]]
 
+SEVERAL_QUESTIONS = (
+    "Each question supposes that you chose the first answer to the questions before it. If you "
+    "chose another answer, skip any later question that no longer applies."
+)
+
 
 @dataclass(frozen=True)
 class Choice:
@@ -90,7 +95,8 @@ class AmbiguousFile(ValueError):
         super().__init__(self.questions)
 
     def __str__(self) -> str:
-        return "\n".join(map(str, self.questions))
+        advice = [SEVERAL_QUESTIONS] if len(self.questions) > 1 else []
+        return "\n".join([*map(str, self.questions), *advice])
 
 
 def ask(

@@ -9,6 +9,7 @@ import pandas
 
 from ldp_teach._types import BoolArray, IntArray
 from ldp_teach.numerics.counting import bincount
+from ldp_teach.reading.cleaning import FROM_ABOVE, ask_to_fill
 from ldp_teach.reading.dates import (
     NEVER,
     are_regular,
@@ -135,24 +136,16 @@ def _ask_about_empty_labels(column: Column, is_name: bool) -> None:
     if "" not in column.values:
         return
     empty = np.flatnonzero(~column.where(bool))
-    meanings = {"It repeats the value above it": "above"} if empty[0] else {}
+    meanings = {FROM_ABOVE: "above"} if empty[0] else {}
     if is_name and len(empty) == 1:
         meanings["It is an obligor with no name"] = "unnamed"
-    raise _ask_to_fill(column, meanings)
-
-
-def _ask_to_fill(column: Column, meanings: dict[str, str]) -> ValueError:
-    problem = f"{column.describe(int(column.where(bool).argmin()))}; fill it in, or remove the row."
-    choices = {meaning: {"fill": {column.name: text}} for meaning, text in meanings.items()}
-    if not choices:
-        return ValueError(problem)
-    return ask(f"{problem} Or what does an empty cell mean?", choices)
+    raise ask_to_fill(column, meanings)
 
 
 def _with_counted_defaults(rows: Rows, job: Job) -> Rows:
     table, obligors = rows.table, rows.obligors
     if "" in table["defaults"].values:  # as a pivot table shows 0
-        raise _ask_to_fill(table["defaults"], {"It means 0": "0"})
+        raise ask_to_fill(table["defaults"], {"It means 0": "0"})
     _ask_if_rates(table["defaults"], job)
     defaults = read_counts(table["defaults"], table.separator, job)
     if "survivors" in table:

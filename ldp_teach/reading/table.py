@@ -223,6 +223,11 @@ class Table:
         return next(iter(self.columns.values()))
 
     @property
+    def years_ran_across(self) -> bool:
+        """Whether one row of the file became several rows here, as with a column for each year."""
+        return not self.first.cells.index.is_unique
+
+    @property
     def unused(self) -> list[Column]:
         """The columns that have no role."""
         return [c for name, c in self.columns.items() if name not in self.roles.values()]

@@ -124,12 +124,15 @@ def _matrix_side(block: Block) -> int | None:
     """Return the column whose labels are also the headers, as a migration table's are."""
     top = list(map(grade_key, block.head[-1]))
     numeric = {top[j] for j in range(len(top)) if any(map(is_number, block.sample(j)[:20]))}
+    graded = {j for j, name in enumerate(top) if role_of(name) == "grade" and name not in numeric}
     for side in range(len(top)):
         down = {grade_key(cell) for cell in block.sample(side) if not is_summary(cell)}
         shared = down & set(top[:side] + top[side + 1 :])
         measures = all(role_of(label) in ("obligors", "defaults") for label in shared)
         in_matrix = 2 * len(shared) > len(down) and shared & numeric
-        if in_matrix and not measures and not is_grade(top[side]):
+        # Beside a column of ratings, other labels such as the agencies' names may head columns too.
+        rated_elsewhere = graded and side not in graded and not any(map(is_grade, shared))
+        if in_matrix and not measures and not is_grade(top[side]) and not rated_elsewhere:
             counts = len(shared) < 2 and all(map(is_number, down))
             return None if counts or any(map(calendar_year, shared)) else side
     return None

@@ -70,18 +70,20 @@ def ask_about_columns(table: Table, job: Job) -> None:
 
 def segment_choices(column: Column) -> Choices:
     """Return the choices of all the labels together, and of each one alone."""
-    labels = list(map(str, column.values))
-    parts = [label for label in labels if not is_summary(label)]
+    parts = [str(label) for label in column.values if not is_summary(label)]
     choices: Choices = {"All of them, added up": {"where": {column.name: parts}}} if parts else {}
-    return choices | {
-        f"Only {quoted(label)}": {"where": {column.name: label}}
-        for label in labels[:_MOST_SEGMENTS]
-    }
+    return choices | _each_segment(column)
+
+
+def _each_segment(column: Column) -> Choices:
+    labels = map(str, column.values[:_MOST_SEGMENTS])
+    return {f"Only {quoted(label)}": {"where": {column.name: label}} for label in labels}
 
 
 def _as_segment(column: Column, table: Table, options: Options) -> Doubt:
     named = is_segment(column.name) or sum(says("segment_value", t) for t in column.sample[:50]) > 1
     named |= any(says("rating_type", f"{column.name} {text}") for text in column.sample[:3])
+    named |= marks.are_dated_ratings(table) and column.mostly(lambda t: says("rating_kind", t))
     if not named or not 1 < len(column.values) <= MAX_GRADES:
         return None
     coded = senses(column.name) <= {"segment", "id", "name"} or says("segment_name", column.name)
@@ -93,7 +95,7 @@ def _as_segment(column: Column, table: Table, options: Options) -> Doubt:
         both = [column.name, table["identifier"].name]
         choices = {"All, and each numbers its own obligors": {"identifier": both}, **choices}
     if says("alternatives", column.name):  # they rate the same obligors, so a sum is seldom meant
-        choices = dict(sorted(choices.items(), key=lambda choice: choice[0].startswith("All")))
+        choices = _each_segment(column) | choices
     return (
         f"has the segments {some(map(quoted, column.values), 12)}. Which should be read?",
         choices,
@@ -130,7 +132,9 @@ def _as_year(column: Column, table: Table, options: Options) -> Doubt:
     used = table["year"]
     if not options.year and _may_date_snapshots(column, used):
         return _may("give the date of each row", "year", column)
-    finer = table.shape is Shape.ANONYMOUS and len(years) < len(column.sample) <= 12 * len(years)
+    by_month = "period" in table and not table["period"].mostly(calendar_year)
+    finer = table.shape is Shape.ANONYMOUS or (by_month and bool(options.cohort_date))
+    finer &= len(years) < len(column.sample) <= 12 * len(years)
     if finer and used.mostly(calendar_year) and not differ_in_years(column, used):
         return _may("give the dates of snapshots within each year", "year", column)
     return None

@@ -11,7 +11,7 @@ from typing import Any
 
 from ldp_teach._files import write_whole
 from ldp_teach.reading.options import OPTIONS, Option, as_labels
-from ldp_teach.reading.questions import AmbiguousFile, Choice, Question
+from ldp_teach.reading.questions import SEVERAL_QUESTIONS, AmbiguousFile, Choice, Question
 from ldp_teach.report.settings import SETTINGS, Settings
 from ldp_teach.report.settings_file import FILES, parse_settings, settings_text
 
@@ -157,6 +157,8 @@ def _run(parsed: argparse.Namespace) -> None:
     except AmbiguousFile as error:
         for number, question in enumerate(error.questions, 1):
             print(*_asked(number, question), "", sep="\n", file=sys.stderr)
+        if len(error.questions) > 1:
+            print(SEVERAL_QUESTIONS, file=sys.stderr)
         raise ValueError(
             "Nothing was written. Run the command again, and add one answer to each question."
         ) from None

@@ -94,4 +94,6 @@ def test_all_the_columns_that_may_name_obligors_are_offered_at_once_and_full_one
     (question,) = raised.value.questions
     assert question.choices[0].options == {"identifier": "long"}
     assert {"identifier": "short"} in [choice.options for choice in question.choices]
-    assert ldp.read_history(data, identifier="long") == ldp.DefaultHistory([4, 3], [1, 0], [2020, 2021])
+    assert ldp.read_history(data, identifier="long") == ldp.DefaultHistory(
+        [4, 3], [1, 0], [2020, 2021]
+    )

@@ -203,6 +203,25 @@ def test_a_footnote_mark_does_not_hide_an_inner_range_of_pds():
     assert read_history(BANDS.replace("<0.10", "<0.10 (1)").encode()).obligor_years == 1700
 
 
+def test_a_column_of_defaults_is_not_offered_as_the_obligors():
+    data = b"year,high defaults,low defaults,book xy\n2020,1,30,900\n2021,0,41,950"
+    with pytest.raises(AmbiguousFile) as raised:
+        read_history(data)
+    offered = {choice.options.get("obligors") for choice in raised.value.questions[0].choices}
+    assert offered - {None} == {"book xy"}
+
+
+def test_the_message_says_that_later_questions_suppose_earlier_answers():
+    header = "portfolio,year,obligors,defaults\n"
+    one, two = (f"{header}Banks,{y},410,1\nFunds,{y},205,0" for y in ("2021", "01/02/2021"))
+    two += "\nBanks,01/03/2021,400,1"
+    for data, several in ((one, False), (two, True)):
+        with pytest.raises(AmbiguousFile) as raised:
+            read_history(data.encode())
+        assert (len(raised.value.questions) > 1) == several
+        assert ("Each question supposes" in str(raised.value)) == several
+
+
 def test_a_default_that_no_reason_accounts_for_is_a_question():
     job = Job(Options(), rows=10, defaults=3)
     job.set_aside("a repeat", rows=1, defaults=1)
