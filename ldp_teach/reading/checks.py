@@ -49,10 +49,10 @@ def _ask_what_is_counted(table: Table, most_defaulted: bool) -> None:
 
 def _ask_what_is_flagged(flag: Column, most_defaulted: bool) -> None:
     if most_defaulted or "survivors" in fits(flag.name):
-        sign = "most obligors defaulted" if most_defaulted else "a flag may mark the survivors"
+        sign = "says that most obligors defaulted" if most_defaulted else "may mark the survivors"
         values = sorted(map(str, flag.values), key=lambda text: flag_of(text) or 0)
         choices = {quoted(value): {"default_value": [value]} for value in values}
-        raise ask(f"By column {quoted(flag.name)}, {sign}. Which value means default?", choices)
+        raise ask(f"Column {quoted(flag.name)} {sign}. Which value means default?", choices)
 
 
 def _ask_about_money(n: IntArray, table: Table, job: Job) -> None:
@@ -109,7 +109,7 @@ def _ask_about_running_totals(n: IntArray, k: IntArray, years: IntArray, table: 
     choices: Choices = {"Each is the count of its own year": {"cumulative": False}}
     if counted and len(years) > 1 and k[1:].any():
         choices["They are running totals"] = {"cumulative": True}
-    reason = f"The file says {quoted(said[0])}" if said else "The defaults only ever grow"
+    reason = f"The file says {quoted(said[0])}" if said else "The number of defaults never falls"
     raise ask(f"{reason}. Are the defaults cumulative, or of several years?", choices)
 
 
@@ -146,8 +146,8 @@ def _ask_about_rates(table: Table, job: Job) -> None:
             each.fit(each_k, n) and not each.fit(each_k, n + each_k) for each in readings
         ):
             raise ask(
-                f"By column {quoted(rates[0].name)}, column {quoted(sizes.name)} includes those "
-                "that defaulted. Does it?",
+                f"Column {quoted(rates[0].name)} suggests that column {quoted(sizes.name)} "
+                "includes the obligors that defaulted. Does it?",
                 {"It does": {"obligors": sizes.name}, "It does not": {"survivors": sizes.name}},
             )
         return
@@ -156,8 +156,8 @@ def _ask_about_rates(table: Table, job: Job) -> None:
         abs(each.values @ n - k) > 1 + each.rounding @ n + k / 3 for each in readings
     ):
         raise ask(
-            f"Column {quoted(rates[0].name)} is far from the defaults over the obligors. Which is "
-            "right?",
+            f"Column {quoted(rates[0].name)} is far from the defaults divided by the obligors. "
+            "Which is right?",
             {
                 "The counts": {"defaults": table["defaults"].name},
                 "The rates": {"rate": rates[0].name},

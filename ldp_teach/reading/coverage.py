@@ -100,8 +100,8 @@ def _end_of_spells(ends: IntArray | None, cohort_date: tuple[int, int], last_sta
 def _ask_for_last_day(last: int, starts: IntArray, later: int) -> ValueError:
     ends = [starts[-1], later] if len(starts) > 1 else [later]
     return ask(
-        f"The last rating is dated {as_text(last)}, before its year has run. Up to which day is "
-        "the file complete?",
+        f"The last rating is dated {as_text(last)}, before the end of a cohort's year. Up to "
+        "which day is the file complete?",
         {f"Up to {as_text(end - 1)}": {"until": as_text(end - 1)} for end in ends},
     )
 

@@ -257,7 +257,7 @@ def _account_for_defaults(
         job.set_aside(reason, defaults=int((applies & unexplained).sum()))
         unexplained &= ~applies
     if outside := int((~unexplained & ~goes_on).sum()):
-        job.note(f"Defaults not counted, being repeats or outside every cohort: {outside:,}.")
+        job.note(f"Defaults not counted, because they are repeats or in no cohort: {outside:,}.")
     job.set_aside("after the last whole year", int((rows.day > starts[-1]).sum()))
 
 

@@ -319,7 +319,7 @@ def _with_finer_dates(dates: Dates, table: Table, job: Job) -> Dates:
         return finer._replace(year=dates.year) if "obligors" in table else dates
     names = [table["period"].name, table["year"].name]
     raise ask(
-        f"Columns {some(map(quoted, names))} give different years. Which holds?",
+        f"Columns {some(map(quoted, names))} give different years. Which should be used?",
         {f"Column {quoted(name)}": {"year": name} for name in names},
     )
 

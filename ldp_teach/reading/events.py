@@ -69,7 +69,7 @@ def in_order(rows: Rows, day: IntArray, state: IntArray, scale: Scale, job: Job)
         both = " and ".join(column.row_name(row) for row in sorted(events.row[first : first + 2]))
         raise ask(
             f"In {both}, one obligor has different grades in column {quoted(column.name)} at one "
-            "date. Which holds?",
+            "date. Which grade should be used?",
             {
                 "The worst grade": {"ties": "worst"},
                 "The last row": {"ties": "last"},

@@ -170,9 +170,8 @@ def _summary(reading: Reading) -> Summary:
         moves is not None and moves.counts.tobytes(),
         pds is not None and pds.to_numpy().tobytes(),
     )
-    text = (
-        f"{counted(history.total_defaults, 'default')} in {history.obligor_years:,} obligor-years"
-    )
+    defaults = counted(history.total_defaults, "default")
+    text = f"{defaults} in {counted(history.obligor_years, 'obligor-year')}"
     if len(history) > 1:
         text += f", from {history.years[0]} to {history.years[-1]}"
     counts = np.stack([history.obligors, history.defaults]).reshape(2, len(history), -1)
@@ -264,7 +263,7 @@ def _history(tally: Tally, job: Job) -> DefaultHistory | RatingHistory:
         return DefaultHistory(n[:, 0], k[:, 0], years)
     history = RatingHistory(n, k, years, grades=tally.scale.grades)
     if job.options.order is None and not (filled := n.any(axis=0)).all():
-        job.note(f"Left out, having no obligors: grade {some(np.array(history.grades)[~filled])}.")
+        job.note(f"Empty grades were left out: {some(np.array(history.grades)[~filled])}.")
         return history.without_empty_grades()
     return history
 

@@ -93,7 +93,8 @@ def _as_segment(column: Column, table: Table, options: Options) -> Doubt:
     keys = table.having(*_OBLIGOR_AT_DATE)
     if "identifier" in table and _n_distinct(*keys, column) > _n_distinct(*keys):
         both = [column.name, table["identifier"].name]
-        choices = {"All, and each numbers its own obligors": {"identifier": both}, **choices}
+        apart = "All of them, with the same name in two segments counted as two obligors"
+        choices = {apart: {"identifier": both}, **choices}
     if says("alternatives", column.name):  # they rate the same obligors, so a sum is seldom meant
         choices = _each_segment(column) | choices
     return (

@@ -159,7 +159,7 @@ ASKED = [
     ("id,Rating_T0,Rating_T_1 / 1,A,A / 2,BB,D / 3,BB,A", "year begins", {"grade": "Rating_T0", "end_grade": "Rating_T_1"}, (1, 3)),
     ("year,borrowers,defaulted loans / 2021,100,4", "may count loans", {"defaults": "defaulted loans"}, (4, 100)),
     ("year,obligors,no default / 2021,100,99", "may count survivors", {"defaults": "no default"}, (99, 100)),
-    (yearly("year,n,k", [500] * 5, [1, 3, 4, 8, 9]), "only ever grow", {"cumulative": True}, (9, 2500)),
+    (yearly("year,n,k", [500] * 5, [1, 3, 4, 8, 9]), "never falls", {"cumulative": True}, (9, 2500)),
     (yearly("year,total,defaults", [54000000, 56000000], [120000, 0]), "money", {"obligors": "total"}, (120000, 110000000)),
     ("Amounts in EUR m / " + yearly("year,total,defaults", [540, 560], [1, 0]), "money", {"obligors": "total"}, (1, 1100)),
     ("5-year default counts / grade,n,k / A,90,1 / B,80,9", "several years", {"cumulative": False}, (10, 170)),

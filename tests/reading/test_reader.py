@@ -230,7 +230,7 @@ def test_other_labels_keep_the_order_of_the_file_unless_told_otherwise():
         (dated("{y}/{next}"), "under its first year"),
         ("year,n,k\n39813,5,0", "Excel's day numbers"),
         ("year,n,DR\n2008,90000,0.02%", "may be off by 4"),
-        ("grade,n,k\nA,0,0\nB,5,0", "having no obligors: grade A"),
+        ("grade,n,k\nA,0,0\nB,5,0", "Empty grades were left out: A"),
     ],
 )
 def test_what_was_set_aside_or_decided_shows_on_the_result(text, note):
