@@ -312,18 +312,20 @@ def _begins_other_table(block: Block, start: int, j: int) -> bool:
     labels = block.sample(start)
     if is_complete(left) and "obligors" in left and left.keys() & {"year", "grade"}:
         return len(set(labels)) == len(labels) or _differ_in_length(block, sides)
-    if is_complete(left) and _has_own_labels(block, start, j):
+    one_row_each = is_complete(left) and "obligors" not in left
+    if one_row_each and not is_complete(right) and _has_own_labels(block, start, j):
         return True
     return (is_complete(left) or is_complete(right)) and _differ_in_length(block, sides)
 
 
 def _has_own_labels(block: Block, start: int, j: int) -> bool:
-    """Return whether column `j` lists obligors in another order, or each grade or year once."""
+    """Return whether column `j` lists each grade once, or the same obligors in another order."""
     head, labels = block.head[-1], block.sample(j)
-    if role_of(head[j]) != "identifier":
+    if role_of(head[j]) == "grade":
         return len(set(labels)) == len(labels) > 2
     twins = [i for i in range(start, j) if words(head[i]) == words(head[j])]
-    return any(block.sample(i) != labels for i in twins)
+    names = {i: set(block.sample(i)) for i in twins if role_of(head[i]) == "identifier"}
+    return any(row[j] in names[i] and row[j] != row[i] for i in names for _, row in block.lines)
 
 
 def _differ_in_length(block: Block, sides: tuple[slice, slice]) -> bool:

@@ -56,14 +56,15 @@ def ask_for_columns(table: Table, found: Answer, job: Job) -> ValueError:
     }
     if choices:
         return ask(f"{lack} What do the columns hold?", choices, list(table.columns))
-    lack += f" The columns are {some(map(quoted, table.columns), 20)}."
-    if choices := {f"Sheet {quoted(name)}": {"sheet": name} for name in job.other_sheets}:
-        return ask(f"{lack} Are the data on another sheet?", choices)
-    return ValueError(
-        f"{lack} For counts, give the obligors option, with the defaults option or the rate "
-        "option. For a row for each obligor, give the flag option. For ratings, give the grade "
-        "option, with the end_grade option or the identifier option."
+    refusal = (
+        f"{lack} The columns are {some(map(quoted, table.columns), 20)}. For counts, give the "
+        "obligors option, with the defaults option or the rate option. For a row for each obligor, "
+        "give the flag option. For ratings, give the grade option, with the end_grade option or "
+        "the identifier option."
     )
+    if choices := {f"Sheet {quoted(name)}": {"sheet": name} for name in job.other_sheets}:
+        return ask(f"{refusal} Or are the data on another sheet?", choices)
+    return ValueError(refusal)
 
 
 def _ways(
@@ -152,8 +153,7 @@ def _with_counts(table: Table, found: Answer, free: list[Column]) -> Iterator[An
     """Yield the answers that give a pool's defaults, or its default rate."""
     counts = list(filter(holds_counts, free))
     if not (size := found.get("obligors") or found.get("survivors")):
-        sizes = [c for c in counts if "defaults" not in senses(c.name) or "non" in senses(c.name)]
-        pairs = product(sizes[:12], counts[:12])
+        pairs = product(sorted(counts[:12], key=_names_defaults), counts[:12])
         for n, k in (pair for pair in pairs if _fits_inside(pair[1], pair[0])):
             zeros_and_ones = [c.name.split()[-1] for c in (n, k)] == ["0", "1"]  # a flag's values
             yield {"survivors" if zeros_and_ones else "obligors": n.name, "defaults": k.name}

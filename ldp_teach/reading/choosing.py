@@ -32,18 +32,24 @@ def choose_parts(sheets: list[Sheet], job: Job) -> list[Part]:
     if len({part.measures for part in parts if not is_complete(part.roles)}) < 2:
         parts = _one_series(parts, job.options)
 
-    used = _blocks_of(parts)
+    _record_what_is_unread(sheets, blocks, _blocks_of(parts), job)
+    return parts
+
+
+def _record_what_is_unread(
+    sheets: list[Sheet], blocks: list[Block], used: list[Block], job: Job
+) -> None:
     read = [block.sheet for block in used]
     if unread := [quoted(sheet.name) for sheet in sheets if sheet not in read]:
         job.note(f"Sheets not used: {some(unread)}.")
         job.advice.append(f"To read one of the sheets {some(unread, 20)}, give the sheet option.")
-        job.other_sheets = [block.sheet.name for block in blocks if block.sheet not in read]
+        rivals = [block for block in blocks if {"year", "grade"} <= roles_in(block.head[-1]).keys()]
+        job.other_sheets = [block.sheet.name for block in rivals if block.sheet not in read]
     if others := [block for block in blocks if block.sheet in read and block not in used]:
         job.note(f"Not used: the text or table at {_places(others)}.")
     if len(used) > 1:
         places = _places(used)
         job.advice.append(f"To read only some of the tables at {places}, give the table option.")
-    return parts
 
 
 def _blocks_of(parts: list[Part]) -> list[Block]:
@@ -89,16 +95,20 @@ def _worth_joining(parts: list[Part]) -> list[Part]:
         return [part for part in whole if part.roles != {"flag"}] or whole
     halves = [p for p in parts if not p.flat or p.roles & MEASURES - {"pd_column"}]
     if len({part.measures for part in halves}) > 1:
-        return _with_years(halves)
+        return _without_master_scales(halves)
     widest = max(len(part.cells.columns) for part in halves or parts)
     return [part for part in halves or parts if len(part.cells.columns) == widest]
 
 
-def _with_years(halves: list[Part]) -> list[Part]:
-    """Where the measures are given by year, a table with no years cannot be matched with them."""
-    if len({part.measures for part in halves if part.spans_years}) < 2:
+def _without_master_scales(halves: list[Part]) -> list[Part]:
+    """A master scale may count obligors too, but it cannot be matched with counts by year."""
+    if len({part.measures for part in halves if _has_years(part)}) < 2:
         return halves
-    return [part for part in halves if part.spans_years or part.year]
+    return [part for part in halves if _has_years(part) or "pd_column" not in part.roles]
+
+
+def _has_years(part: Part) -> bool:
+    return "year" in part.roles or bool(part.year)
 
 
 def _one_series(parts: list[Part], options: Options) -> list[Part]:
@@ -139,8 +149,7 @@ def _by_columns(parts: list[Part]) -> list[list[Part]]:
         groups.setdefault(frozenset(essential), []).append(part)
 
     def fullness(group: list[Part]) -> tuple[bool, int]:
-        several_years = any(part.spans_years for part in group) or len({p.year for p in group}) > 1
-        return several_years, sum(len(part.cells) for part in group)
+        return any(map(_has_years, group)), sum(len(part.cells) for part in group)
 
     return sorted(groups.values(), key=fullness, reverse=True)
 
@@ -186,12 +195,22 @@ def _ask_about_other_sheets(sheets: list[Sheet], used: list[Block], options: Opt
 def _ask_about_other_tables(blocks: list[Block], used: list[Block]) -> None:
     read = [block.sheet for block in used]
     for block in (block for block in blocks if block.sheet in read and block not in used):
-        if _may_be_data([*block.head, *(row for _, row in block.lines[:_ROWS])], used):
+        rows = [*block.head, *(row for _, row in block.lines[:_ROWS])]
+        if _may_be_data(rows, used) or any(_may_give_grades(block, each) for each in used):
+            beside = block.head_row == used[0].head_row
+            advice = "If they are one table, delete the column between them." if beside else _ADVICE
             raise ask(
                 f"The table at {block.address} cannot be joined to the one at {used[0].address}. "
-                f"{_ADVICE} Should it be left out?",
+                f"{advice} Should it be left out?",
                 {"Yes": {"table": [each.address for each in used]}},
             )
+
+
+def _may_give_grades(block: Block, used: Block) -> bool:
+    """Return whether a table has a grade beside each row of one that lists obligors without."""
+    own, theirs = (roles_in(each.head[-1]) for each in (block, used))
+    same_rows = [i for i, _ in block.lines] == [i for i, _ in used.lines]
+    return same_rows and "grade" in own and not theirs.keys() & {"grade", "obligors"}
 
 
 def _may_be_data(rows: list[Row], used: list[Block]) -> bool:

@@ -212,11 +212,11 @@ def _ask_about_gaps(column: Column) -> None:
 
 def ask_to_fill(column: Column, meanings: dict[str, str]) -> ValueError:
     """Return the question about a column's empty cells. `meanings` has each answer's text."""
-    problem = f"{column.describe(int(column.where(bool).argmin()))}; fill it in, or remove the row."
+    problem = column.describe(int(column.where(bool).argmin()))
     choices = {meaning: {"fill": {column.name: text}} for meaning, text in meanings.items()}
     if not choices:
-        return ValueError(problem)
-    return ask(f"{problem} Or what does an empty cell mean?", choices)
+        return ValueError(f"{problem}; fill it in, or remove the row.")
+    return ask(f"{problem}. What does it mean? If no answer fits, fill it in.", choices)
 
 
 def label_test(column: Column, labels: Labels, option: str) -> Callable[[str], bool]:

@@ -117,10 +117,11 @@ def _ask_about_empty_grades(events: Events, rows: Rows, scale: Scale, job: Job) 
         return
     empty = ~table["grade"].where(bool)[events.row]
     before, after = events.follows & ~np.roll(empty, 1), np.roll(events.follows & ~empty, -1)
-    if np.isin(events.obligor[empty & before], events.obligor[empty & after]).any():
-        name = table["grade"].name
+    gaps = empty & before & np.isin(events.obligor, events.obligor[empty & after])
+    if gaps.any():
+        name, cell = table["grade"].name, table["grade"].describe(events.row[gaps.argmax()])
         raise ask(
-            f"Column {quoted(name)} is empty between two ratings of one obligor. Why?",
+            f"{cell}, between two ratings of one obligor. Why?",
             {
                 "The obligor had no rating then": {"withdrawn_grade": [""]},
                 "It was not filled in: leave those rows out": {"exclude": {name: [""]}},

@@ -328,7 +328,7 @@ def _read_column(column: Column, job: Job) -> Dates:
     parsed = [parse_date(text) for text in column.values]
     worded = [text for text in column.values if not re.search(r"\d", text)]
     if 0 < len(worded) <= len(parsed) / 2:
-        raise _ask_to_leave_out(column, worded)
+        raise _ask_to_leave_out(column, worded, "is no year or date")
     fix = "write one year, such as 2008, or a date, or remove the row with the exclude option"
     column.require([moment is not None for moment in parsed], fix)
     moments = list(filter(None, parsed))
@@ -349,10 +349,10 @@ def _read_column(column: Column, job: Job) -> Dates:
     return Dates(years[column.codes], days[column.codes], exact, months)
 
 
-def _ask_to_leave_out(column: Column, labels: list[str]) -> ValueError:
+def _ask_to_leave_out(column: Column, labels: list[str], trouble: str) -> ValueError:
     return ask(
-        f"Column {quoted(column.name)} holds {quoted(labels[0])}, which is no year or date. "
-        "Should such rows be left out?",
+        f"Column {quoted(column.name)} holds {quoted(labels[0])}, which {trouble}. "
+        "If you cannot correct it, should such rows be left out?",
         {"Leave them out": {"exclude": {column.name: labels}}},
     )
 
@@ -370,7 +370,7 @@ def _check_years(column: Column, years: IntArray, forms: list[str]) -> None:
         apart = ~early if early.mean() > 0.5 else early
         labels = np.array(column.values)[apart].tolist()
         if set(years[apart]) <= {1899, 1900}:  # as Excel shows an empty date
-            raise _ask_to_leave_out(column, labels)
+            raise _ask_to_leave_out(column, labels, "may stand for an empty date")
         column.require(
             ~apart, f"that is over {_LONGEST_GAP} years from the others, so check it and {fix}"
         )

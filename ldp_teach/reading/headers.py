@@ -23,7 +23,7 @@ _YEAR = re.compile(
     r"(?:\d\d?[./]\d\d?[./]|(?i:fy ?))?(?<!\d)(?:19|20)\d\d(?:-\d\d-\d\d|/(?:20)?\d\d)?(?!\d)"
     r"(?i:[ -]?(?:q[1-4]|h[12])\b)?"
 )
-_NUMBERED_YEAR = re.compile(r"(?i:(?<![a-z])(?:year|jahr|année|año|anno|jaar|ano|^y)[ _]?(\d\d?)$)")
+_NUMBERED_YEAR = re.compile(r"(?i:(?<![a-z])(?:year|jahr|année|año|anno|jaar|ano)[ _]?(\d\d?)$)")
 _EDGES = " _-–:,;.()[]/\\"
 
 
@@ -40,7 +40,7 @@ def split_year(label: str) -> tuple[str, str]:
     >>> split_year("Defaults_2022"), split_year("2019-2023"), split_year("Rating year 2")
     (('2022', 'Defaults'), ('', '2019-2023'), ('2', 'Rating'))
     """
-    if calendar_year(label):
+    if calendar_year(label) or re.fullmatch(r"(?i:year[ _]?\d\d?|y\d|y10)", label):
         return label, ""
     if len(found := _YEAR.findall(label)) == 1 and calendar_year(found[0]):
         return found[0], text_of(label.replace(found[0], " ")).strip(_EDGES)

@@ -44,7 +44,7 @@ class Job:
     notes: list[str] = field(default_factory=list)
     #: What a refusal should add, since it may be the cause.
     advice: list[str] = field(default_factory=list)
-    #: The sheets that hold some other table. They are offered if this one gives no history.
+    #: Unread sheets with dates and grades. They are offered if this one gives no history.
     other_sheets: list[str] = field(default_factory=list)
     #: How many rows the table has, and how many defaults they mark.
     rows: int = 0

@@ -9,7 +9,7 @@ import pandas
 from ldp_teach.data.grades import grade_key, scale_of
 from ldp_teach.data.text import words
 from ldp_teach.reading.choosing import choose_parts
-from ldp_teach.reading.dates import parse_date
+from ldp_teach.reading.dates import calendar_year, parse_date
 from ldp_teach.reading.headers import BLOCK, subject_of
 from ldp_teach.reading.job import Job
 from ldp_teach.reading.numbers import DASHES
@@ -20,6 +20,7 @@ from ldp_teach.reading.vocabulary import (
     is_complete,
     is_summary,
     role_of,
+    roles_in,
     senses,
 )
 
@@ -76,7 +77,14 @@ def _label(parts: list[Part]) -> list[Part]:
 def _titles_rival_years(parts: list[Part]) -> bool:
     """Return whether the titles give different years, though a column gives years too."""
     years = {part.year for part in parts}
-    return len(years) > 1 and all(years) and any(p.flat and p.spans_years for p in parts)
+    return len(years) > 1 and all(years) and any(map(_spans_years, parts))
+
+
+def _spans_years(part: Part) -> bool:
+    """Return whether a table has several years in a column, whatever year its title gives."""
+    names = roles_in(list(part.cells)).get("year", []) if part.flat else []
+    samples = (Column(name, part.cells[name], str).sample for name in names)
+    return any(len(set(map(calendar_year, sample)) - {None}) > 1 for sample in samples)
 
 
 def _with_labels(cells: pandas.DataFrame, labels: dict[str, str]) -> pandas.DataFrame:

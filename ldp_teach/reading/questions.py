@@ -9,7 +9,7 @@ from ldp_teach.reading.options import as_labels
 Choices = dict[str, Mapping[str, object]]
 
 SEVERAL_QUESTIONS = (
-    "Each question supposes that you chose the first answer to the questions before it. If you "
+    "Each question assumes that you chose the first answer to the questions before it. If you "
     "chose another answer, skip any later question that no longer applies."
 )
 
@@ -78,7 +78,7 @@ class AmbiguousFile(ValueError):
     """A file can be read in ways that give different histories (chapter 17).
 
     `questions` holds all that must be settled. Read the file again with the options of one choice
-    of each question. A later question supposes the first choice of the earlier ones.
+    of each question. A later question assumes the first choice of the earlier ones.
 
     >>> from ldp_teach import read_history
     >>> file = b"portfolio,year,obligors,defaults\\nBanks,2021,410,1\\nFunds,2021,205,0"

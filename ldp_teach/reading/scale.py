@@ -160,8 +160,7 @@ def _default_keys(labels: dict[str, str], rows: Rows, job: Job, moving: bool) ->
     letters = keys(True) - certain
     only_marker = moving and not rows.table.having("flag", "default_date")
     if only_marker and not certain:
-        lettered = is_lettered(list(filter(None, texts)))
-        if not letters and job.options.default_grade is None and not lettered:
+        if not letters and job.options.default_grade is None and not is_lettered(texts):
             raise _ask_for_default_grade(labels, rows.table.having("end_grade", "grade")[0])
         return letters
     if not moving:

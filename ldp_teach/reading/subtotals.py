@@ -63,6 +63,7 @@ def _inner_bands(labels: list[str]) -> dict[str, list[str]]:
     """Return each band of PDs that has narrower ones inside it, as in the CR9 template."""
     bands = {label: band for label in labels if (band := pd_range(FOOTNOTE.sub("", label)))}
     broken = [t for t in labels if t not in bands and re.search(r"\d.* .*<.*\d", t)]
+    broken = [t for t in broken if not says("part", t) and not re.search(r"[^\W\d]{4}", t)]
     if broken and len(broken) < len(bands):
         raise ValueError(
             f"The range of PDs {quoted(broken[0])} cannot be read, so it may overlap the others. "

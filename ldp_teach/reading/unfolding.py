@@ -8,7 +8,7 @@ import pandas
 
 from ldp_teach.data.grades import default_labels, grade_key, is_grade, natural_order
 from ldp_teach.reading.blocks import Block
-from ldp_teach.reading.dates import calendar_year, parse_date
+from ldp_teach.reading.dates import calendar_year
 from ldp_teach.reading.headers import BLOCK, Head, measure_in, read_heads, split_year
 from ldp_teach.reading.numbers import DASHES, flag_of, is_number
 from ldp_teach.reading.table import Column, cell_text
@@ -53,14 +53,6 @@ class Part:
         name = self.block.sheet.name
         said = [name] if calendar_year(name) else [*reversed(self.titles), name]
         return next(filter(None, (split_year(text)[0] for text in said)), "")
-
-    @property
-    def spans_years(self) -> bool:
-        """Whether a column has several years, whatever year a title gives."""
-        names = roles_in(list(self.cells)).get("year", [])
-        samples = (Column(name, self.cells[name], str).sample for name in names)
-        year_of = calendar_year if self.flat else parse_date  # a header may say "Year 1"
-        return any(len(set(map(year_of, sample)) - {None}) > 1 for sample in samples)
 
 
 def unfold(block: Block, labels: Sequence[str] = (), as_it_stands: bool = False) -> list[Part]:
@@ -124,15 +116,13 @@ def _matrix_side(block: Block) -> int | None:
     """Return the column whose labels are also the headers, as a migration table's are."""
     top = list(map(grade_key, block.head[-1]))
     numeric = {top[j] for j in range(len(top)) if any(map(is_number, block.sample(j)[:20]))}
-    graded = {j for j, name in enumerate(top) if role_of(name) == "grade" and name not in numeric}
     for side in range(len(top)):
         down = {grade_key(cell) for cell in block.sample(side) if not is_summary(cell)}
         shared = down & set(top[:side] + top[side + 1 :])
         measures = all(role_of(label) in ("obligors", "defaults") for label in shared)
         in_matrix = 2 * len(shared) > len(down) and shared & numeric
-        # Beside a column of ratings, other labels such as the agencies' names may head columns too.
-        rated_elsewhere = graded and side not in graded and not any(map(is_grade, shared))
-        if in_matrix and not measures and not is_grade(top[side]) and not rated_elsewhere:
+        agencies = says("alternatives", top[side])  # each may have a column of its own too
+        if in_matrix and not (measures or agencies or is_grade(top[side])):
             counts = len(shared) < 2 and all(map(is_number, down))
             return None if counts or any(map(calendar_year, shared)) else side
     return None
@@ -204,10 +194,7 @@ def _wide(block: Block, titles: list[str], heads: dict[int, Head]) -> list[Part]
         spread = _grades_across(block, names, measure_column, bool(measure))
     spread |= _rivals_of_spread(names, spread)
     names = {j: name for j, name in names.items() if j not in spread and j != measure_column}
-    roles = roles_in(list(names.values()))
-    needed = any(not head.name or role_of(head.name) in roles for head in spread.values())
-    complete = is_complete(roles.keys() - {"default_date"})
-    if not spread or (complete and not (needed and len(roles) < 3)):
+    if not spread or _is_flat(spread, set(roles_in(list(names.values())))):
         return []
     side = _side_columns(block, names, spread)
     if measure_column is not None:
@@ -215,6 +202,16 @@ def _wide(block: Block, titles: list[str], heads: dict[int, Head]) -> list[Part]
     unnamed = measure or _name_of_cells(block, side, spread, titles)
     spread = {j: Head(head.keys, head.name or unnamed) for j, head in spread.items()}
     return [_melted(block, titles, side, spread)]
+
+
+def _is_flat(spread: dict[int, Head], other_roles: set[str]) -> bool:
+    """Return whether the `spread` columns are only extra columns, beside a table of its own."""
+    years = [head.keys["year"] for head in spread.values() if "year" in head.keys]
+    one_cohort = other_roles & {"obligors", "year"} or {"identifier", "grade"} <= other_roles
+    if years and one_cohort and not any(map(calendar_year, years)):
+        return True  # "Year 1" and "Year 2" are then horizons
+    needed = any(not head.name or role_of(head.name) in other_roles for head in spread.values())
+    return is_complete(other_roles - {"default_date"}) and not (needed and len(other_roles) < 3)
 
 
 def _rivals_of_spread(names: dict[int, str], spread: dict[int, Head]) -> dict[int, Head]:

@@ -22,7 +22,16 @@ from ldp_teach.reading.marks import Doubt
 from ldp_teach.reading.numbers import flag_of, is_number, rough_counts, whole_number
 from ldp_teach.reading.options import Options
 from ldp_teach.reading.questions import Choices, ask
-from ldp_teach.reading.table import COUNTS, Column, Shape, Table, group_numbers, quoted, some
+from ldp_teach.reading.table import (
+    COUNTS,
+    Column,
+    Shape,
+    Table,
+    group_numbers,
+    quoted,
+    some,
+    varies_within,
+)
 from ldp_teach.reading.unfolding import CELLS
 from ldp_teach.reading.vocabulary import (
     UNKNOWN,
@@ -83,7 +92,9 @@ def _each_segment(column: Column) -> Choices:
 def _as_segment(column: Column, table: Table, options: Options) -> Doubt:
     named = is_segment(column.name) or sum(says("segment_value", t) for t in column.sample[:50]) > 1
     named |= any(says("rating_type", f"{column.name} {text}") for text in column.sample[:3])
-    named |= marks.are_dated_ratings(table) and column.mostly(lambda t: says("rating_kind", t))
+    if marks.are_dated_ratings(table) and column.mostly(lambda text: says("rating_kind", text)):
+        named |= says("alternatives", column.name)
+        named |= varies_within(table["identifier"].codes, column.codes)
     if not named or not 1 < len(column.values) <= MAX_GRADES:
         return None
     coded = senses(column.name) <= {"segment", "id", "name"} or says("segment_name", column.name)
@@ -285,10 +296,9 @@ def _ask_for_identifier(table: Table, job: Job) -> None:
         return
     columns = [column for column in open_columns(table, job) if _may_name_obligors(column, table)]
     if names := [column.name for column in sorted(columns, key=lambda c: "" in c.values)]:
-        choices: Choices = {f"Column {quoted(name)} does": {"identifier": name} for name in names}
-        choices["None does"] = {"ignore": names}
-        which = " or ".join(map(quoted, names))
-        raise ask(f"Column {which} may name the obligors. Does it?", choices)
+        choices: Choices = {f"Column {quoted(name)}": {"identifier": name} for name in names}
+        choices["None of these"] = {"ignore": names}
+        raise ask("Which column names the obligors?", choices)
 
 
 def _may_name_obligors(column: Column, table: Table) -> bool:

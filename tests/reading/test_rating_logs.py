@@ -25,6 +25,17 @@ def test_ratings_of_two_kinds_are_not_mixed(header, wanted, other):
     assert after_answering(data, {"where": {header: wanted}}) == TRUTH
 
 
+def test_currencies_are_asked_about_even_if_each_has_its_own_identifier():
+    rows = [f"{kind}-{row},{kind}" for row in LOG.split(" / ") for kind in ("Foreign", "Local")]
+    data = file(" / ".join(["id,date,rating,currency", *rows]))
+    assert after_answering(data, {"where": {"currency": "Foreign"}}) == TRUTH
+
+
+def test_local_and_foreign_owners_are_no_kinds_of_rating():
+    rows = [f"{row},{'Local' if row[0] == 'p' else 'Foreign'}" for row in LOG.split(" / ")]
+    assert ldp.read_history(file(" / ".join(["id,date,rating,ownership", *rows]))) == TRUTH
+
+
 def test_the_term_of_a_loan_is_no_kind_of_rating():
     loans = file("id,term,default / p,Long Term,0 / q,Short Term,1 / r,Short Term,0")
     assert totals(ldp.read_history(loans)) == (1, 3)
@@ -42,15 +53,15 @@ def test_an_empty_rating_between_two_others_is_asked_about():
     assert totals(after_answering(data, {"withdrawn_grade": [""]})) == (1, 4)
 
 
-def test_an_empty_rating_at_the_end_is_a_withdrawal_even_with_no_default_in_the_file():
-    rows = "p,2019-03-02,BBB / r,2019-07-20,A / r,2020-11-03, / p,2021-12-20,BB"
-    assert totals(ldp.read_history(file(f"id,date,rating / {rows}"))) == (0, 3)
+def test_an_empty_rating_at_the_end_is_a_withdrawal():
+    data = file(f"id,date,rating / {LOG} / s,2019-02-01,A / s,2020-11-03,")
+    assert totals(ldp.read_history(data)) == (1, 6)
 
 
 @pytest.mark.parametrize("zero", ["0/01/1900", "1899-12-30"])
 def test_rows_with_a_spreadsheets_empty_date_may_be_left_out(zero):
     data = file(f"id,date,rating / {LOG} / r,{zero},B")
-    assert after_answering(data, {"exclude": {"date": [zero]}}, "no year or date") == TRUTH
+    assert after_answering(data, {"exclude": {"date": [zero]}}, "an empty date") == TRUTH
 
 
 def test_a_date_beside_a_year_and_a_month_may_be_the_day_of_the_states():

@@ -199,16 +199,21 @@ def test_a_mistyped_range_of_pds_is_not_counted_beside_those_that_it_overlaps(ba
         read_history(BANDS.replace(band, typed).encode())
 
 
+@pytest.mark.parametrize("words", ["of which", "davon", "di cui"])
+def test_an_inner_range_may_be_introduced_by_words(words):
+    text = BANDS.replace("\n0.00 to <0.10", f"\n{words} 0.00 to <0.10")
+    assert read_history(text.replace("\n0.10", f"\n{words} 0.10").encode()).obligor_years == 1700
+
+
 def test_a_footnote_mark_does_not_hide_an_inner_range_of_pds():
     assert read_history(BANDS.replace("<0.10", "<0.10 (1)").encode()).obligor_years == 1700
 
 
-def test_a_column_of_defaults_is_not_offered_as_the_obligors():
+def test_a_column_of_defaults_is_not_the_first_choice_for_the_obligors():
     data = b"year,high defaults,low defaults,book xy\n2020,1,30,900\n2021,0,41,950"
     with pytest.raises(AmbiguousFile) as raised:
         read_history(data)
-    offered = {choice.options.get("obligors") for choice in raised.value.questions[0].choices}
-    assert offered - {None} == {"book xy"}
+    assert raised.value.questions[0].choices[0].options["obligors"] == "book xy"
 
 
 def test_the_message_says_that_later_questions_suppose_earlier_answers():
@@ -219,7 +224,7 @@ def test_the_message_says_that_later_questions_suppose_earlier_answers():
         with pytest.raises(AmbiguousFile) as raised:
             read_history(data.encode())
         assert (len(raised.value.questions) > 1) == several
-        assert ("Each question supposes" in str(raised.value)) == several
+        assert ("Each question assumes" in str(raised.value)) == several
 
 
 def test_a_default_that_no_reason_accounts_for_is_a_question():

@@ -235,6 +235,30 @@ def test_tables_headed_y1_and_y2_are_joined_without_one_that_has_no_years():
     assert history == RatingHistory(TRUTH.obligors, TRUTH.defaults, [1, 2], grades=TRUTH.grades)
 
 
+@pytest.mark.parametrize("year", ["Y", "Year "])
+def test_numbered_years_beside_one_pool_are_horizons(year):
+    one, two = f"{year}1", f"{year}2"
+    data = file(f"Grade,Obligors,Defaults, / ,,{one},{two} / A,400,1,0 / BBB,300,2,3")
+    assert totals(after_answering(data, {"defaults": f"Defaults {one}"})) == (3, 700)
+    cohorts = file(f"Cohort,Obligors,{one},{two} / 2020,400,1,0 / 2021,300,2,3")
+    assert totals(read_history(cohorts, defaults=one)) == (3, 700)
+
+
+def test_tables_of_one_more_year_are_joined_to_those_of_several():
+    tables = {
+        "Obligors": [["Obligors", 2020, 2021], ["A", 390, 400]],
+        "Defaults": [["Defaults", 2020, 2021], ["A", 0, 1]],
+        "Obligors new": [["Obligors", 2022], ["A", 410]],
+        "Defaults new": [["Defaults", 2022], ["A", 2]],
+    }
+    assert totals(read_history(writers.xlsx(tables))) == (3, 1200)
+
+
+def test_a_migration_table_may_show_an_agencys_rating_beside_its_own_grades():
+    data = file("From,Rating,K1,K2,Default / K1,A,400,9,1 / K2,BB,5,200,3")
+    assert totals(read_history(data)) == (4, 618)
+
+
 OBLIGORS = [["id", "year", "default"], ["a", 2021, 0], ["b", 2021, 1], ["c", 2021, 0]]
 
 
@@ -246,12 +270,18 @@ OBLIGORS = [["id", "year", "default"], ["a", 2021, 0], ["b", 2021, 1], ["c", 202
     ],
 )
 def test_a_side_table_of_the_same_length_gives_no_grades_to_the_rows_beside_it(side):
-    history = read_history(writers.xlsx({"Data": beside(OBLIGORS, side)}))
+    book = writers.xlsx({"Data": beside(OBLIGORS, side)})
+    history = after_answering(book, {"table": ["Data!A1"]}, "table at Data!E1")
     assert history == ldp.DefaultHistory(3, 1, 2021)
-    assert "Not used: the text or table at Data!E1." in history.notes
 
 
-def test_more_columns_of_the_same_rows_may_stand_behind_an_empty_one():
-    more = [["grade", "sector"], ["A", "x"], ["BB", "x"], ["A", "x"]]
+@pytest.mark.parametrize(
+    "more",
+    [
+        [["grade", "sector"], ["A", "x"], ["BB", "x"], ["A", "x"]],
+        [["id", "grade"], ["a", "A"], ["#N/A", "BB"], ["c", "A"]],
+    ],
+)
+def test_more_columns_of_the_same_rows_may_stand_behind_an_empty_one(more):
     history = read_history(writers.xlsx({"Data": beside(OBLIGORS, more)}))
     assert history == RatingHistory([[2, 1]], [[0, 1]], [2021], grades=["A", "BB"])
