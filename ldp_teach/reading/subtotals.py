@@ -59,11 +59,16 @@ def _overlapping(counts: dict[str, IntArray], listed: set[str], job: Job) -> set
     return aside
 
 
+def _band_in(label: str) -> tuple[float, float] | None:
+    """Return the range of PDs in a label, which may also have a remark or a footnote's mark."""
+    found = re.search(r"\d[\d.,]* ?%? \w+ ?< ?[\d.,]+(?![\w.,])", label)
+    return pd_range(FOOTNOTE.sub("", label)) or (pd_range(found[0]) if found else None)
+
+
 def _inner_bands(labels: list[str]) -> dict[str, list[str]]:
     """Return each band of PDs that has narrower ones inside it, as in the CR9 template."""
-    bands = {label: band for label in labels if (band := pd_range(FOOTNOTE.sub("", label)))}
-    broken = [t for t in labels if t not in bands and re.search(r"\d.* .*<.*\d", t)]
-    broken = [t for t in broken if not says("part", t) and not re.search(r"[^\W\d]{4}", t)]
+    bands = {label: band for label in labels if (band := _band_in(label))}
+    broken = [t for t in labels if t not in bands and re.search(r"\d \w+ ?<.*\d", t)]
     if broken and len(broken) < len(bands):
         raise ValueError(
             f"The range of PDs {quoted(broken[0])} cannot be read, so it may overlap the others. "

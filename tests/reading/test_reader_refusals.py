@@ -205,8 +205,11 @@ def test_an_inner_range_may_be_introduced_by_words(words):
     assert read_history(text.replace("\n0.10", f"\n{words} 0.10").encode()).obligor_years == 1700
 
 
-def test_a_footnote_mark_does_not_hide_an_inner_range_of_pds():
-    assert read_history(BANDS.replace("<0.10", "<0.10 (1)").encode()).obligor_years == 1700
+@pytest.mark.parametrize("remark", [" (1)", " (watch list)", " more"])
+@pytest.mark.parametrize("band", ["0.00 to <0.15", "0.00 to <0.10"])
+def test_a_remark_does_not_hide_that_ranges_of_pds_overlap(band, remark):
+    data = BANDS.replace(band, band + remark).encode()
+    assert read_history(data).obligor_years == 1700
 
 
 def test_a_column_of_defaults_is_not_the_first_choice_for_the_obligors():
