@@ -84,6 +84,18 @@ def _are_trimmed(cells: list[object]) -> bool:
     return joined.isascii() and joined.isprintable() and not loose
 
 
+def _factorized(cells: pandas.Series) -> tuple[IntArray, pandas.Index]:
+    """Number the distinct cells. Names that were copied for each year are looked at only once."""
+    if cells.index.is_monotonic_increasing:
+        return pandas.factorize(cells)
+    size = len(cells) // int((cells.index == cells.index[0]).sum())
+    first, *copies = (cells.iloc[i : i + size] for i in range(0, len(cells), size))
+    if not all(map(first.equals, copies)):
+        return pandas.factorize(cells)
+    codes, distinct = pandas.factorize(first)
+    return np.tile(codes, 1 + len(copies)), distinct
+
+
 @dataclass(frozen=True, eq=False)
 class Column:
     """A column's `cells`. Their index holds row numbers, which `locate` turns into words.
@@ -98,7 +110,7 @@ class Column:
 
     @cached_property
     def _distinct(self) -> tuple[IntArray, list[str]]:
-        codes, distinct = pandas.factorize(self.cells)
+        codes, distinct = _factorized(self.cells)
         values = distinct.tolist()
         if (codes < 0).any():
             codes, values = np.where(codes < 0, len(values), codes), [*values, ""]
@@ -138,7 +150,7 @@ class Column:
 
     def where(self, test: Callable[[str], object]) -> BoolArray:
         """Return whether each row's text passes a test."""
-        return np.array([bool(test(value)) for value in self.values], dtype=bool)[self.codes]
+        return np.array([bool(test(value)) for value in self.values], dtype=bool).take(self.codes)
 
     def in_default(self, named: Sequence[str] | None) -> BoolArray:
         """Return whether each row's label plainly means default, or is `named` as a default."""

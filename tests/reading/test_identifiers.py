@@ -97,3 +97,12 @@ def test_all_the_columns_that_may_name_obligors_are_offered_at_once_and_full_one
     assert ldp.read_history(data, identifier="long") == ldp.DefaultHistory(
         [4, 3], [1, 0], [2020, 2021]
     )
+
+
+@given(st.lists(st.lists(st.sampled_from("abc"), min_size=1, max_size=3), min_size=1, max_size=4))
+@example([["a", "b"], ["a", "b"], ["a", "b"]])
+@example([["a", "b"], ["a", "b"], ["a"]])
+def test_stacked_pieces_keep_their_cells_whether_or_not_they_are_copies(pieces):
+    cells = pandas.concat(map(pandas.Series, pieces))
+    column = Column("name", cells, str)
+    assert [column.values[code] for code in column.codes] == cells.tolist()
