@@ -323,9 +323,10 @@ def _has_own_labels(block: Block, start: int, j: int) -> bool:
     head, labels = block.head[-1], block.sample(j)
     if role_of(head[j]) == "grade":
         return len(set(labels)) == len(labels) > 2
-    twins = [i for i in range(start, j) if words(head[i]) == words(head[j])]
-    names = {i: set(block.sample(i)) for i in twins if role_of(head[i]) == "identifier"}
-    return any(row[j] in names[i] and row[j] != row[i] for i in names for _, row in block.lines)
+    if role_of(head[j]) != "identifier":
+        return False
+    twins = {i: set(block.sample(i)) for i in range(start, j) if words(head[i]) == words(head[j])}
+    return any(row[j] in twins[i] and row[j] != row[i] for i in twins for _, row in block.lines)
 
 
 def _differ_in_length(block: Block, sides: tuple[slice, slice]) -> bool:

@@ -186,7 +186,9 @@ def _with_moves(table: Table, found: Answer, free: list[Column]) -> Iterator[Ans
     for start in [table.columns[found["grade"]]] if "grade" in found else graded[:1]:
         opening = {} if "grade" in found else {"grade": start.name}
         labels = set(map(grade_key, start.sample))
-        for end in free if len(labels) <= MAX_GRADES else ():
+        if len(labels) > MAX_GRADES:  # a score, and no grade
+            return
+        for end in free:
             shared = sum(grade_key(text) in labels for text in end.sample)
             on_scale = end in graded and shared + end.mostly(is_grade) > 1
             alike = on_scale or 2 * shared > len(end.sample)

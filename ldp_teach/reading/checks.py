@@ -12,7 +12,7 @@ from ldp_teach.reading.numbers import flag_of, is_number, read_shares, rough_cou
 from ldp_teach.reading.ordering import Order, as_performing, check_order
 from ldp_teach.reading.questions import Choices, ask
 from ldp_teach.reading.scale import Scale
-from ldp_teach.reading.table import COUNTS, Amount, Column, Table, quoted
+from ldp_teach.reading.table import COUNTS, Amount, Column, Table, column_choices, quoted
 from ldp_teach.reading.unfolding import CELLS
 from ldp_teach.reading.unused_columns import open_columns
 from ldp_teach.reading.vocabulary import (
@@ -79,7 +79,7 @@ def _ask_about_money(n: IntArray, table: Table, job: Job) -> None:
         raise ask(
             f"Column {quoted(column.name)} may hold money, or thousands. Which column counts the "
             "obligors one by one?",
-            {f"Column {quoted(name)}": {role: name} for name in [*rivals, column.name]},
+            column_choices(role, [*rivals, column.name]),
             list(table.columns),
         )
 

@@ -8,7 +8,7 @@ from ldp_teach.reading.dates import calendar_year, is_date, is_ever_earlier, par
 from ldp_teach.reading.job import Job
 from ldp_teach.reading.numbers import flag_of, is_number
 from ldp_teach.reading.questions import ask
-from ldp_teach.reading.table import Column, Shape, Table, quoted, some
+from ldp_teach.reading.table import Column, Shape, Table, column_choices, quoted, some
 from ldp_teach.reading.unfolding import CELLS
 from ldp_teach.reading.vocabulary import are_statuses, is_unrated, roles_in, says, senses
 
@@ -57,7 +57,7 @@ def _the_one(role: str, headers: list[str]) -> str:
     raise ask(
         f"Columns {some(map(quoted, headers))} could each be the "
         f"{role.removesuffix('_column').replace('_', ' ')} column. Which is it?",
-        {f"Column {quoted(header)}": {role: header} for header in headers},
+        column_choices(role, headers),
     )
 
 

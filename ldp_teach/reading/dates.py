@@ -13,7 +13,7 @@ from ldp_teach._types import BoolArray, IntArray
 from ldp_teach.data.text import bare, words
 from ldp_teach.reading.job import Job
 from ldp_teach.reading.questions import ask
-from ldp_teach.reading.table import Column, Table, quoted, some
+from ldp_teach.reading.table import Column, Table, column_choices, quoted, some
 from ldp_teach.reading.vocabulary import DATA, says, senses
 
 #: The day of what never happens, such as the default of a survivor.
@@ -320,7 +320,7 @@ def _with_finer_dates(dates: Dates, table: Table, job: Job) -> Dates:
     names = [table["period"].name, table["year"].name]
     raise ask(
         f"Columns {some(map(quoted, names))} give different years. Which should be used?",
-        {f"Column {quoted(name)}": {"year": name} for name in names},
+        column_choices("year", names),
     )
 
 
@@ -368,8 +368,8 @@ def _check_years(column: Column, years: IntArray, forms: list[str]) -> None:
     if (jumps := np.flatnonzero(np.diff(distinct) > _LONGEST_GAP)).size:
         early = years <= distinct[jumps[0]]
         apart = ~early if early.mean() > 0.5 else early
-        labels = np.array(column.values)[apart].tolist()
         if set(years[apart]) <= {1899, 1900}:  # as Excel shows an empty date
+            labels = np.array(column.values)[apart].tolist()
             raise _ask_to_leave_out(column, labels, "may stand for an empty date")
         column.require(
             ~apart, f"that is over {_LONGEST_GAP} years from the others, so check it and {fix}"

@@ -15,6 +15,7 @@ from numpy.typing import ArrayLike, NDArray
 from ldp_teach._types import BoolArray, IntArray
 from ldp_teach.data.grades import default_labels
 from ldp_teach.data.text import text_of, words
+from ldp_teach.reading.questions import Choices
 
 Result = TypeVar("Result", bool, int, float, str)
 #: The roles of the columns that say how many obligors a row stands for.
@@ -55,6 +56,11 @@ def cell_text(cell: object) -> str:
 def quoted(text: str) -> str:
     """Return a cell for a message, cut short if it is long."""
     return repr(str(text) if len(text) <= 60 else text[:57] + "...")
+
+
+def column_choices(role: str, headers: Iterable[str]) -> Choices:
+    """Return the answers that each give a role to one of these columns."""
+    return {f"Column {quoted(header)}": {role: header} for header in headers}
 
 
 def some(items: Iterable[object], most: int = 6) -> str:

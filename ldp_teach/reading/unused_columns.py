@@ -27,6 +27,7 @@ from ldp_teach.reading.table import (
     Column,
     Shape,
     Table,
+    column_choices,
     group_numbers,
     quoted,
     some,
@@ -89,13 +90,20 @@ def _each_segment(column: Column) -> Choices:
     return {f"Only {quoted(label)}": {"where": {column.name: label}} for label in labels}
 
 
+def _may_hold_segments(column: Column, table: Table) -> bool:
+    """Return whether a column names portfolios, or several kinds of rating of one obligor."""
+    if is_segment(column.name) or sum(says("segment_value", t) for t in column.sample[:50]) > 1:
+        return True
+    if any(says("rating_type", f"{column.name} {text}") for text in column.sample[:3]):
+        return True
+    if not marks.are_dated_ratings(table) or not column.mostly(lambda t: says("rating_kind", t)):
+        return False
+    obligors = table["identifier"].codes
+    return says("alternatives", column.name) or varies_within(obligors, column.codes)
+
+
 def _as_segment(column: Column, table: Table, options: Options) -> Doubt:
-    named = is_segment(column.name) or sum(says("segment_value", t) for t in column.sample[:50]) > 1
-    named |= any(says("rating_type", f"{column.name} {text}") for text in column.sample[:3])
-    if marks.are_dated_ratings(table) and column.mostly(lambda text: says("rating_kind", text)):
-        named |= says("alternatives", column.name)
-        named |= varies_within(table["identifier"].codes, column.codes)
-    if not named or not 1 < len(column.values) <= MAX_GRADES:
+    if not _may_hold_segments(column, table) or not 1 < len(column.values) <= MAX_GRADES:
         return None
     coded = senses(column.name) <= {"segment", "id", "name"} or says("segment_name", column.name)
     if column.mostly(lambda t: is_number(t) and not t.isdecimal() and ("%" in t or not coded)):
@@ -219,8 +227,7 @@ def _as_revision(column: Column, table: Table, options: Options) -> Doubt:
 def _ask_for_grades(table: Table, job: Job) -> None:
     columns = [] if "grade" in table else open_columns(table, job)
     if names := [column.name for column in columns if _may_hold_grades(column)]:
-        choices: Choices = {f"Column {quoted(name)}": {"grade": name} for name in names}
-        choices["None: read one pool"] = {"ignore": names}
+        choices = column_choices("grade", names) | {"None: read one pool": {"ignore": names}}
         raise ask("Which column holds the grades?", choices)
 
 
@@ -296,8 +303,7 @@ def _ask_for_identifier(table: Table, job: Job) -> None:
         return
     columns = [column for column in open_columns(table, job) if _may_name_obligors(column, table)]
     if names := [column.name for column in sorted(columns, key=lambda c: "" in c.values)]:
-        choices: Choices = {f"Column {quoted(name)}": {"identifier": name} for name in names}
-        choices["None of these"] = {"ignore": names}
+        choices = column_choices("identifier", names) | {"None of these": {"ignore": names}}
         raise ask("Which column names the obligors?", choices)
 
 

@@ -207,6 +207,13 @@ def test_a_summary_is_left_out_unasked_only_if_it_agrees(counts, layout, error):
         assert read_history(book) == RatingHistory(n, k, [2021, 2022], grades=["A", "BBB"])
 
 
+def test_a_refusal_names_the_sheets_that_were_not_read():
+    sizes = [["rating", "number of loans"], ["A", 400]]
+    ratings = [["object", "when", "what"], ["x", "today", "A"]]
+    with pytest.raises(ValueError, match="sheets 'ratings', give the sheet option"):
+        read_history(writers.xlsx({"sizes": sizes, "ratings": ratings}))
+
+
 def test_other_sheets_are_offered_if_the_likeliest_gives_no_history():
     sizes = [["rating", "number of loans"], ["A", 400]]
     ratings = [["object", "date", "rating"]]
